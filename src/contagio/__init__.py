@@ -1,0 +1,46 @@
+"""HIV and STI epidemic modelling.
+
+The names listed here are the whole public API. They load on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from contagio.engine.simulation import Ensemble as Ensemble
+    from contagio.engine.simulation import Simulation as Simulation
+    from contagio.engine.simulation import simulate as simulate
+    from contagio.engine.simulation import simulate_many as simulate_many
+    from contagio.errors import ComputationError as ComputationError
+    from contagio.errors import ContagioError as ContagioError
+    from contagio.errors import InputError as InputError
+    from contagio.model.loading import load_model as load_model
+    from contagio.model.model import Model as Model
+    from contagio.results import Estimate as Estimate
+    from contagio.surveillance.estimation import estimate as estimate
+    from contagio.surveillance.result import EpidemicEstimate as EpidemicEstimate
+    from contagio.surveillance.result import GroupedEstimate as GroupedEstimate
+
+_MODULES = {
+    "engine.simulation": ("Ensemble", "Simulation", "simulate", "simulate_many"),
+    "errors": ("ComputationError", "ContagioError", "InputError"),
+    "model.loading": ("load_model",),
+    "model.model": ("Model",),
+    "results": ("Estimate",),
+    "surveillance.estimation": ("estimate",),
+    "surveillance.result": ("EpidemicEstimate", "GroupedEstimate"),
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'contagio' has no attribute {name!r}")
+    return getattr(import_module(f"contagio.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,157 @@
+"""What all results share: warnings, JSON, tables, figures and the report."""
+
+import math
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from contagio.errors import Notice
+from contagio.files import PathLike
+from contagio.messages import language
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+Columns = dict[str, list[Any]]
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with its 95% interval. Whatever the data do not determine is None."""
+
+    value: float | None
+    low: float | None = None
+    high: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result(ABC):
+    warnings: tuple[Notice, ...] = ()
+    _inputs: tuple[Path, ...] = ()
+    _command: str = ""
+
+    @abstractmethod
+    def _fields(self) -> dict[str, Any]:
+        """The JSON keys of this kind of result."""
+
+    @abstractmethod
+    def _tables(self) -> dict[str, Columns]:
+        """The tables to export, by file name, with the main one first."""
+
+    def to_dict(self, lang: str | None = None) -> dict[str, Any]:
+        """What `--json` prints."""
+        with language(lang):
+            return plain({"format": FORMAT, **self._fields(), "warnings": self.warnings})
+
+    def to_frame(self, table: str | None = None) -> "DataFrame":
+        """The main table, or another by the name of its CSV file, as a pandas DataFrame."""
+        import pandas as pd
+
+        tables = self._tables()
+        if table is not None and table not in tables:
+            raise KeyError(f"{table!r} is not one of {list(tables)}")
+        columns = tables[table or next(iter(tables))]
+        return pd.DataFrame({name: [np.nan if v is None else v for v in cells] for name, cells in columns.items()})
+
+    def plot(self, lang: str | None = None) -> "Figure":
+        """The report's main figures as one Matplotlib figure."""
+        from contagio.report.output import overview
+
+        with language(lang):
+            return overview(self)
+
+    def save(self, folder: PathLike, lang: str | None = None) -> Path:
+        """Write what `--out` writes, and return the path of the report."""
+        from contagio.report.output import save
+
+        with language(lang):
+            return save(self, Path(folder))
+
+    def __repr__(self) -> str:
+        from contagio.report.output import summary
+
+        return summary(self)
+
+    def _repr_html_(self) -> str:
+        from contagio.report.output import notebook_view
+
+        return notebook_view(self)
+
+
+Arguments = ParamSpec("Arguments")
+R = TypeVar("R", bound=Result)
+
+
+def reproducible(function: Callable[Arguments, R]) -> Callable[Arguments, R]:
+    """Have a public function's result remember the call, for its report to show."""
+
+    @wraps(function)
+    def remembering(*args: Arguments.args, **kwargs: Arguments.kwargs) -> R:
+        shown = [*map(_literal, args), *(f"{name}={_literal(value)}" for name, value in kwargs.items())]
+        return replace(function(*args, **kwargs), _command=f"contagio.{function.__name__}({', '.join(shown)})")
+
+    return remembering
+
+
+def _literal(value: Any) -> str:
+    """An argument as it would be typed. Data held in memory are never written out."""
+    if isinstance(value, os.PathLike):
+        return repr(os.fspath(value))
+    if isinstance(value, Mapping) and len(value) <= 20:
+        items = {repr(key): _literal(item) for key, item in value.items()}
+        return (
+            "..." if "..." in items.values() else "{" + ", ".join(f"{key}: {item}" for key, item in items.items()) + "}"
+        )
+    if isinstance(value, list | tuple) and len(value) <= 4 and all(item is None or np.isscalar(item) for item in value):
+        return repr(type(value)(plain(item) for item in value)) if type(value) in (list, tuple) else "..."
+    return (
+        repr(plain(value))
+        if value is None or np.isscalar(value)
+        else repr(value)
+        if isinstance(value, range)
+        else "..."
+    )
+
+
+def columns_of(rows: Sequence[Any]) -> Columns:
+    """Dataclasses or dicts as a table, in which an Estimate takes three columns."""
+    records = [row if isinstance(row, dict) else vars(row) for row in rows]
+    columns: Columns = {}
+    for name in records[0]:
+        cells = [record[name] for record in records]
+        if any(isinstance(cell, Estimate) for cell in cells) or all(cell is None for cell in cells):
+            for part in ("value", "low", "high"):
+                heading = name if part == "value" else part if name == "value" else f"{name}_{part}"
+                columns[heading] = [getattr(cell, part, None) for cell in cells]
+        else:
+            columns[name] = cells
+    return columns
+
+
+def plain(value: Any) -> Any:
+    """The value in JSON's own types, with None for any number that is not finite."""
+    if isinstance(value, np.ndarray):
+        return value.tolist() if np.isfinite(value).all() else plain(value.tolist())
+    if isinstance(value, np.generic):
+        return plain(value.item())
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Notice):
+        return {"code": value.code, "message": str(value.message)}
+    if isinstance(value, Result):
+        return value.to_dict()
+    if hasattr(value, "__dataclass_fields__"):
+        return plain({name: item for name, item in vars(value).items() if not name.startswith("_")})
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value
