@@ -1,0 +1,1 @@
+"""Compiled rates and the solvers that run them."""

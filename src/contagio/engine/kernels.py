@@ -1,0 +1,54 @@
+"""Compiling expressions to machine code for this processor, once each."""
+
+import ctypes
+from functools import cache, lru_cache
+from typing import Any, Literal
+
+import llvmlite.binding as llvm
+
+from contagio.arrays import Floats
+from contagio.engine.llvm_text import tangent_kernel, value_kernel
+from contagio.model.expressions import Node
+
+VECTOR = 8
+Kind = Literal["single", "lanes", "tangents"]
+_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4, ctypes.c_int64)
+
+
+class Kernel:
+    """Machine code that stays valid while this object lives. llvm_text describes how it is called."""
+
+    def __init__(self, assembly: str) -> None:
+        target, processor, features = _host()
+        machine = target.create_target_machine(cpu=processor, features=features, opt=2, jit=True)
+        module = llvm.parse_assembly(assembly, context=llvm.create_context())
+        module.triple = machine.triple
+        module.verify()
+        self._engine = llvm.create_mcjit_compiler(module, machine)
+        self._engine.finalize_object()
+        self.address: int = self._engine.get_function_address("kernel")
+        self._function = _SIGNATURE(self.address)
+
+    def __call__(self, time: Floats, states: Floats, inputs: Floats, out: Floats) -> None:
+        self._function(time.ctypes.data, states.ctypes.data, inputs.ctypes.data, out.ctypes.data, len(time))
+
+
+@lru_cache(maxsize=256)
+def compile_kernel(kind: Kind, outputs: tuple[Node, ...], states: tuple[str, ...], inputs: tuple[str, ...]) -> Kernel:
+    write = tangent_kernel if kind == "tangents" else value_kernel
+    return Kernel(write(outputs, states, inputs, 1 if kind == "single" else VECTOR))
+
+
+def padded(lanes: int) -> int:
+    return -(-lanes // VECTOR) * VECTOR
+
+
+@cache
+def _host() -> tuple[Any, str, str]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        features = ""
+    return llvm.Target.from_triple(llvm.get_process_triple()), llvm.get_host_cpu_name(), features

@@ -1,0 +1,45 @@
+"""The bridge to numba: solvers are compiled once, cached on disk, and call any model's kernel by its address."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba.extending import intrinsic
+
+from contagio.messages import _
+from contagio.progress import announce
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _Announcer(numba.core.event.Listener):  # type: ignore[misc]
+    def on_start(self, event: Any) -> None:
+        if event.data["dispatcher"].py_func.__module__.startswith("contagio."):
+            announce(_("Compiling the solver for this computer, which happens only once"))
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+numba.core.event.register("numba:compile", _Announcer())
+
+
+def compiled(function: F) -> F:
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # There is no folder that a cache can be written to.
+        return cast(F, numba.njit(**options)(function))
+
+
+def _call_kernel(_context: Any, address: Any, time: Any, states: Any, inputs: Any, out: Any, width: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        arrays = [context.make_array(signature.args[i])(context, builder, args[i]).data for i in range(1, 5)]
+        kind = ir.FunctionType(ir.VoidType(), [*(array.type for array in arrays), ir.IntType(64)])
+        builder.call(builder.inttoptr(args[0], kind.as_pointer()), [*arrays, args[5]])
+
+    return numba.void(address, time, states, inputs, out, width), generate
+
+
+call_kernel: Callable[..., None] = intrinsic(_call_kernel)

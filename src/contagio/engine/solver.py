@@ -1,0 +1,210 @@
+"""Solving a model at given times: one run, many runs, or one run with its sensitivities."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from contagio.arrays import Floats, Integers
+from contagio.engine import dormand_prince, stiff
+from contagio.engine.kernels import VECTOR, padded
+from contagio.engine.system import Lanes, System
+from contagio.engine.timeline import Timeline, timeline
+from contagio.errors import ComputationError
+from contagio.messages import _
+from contagio.model.expressions import Node
+from contagio.model.structure import Structure
+
+_BLOCK = 64
+_NUMBERS_PER_CALL = 1_000_000
+_DIFFERENCE_STEP = 1e-4
+
+
+@dataclass(frozen=True)
+class Runs:
+    """`values` is (runs, times, rows), NaN for a run in `failures`. `negative_by` is inf where no state fell below
+    0."""
+
+    values: Floats
+    failures: dict[int, ComputationError]
+    negative_by: Floats
+
+
+class Solver:
+    """Results have a row for each compartment, then for each integrand its integral since the previous time.
+
+    Any call may override parameters and initial values by name; a schedule takes a value for each of its knots.
+    """
+
+    def __init__(
+        self, structure: Structure, times: Floats, integrands: Sequence[Node] = (), rtol: float = 1e-9
+    ) -> None:
+        self.system = System(structure, integrands)
+        self.times = times
+        self.rtol = rtol
+        self._latest: tuple[bytes, Timeline] | None = None
+
+    def run(self, values: Mapping[str, ArrayLike] | None = None) -> Floats:
+        runs = self.run_many(_one_lane(values or {}), 1)
+        if runs.failures:
+            raise runs.failures[0]
+        return runs.values[0]
+
+    def run_many(self, values: Lanes, runs: int, out: Floats | None = None) -> Runs:
+        values = {**self.system.defaults, **values}
+        out = np.empty((runs, len(self.times), len(self.system.roots))) if out is None else out
+        result = Runs(out, {}, np.full(runs, np.inf))
+        for chosen, line in self._groups(values, runs):
+            size = max(_BLOCK, _NUMBERS_PER_CALL // (len(line.stops) * len(self.system.roots)) // _BLOCK * _BLOCK)
+            for first in range(0, len(chosen), size):
+                self._solve(values, chosen[first : first + size], line, result)
+        return result
+
+    def run_with_tangents(self, values: Mapping[str, ArrayLike], seeds: Lanes) -> tuple[Floats, Floats]:
+        """The run, and its derivatives (times, rows, directions) given those of the values in `seeds`."""
+        system = self.system
+        lanes = {**system.defaults, **_one_lane(values)}
+        lanes |= {name: system.start(lanes, 1)[system.states.index(name)] for name in seeds if name not in lanes}
+        directions = next(iter(seeds.values())).shape[-1]
+        if not system.moves_jumps.isdisjoint(seeds):
+            return self._differences(lanes, seeds, directions)
+
+        width = padded(directions + 1)
+        duals = {}
+        for name in (*system.constants, *system.schedules):
+            duals[name] = np.zeros((*lanes[name].shape[:-1], width))
+            duals[name][..., :1] = lanes[name]
+            duals[name][..., 1 : directions + 1] = seeds.get(name, 0.0)
+        start = np.zeros((len(system.states), width))
+        start[:, :1] = system.start(lanes, 1)
+        start[:, 1 : directions + 1] = system.start_tangents(lanes, seeds, directions)
+        line = next(self._groups(lanes, 1))[1]
+        table = system.segment_rows(duals, line.middles, width)
+        table[:, system.origin_rows, 1:] = 0.0
+        inputs = (system.constant_rows(duals, width), table)
+
+        floors = np.repeat(self._floors(start[:, :1], strict=False), width, axis=1)
+        out = np.empty((width, len(self.times), len(system.roots)))
+        status = self._explicit(True, width, line, start, floors, inputs, out, np.empty(width))
+        if status.any() and (breakdown := stiff.integrate(system, line, self.rtol, start, floors, *inputs, out)):
+            raise self._explain(breakdown, start[:, 0])
+        return out[0], out[1 : directions + 1].transpose(1, 2, 0)
+
+    def _groups(self, values: Lanes, runs: int) -> Iterator[tuple[Integers, Timeline]]:
+        """The runs that share their breakpoints, with their timeline."""
+        end = float(self.times[-1])
+        signature = self.system.breakpoints.signature(values, end, runs)
+        groups = [np.arange(runs)]
+        if runs > 1 and (signature != signature[:, :1]).any():
+            labels = np.unique(signature, axis=1, return_inverse=True)[1].ravel()
+            groups = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+        for chosen in groups:
+            key = signature[:, chosen[0]].tobytes()
+            if self._latest is None or self._latest[0] != key:
+                one = {name: lanes[..., 0] for name, lanes in _pick(values, chosen[:1]).items()}
+                self._latest = key, timeline(self.times, self.system.breakpoints.find(one, end))
+            yield chosen, self._latest[1]
+
+    def _solve(self, values: Lanes, chosen: Integers, line: Timeline, result: Runs) -> None:
+        system, runs = self.system, len(chosen)
+        values = _pick(values, chosen)
+        start = system.start(values, runs)
+        constants, table = system.constant_rows(values, runs), system.segment_rows(values, line.middles, runs)
+        adjacent = chosen[-1] - chosen[0] == runs - 1
+        out = result.values[chosen[0] : chosen[-1] + 1] if adjacent else np.empty((runs, *result.values.shape[1:]))
+        negative_by = np.full(runs, np.inf)
+        width = 1 if runs < VECTOR // 2 else min(_BLOCK, padded(runs))
+        floors = self._floors(start, strict=True)
+        status = self._explicit(False, width, line, start, floors, (constants, table), out, negative_by)
+
+        for run in np.flatnonzero(status):
+            lane = slice(run, run + 1)
+            floors = self._floors(start[:, lane], strict=False)
+            inputs = (constants[:, lane], table[..., lane])
+            if breakdown := stiff.integrate(system, line, self.rtol, start[:, lane], floors, *inputs, out[lane]):
+                result.failures[int(chosen[run])] = self._explain(breakdown, start[:, run])
+                out[run] = np.nan
+            below = (out[run, :, : len(start)] < -floors[: len(start), 0]).any(axis=1)
+            negative_by[run] = self.times[below][0] if below.any() else np.inf
+        if not adjacent:
+            result.values[chosen] = out
+        result.negative_by[chosen] = negative_by
+
+    def _explicit(
+        self,
+        coupled: bool,
+        width: int,
+        line: Timeline,
+        start: Floats,
+        floors: Floats,
+        inputs: tuple[Floats, Floats],
+        out: Floats,
+        negative_by: Floats,
+    ) -> Integers:
+        kernel = self.system.kernel("tangents" if coupled else "single" if width == 1 else "lanes")
+        status = np.zeros(len(out), dtype=np.int64)
+        plan: tuple[Any, ...] = (
+            *inputs,
+            line.windows,
+            line.stops,
+            line.segments,
+            line.outputs,
+            out,
+            status,
+            negative_by,
+        )
+        dormand_prince.integrate(kernel.address, coupled, width, self.rtol, start, floors, *plan)
+        return status
+
+    def _floors(self, start: Floats, strict: bool) -> Floats:
+        """The size under which a row's error is held to an absolute tolerance instead of a relative one."""
+        size = np.abs(start)
+        smallest = np.where(size > 0, size, 1.0).min(axis=0, initial=1.0)
+        floors = np.repeat(1e-4 * smallest[None, :], len(self.system.roots), axis=0)
+        if strict:
+            # An infection can sink to 1e-20 and return, and the date of its return depends on that depth.
+            floors[: len(start)] = np.where(size > 0, np.maximum(1e-24 * size, 1e-290), floors[: len(start)])
+        return floors
+
+    def _differences(self, lanes: Lanes, seeds: Lanes, directions: int) -> tuple[Floats, Floats]:
+        reach = np.vstack(
+            [np.abs(seed) / np.where(lanes[name] == 0, 1, np.abs(lanes[name])) for name, seed in seeds.items()]
+        )
+        step = _DIFFERENCE_STEP / np.where(reach.any(axis=0), reach.max(axis=0), 1.0)
+        moved = {
+            name: lanes[name] + np.concatenate([0 * seed[..., :1], seed * step, -seed * step], axis=-1)
+            for name, seed in seeds.items()
+        }
+        runs = self.run_many({**lanes, **moved}, 2 * directions + 1)
+        if runs.failures:
+            raise next(iter(runs.failures.values()))
+        rises = runs.values[1 : directions + 1] - runs.values[directions + 1 :]
+        return runs.values[0], rises.transpose(1, 2, 0) / (2 * step)
+
+    def _explain(self, breakdown: stiff.Breakdown, start: Floats) -> ComputationError:
+        size = np.abs(breakdown.state)
+        if size.max() > 1e6 * max(1.0, np.abs(start).max()):
+            return ComputationError(
+                _(
+                    "{name} blows up: it grows without limit near t = {time:.4g}. Check its rates, or stop earlier.",
+                    name=self.system.states[int(size.argmax())],
+                    time=breakdown.time,
+                )
+            )
+        return ComputationError(
+            _(
+                "The model cannot be solved past t = {time:.4g}. Look there for a division by zero, a logarithm or "
+                "root of a negative number, or a condition that switches on and off without end.",
+                time=breakdown.time,
+            )
+        )
+
+
+def _one_lane(values: Mapping[str, ArrayLike]) -> dict[str, Floats]:
+    return {name: np.asarray(value, dtype=float)[..., None] for name, value in values.items()}
+
+
+def _pick(values: Lanes, chosen: Integers) -> dict[str, Floats]:
+    return {name: lanes if lanes.shape[-1] == 1 else lanes[..., chosen] for name, lanes in values.items()}

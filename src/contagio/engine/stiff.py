@@ -1,0 +1,105 @@
+"""LSODA on the compiled rates, for runs that the explicit method gives up on."""
+
+import threading
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from contagio.arrays import Floats
+from contagio.engine.kernels import Kernel, padded
+from contagio.engine.system import System
+from contagio.engine.timeline import Timeline
+
+_MOST_STEPS = 200_000
+_STALLED_STEPS = 2_000
+_lock = threading.Lock()  # Older SciPy keeps LSODA's state in globals.
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    """The last point that a failed run reached."""
+
+    time: float
+    state: Floats
+
+
+class _Rates:
+    """One run (width 1), or a run and its tangents, flattened lane by lane so that the Jacobian is block diagonal."""
+
+    def __init__(self, system: System, width: int) -> None:
+        self.system = system
+        self.rows, self.states, self.width = len(system.roots), len(system.states), width
+        self.kernel: Kernel = system.kernel("single" if width == 1 else "tangents")
+        self.clock, self.y, self.out = np.empty(width), np.empty((self.rows, width)), np.empty((self.rows, width))
+        self.inputs = np.empty((0, width))
+        self.window = (0.0, 0.0)
+
+    def __call__(self, time: float, flat: Floats) -> Floats:
+        self.clock[0] = min(max(time, self.window[0]), self.window[1])
+        self.y[:] = flat.reshape(self.width, self.rows).T
+        self.kernel(self.clock, self.y, self.inputs, self.out)
+        return self.out.T.flatten()
+
+    def banded_jacobian(self, time: float, flat: Floats) -> Floats:
+        width = padded(self.states + 1)
+        y, inputs, out = np.eye(self.rows, width, 1), np.zeros((len(self.inputs), width)), np.empty((self.rows, width))
+        y[:, 0], inputs[:, 0] = flat[: self.rows], self.inputs[:, 0]
+        self.kernel(np.full(width, np.clip(time, *self.window)), y, inputs, out)
+        band = np.zeros((2 * self.rows - 1, self.rows))
+        row, column = np.indices((self.rows, self.states))
+        band[self.rows - 1 + row - column, column] = out[:, 1 : self.states + 1]
+        return np.tile(band, self.width)
+
+
+def integrate(
+    system: System,
+    line: Timeline,
+    rtol: float,
+    start: Floats,
+    floors: Floats,
+    constants: Floats,
+    table: Floats,
+    out: Floats,
+) -> Breakdown | None:
+    """Fill `out` as dormand_prince.integrate does, for one run or for one run with its tangents."""
+    from scipy.integrate import LSODA
+
+    rates = _Rates(system, start.shape[1])
+    y = np.zeros((rates.width, rates.rows))
+    y[:, : rates.states] = start.T
+    band = {"jac": rates.banded_jacobian, "lband": rates.rows - 1, "uband": rates.rows - 1} if rates.width > 1 else {}
+    options = {"rtol": max(rtol, 1e-13), "atol": rtol * floors.T.flatten(), **band}
+    has_totals = rates.rows > rates.states
+    time, steps, solver = 0.0, 0, None
+    with _lock, warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        for s, (stop, segment, output) in enumerate(zip(line.stops, line.segments, line.outputs, strict=True)):
+            if stop - time > 1e-13 * stop:
+                if solver is None or has_totals or line.segments[s - 1] != segment:
+                    rates.inputs = np.concatenate([constants, table[segment]])
+                    rates.window = tuple(line.windows[segment])
+                    last = stop if has_totals else line.stops[np.searchsorted(line.segments, segment, "right") - 1]
+                    solver = LSODA(rates, time, y.flatten(), last, **options)
+                    stalled = 0
+                while solver.t < stop:
+                    before = Breakdown(solver.t, solver.y.copy())
+                    solver.step()
+                    steps += 1
+                    taken = solver.t - before.time
+                    if not np.isfinite(solver.y).all() and taken > 1e-9 * solver.t:
+                        # LSODA accepts a step into NaN, so go back and approach that point more slowly.
+                        solver = LSODA(rates, before.time, before.state, last, max_step=taken / 4, **options)
+                        continue
+                    stalled = stalled + 1 if taken <= 1e-11 * solver.t else 0
+                    stuck = stalled > _STALLED_STEPS or steps > _MOST_STEPS + 100 * len(line.stops)
+                    if solver.status == "failed" or stuck or not np.isfinite(solver.y).all():
+                        return Breakdown(before.time, before.state[: rates.states])
+                y = (solver.y if solver.t == stop else solver.dense_output()(stop)).reshape(y.shape).copy()
+            elif s and line.segments[s - 1] != segment:
+                solver = None
+            time = stop
+            if output >= 0:
+                out[:, output] = y
+                y[:, rates.states :] = 0.0
+    return None

@@ -1,0 +1,103 @@
+"""A model laid out for solvers: its kernels, and its values as rows of lanes."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from contagio.arrays import Floats
+from contagio.engine.breakpoints import Breakpoints
+from contagio.engine.kernels import Kernel, Kind, compile_kernel
+from contagio.model.expressions import TIME, Node, depending_on, names, substitute, symbol, walk
+from contagio.model.operations import derivatives, divide_last, evaluate, jumps
+from contagio.model.structure import Structure
+
+# Values by name, with the run as last axis: (runs,) for a constant and (knots, runs) for a schedule.
+Lanes = Mapping[str, Floats]
+
+
+class System:
+    """The derivatives of the compartments, followed by the integrands whose totals are wanted."""
+
+    def __init__(self, structure: Structure, integrands: Sequence[Node] = ()) -> None:
+        self.structure = structure
+        self.states = tuple(structure.initial)
+        self.roots = [*structure.derivatives.values(), *integrands]
+        used = set(names(*self.roots))
+        self.constants = [name for name in structure.constants if name in used]
+        self.schedules = {name: schedule for name, schedule in structure.schedules.items() if name in used}
+        self.defaults: dict[str, Floats] = {name: np.array([value]) for name, value in structure.constants.items()}
+        self.defaults |= {name: np.array(schedule.values)[:, None] for name, schedule in structure.schedules.items()}
+        self.breakpoints = Breakpoints(self.roots, self.states, self.schedules)
+
+        # Within a segment a line is three constants. No user's name has a space, so these cannot clash.
+        lines = [name for name, schedule in self.schedules.items() if schedule.kind == "linear"]
+        straight = {n: symbol(n) + symbol(f"{n} slope") * (TIME - symbol(f"{n} origin")) for n in lines}
+        self._inputs = (
+            *self.constants,
+            *self.schedules,
+            *(f"{n} {part}" for n in lines for part in ("slope", "origin")),
+        )
+        self._outputs = tuple(divide_last(substitute(self.roots, straight)))
+        self._starts: dict[tuple[str, ...], list[Node]] = {}
+        self._start_slopes: dict[tuple[tuple[str, ...], str], list[Node]] = {}
+
+    def kernel(self, kind: Kind) -> Kernel:
+        return compile_kernel(kind, self._outputs, self.states, self._inputs)
+
+    def start(self, values: Lanes, runs: int) -> Floats:
+        return _stack(evaluate(self._start_formulas(values)[1], values), runs)
+
+    def start_tangents(self, values: Lanes, seeds: Lanes, directions: int) -> Floats:
+        given, formulas = self._start_formulas(values)
+        tangents = np.zeros((len(self.states), directions))
+        for name in names(*formulas):
+            if name in seeds:
+                if (given, name) not in self._start_slopes:
+                    self._start_slopes[given, name] = derivatives(formulas, name)
+                tangents += _stack(evaluate(self._start_slopes[given, name], values), 1) * seeds[name]
+        return tangents
+
+    def _start_formulas(self, values: Lanes) -> tuple[tuple[str, ...], list[Node]]:
+        given = tuple(name for name in self.states if name in values)
+        if given not in self._starts:
+            self._starts[given] = list(self.structure.start_formulas(given).values())
+        return given, self._starts[given]
+
+    def constant_rows(self, values: Lanes, runs: int) -> Floats:
+        return _stack([values[name] for name in self.constants], runs)
+
+    def segment_rows(self, values: Lanes, middles: Floats, runs: int) -> Floats:
+        """The inputs that change from one segment to the next: (segments, rows, runs)."""
+        table = np.zeros((len(middles), len(self._inputs) - len(self.constants), runs))
+        extra = len(self.schedules)
+        for row, (name, schedule) in enumerate(self.schedules.items()):
+            piece = schedule.piece(middles)
+            table[:, row] = values[name][np.maximum(piece, 0)]
+            if schedule.kind == "linear":
+                knots = np.array(schedule.times)
+                inside = (piece >= 0) & (piece < len(knots) - 1)
+                table[inside, extra] = (np.diff(values[name], axis=0) / np.diff(knots)[:, None])[piece[inside]]
+                table[inside, extra + 1] = knots[piece[inside], None]
+                extra += 2
+        return table
+
+    @cached_property
+    def origin_rows(self) -> list[int]:
+        """The rows of segment_rows that hold times, which have no tangent."""
+        return [row for row, name in enumerate(self._inputs[len(self.constants) :]) if name.endswith(" origin")]
+
+    @cached_property
+    def moves_jumps(self) -> frozenset[str]:
+        """The names that can shift a jump in the rates, which forward sensitivities do not see."""
+        switches = [node for node in walk(self.roots) if jumps(node)]
+        if depending_on(switches, self.states) & set(switches):
+            return frozenset([*self.states, *self.structure.parameters])
+        return frozenset(names(*switches))
+
+
+def _stack(rows: Sequence[Floats], runs: int) -> Floats:
+    stacked = np.empty((len(rows), runs))
+    for index, row in enumerate(rows):
+        stacked[index] = row
+    return stacked

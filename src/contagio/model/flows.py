@@ -1,0 +1,64 @@
+"""Flows, written as "from -> to : rate"."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from contagio.errors import InputError, suggestion
+from contagio.messages import _
+from contagio.model.expressions import Node
+from contagio.model.parser import Locator, normal_name, parse
+
+_ARROW = re.compile(r"->|→")
+_MEMBER = re.compile(r"(?:([0-9]+(?:\.[0-9]+)?)\s*\*?\s*)?(.*)", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Each unit of `rate` takes `sources` and gives `targets`, which map compartments to amounts."""
+
+    name: str
+    sources: Mapping[str, float]
+    targets: Mapping[str, float]
+    rate: Node
+
+    @property
+    def changes(self) -> dict[str, float]:
+        net = {
+            name: self.targets.get(name, 0.0) - self.sources.get(name, 0.0) for name in (*self.sources, *self.targets)
+        }
+        return {name: change for name, change in net.items() if change}
+
+
+def parse_flow(name: str, text: str, compartments: Collection[str], known: Collection[str], locate: Locator) -> Flow:
+    route, colon, rate = text.partition(":")
+    sides = _ARROW.split(route)
+    if not colon or len(sides) != 2:
+        raise InputError(
+            _('Write a flow as "from -> to : rate", for example "I -> R : gamma * I". An empty side is the outside.'),
+            locate(None),
+        )
+
+    def members(side: str, offset: int) -> dict[str, float]:
+        amounts: dict[str, float] = {}
+        for part in side.split("+") if side.strip() else ():
+            match = _MEMBER.fullmatch(part.strip())
+            assert match
+            member = normal_name(match[2])
+            if member not in compartments:
+                raise InputError(
+                    _(
+                        "{name:q} is not a compartment in [initial]. {hint}",
+                        name=member,
+                        hint=suggestion(member, compartments),
+                    ),
+                    locate(offset + side.find(match[2])),
+                )
+            amounts[member] = amounts.get(member, 0.0) + float(match[1] or 1)
+        return amounts
+
+    sources, targets = members(sides[0], 0), members(sides[1], len(route) - len(sides[1]))
+    if sources == targets:
+        raise InputError(_("This flow moves nobody. Name different compartments on its two sides."), locate(None))
+    node = parse(rate, known, lambda column: locate(None if column is None else column + len(route) + 1))
+    return Flow(name, sources, targets, node)

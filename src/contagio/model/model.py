@@ -1,0 +1,107 @@
+"""The Model: written once, and the source of everything else."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from contagio.errors import InputError, suggestion
+from contagio.messages import _
+from contagio.model.parser import normal_name
+from contagio.model.schedule import Schedule
+from contagio.model.source import Source
+from contagio.model.structure import TABLES, Structure, build_structure, normal_table
+
+Value = float | str | Mapping[str, Sequence[Sequence[float]]]
+TEXTS = ("name", "description", "source", "time_unit")
+
+
+class Model:
+    """A compartmental model. The arguments are the entries of a model file, with the same meaning."""
+
+    _entries: dict[str, Any]
+    _source: Source
+    _structure: Structure
+
+    def __init__(
+        self,
+        *,
+        initial: Mapping[str, float | str],
+        parameters: Mapping[str, Value] | None = None,
+        definitions: Mapping[str, str] | None = None,
+        flows: Mapping[str, str] | None = None,
+        equations: Mapping[str, str] | None = None,
+        infected: Sequence[str] | None = None,
+        new_infections: Sequence[str] | None = None,
+        name: str | None = None,
+        description: str | None = None,
+        source: str | None = None,
+        time_unit: str | None = None,
+        descriptions: Mapping[str, str] | None = None,
+        units: Mapping[str, str] | None = None,
+    ) -> None:
+        given = {key: value for key, value in locals().items() if key != "self" and value is not None}
+        self._read(given, Source())
+
+    def _read(self, entries: Mapping[str, Any], source: Source) -> None:
+        self._entries = {**entries, **{key: normal_table(key, entries.get(key, {}), source) for key in TABLES}}
+        self._source = source
+        self._structure = build_structure(self._entries, source)
+
+    @property
+    def name(self) -> str:
+        return str(self._entries.get("name") or self._source.name or "model")
+
+    @property
+    def compartments(self) -> tuple[str, ...]:
+        return tuple(self._structure.initial)
+
+    @property
+    def infected(self) -> tuple[str, ...]:
+        return self._structure.infected
+
+    @property
+    def initial(self) -> dict[str, float]:
+        return self._structure.start()
+
+    @property
+    def parameters(self) -> dict[str, Value]:
+        values = self._structure.parameters
+        return {name: value.as_entry() if isinstance(value, Schedule) else value for name, value in values.items()}
+
+    def with_values(self, values: Mapping[str, Value]) -> "Model":
+        """A copy with other values for some parameters or initial values."""
+        changed = {section: dict(self._entries[section]) for section in ("initial", "parameters")}
+        for name, value in values.items():
+            section, name = entry_of(self, name)
+            changed[section][name] = value
+        # The new values are not in the file, so errors must not point at its lines.
+        return (
+            model_from(self._entries | changed, Source(self._source.name, path=self._source.path)) if values else self
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return model_from, (self._entries, self._source)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: {', '.join(self.compartments)}>"
+
+
+def model_from(entries: Mapping[str, Any], source: Source) -> Model:
+    model = Model.__new__(Model)
+    model._read(entries, source)
+    return model
+
+
+def entry_of(model: Model, name: str) -> tuple[str, str]:
+    """The section and the spelling of a name that can be given a value."""
+    name = normal_name(name)
+    for section in ("initial", "parameters"):
+        if name in model._entries[section]:
+            return section, name
+    hint = suggestion(name, [*model._entries["parameters"], *model._entries["initial"]])
+    raise InputError(_("The model has no parameter or compartment {name:q}. {hint}", name=name, hint=hint))
+
+
+def freed(model: Model, names: Sequence[str]) -> Structure:
+    """The structure in which each of these names can take any constant value, though the model gives it otherwise."""
+    tied = [name for name in names if name in model._entries["parameters"] and name not in model._structure.constants]
+    return model.with_values(dict.fromkeys(tied, 1.0))._structure
