@@ -1,0 +1,71 @@
+"""CSV, TSV and their relatives."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+from contagio import limits
+from contagio.errors import InputError, Place
+from contagio.messages import _
+from contagio.tables.grid import Cell, Grid, clean
+
+SPACES = " "
+# Commas and spaces also turn up inside numbers and titles, so they need stronger evidence.
+_WEIGHTS = {"\t": 1.0, ";": 1.0, "|": 1.0, ",": 0.7, SPACES: 0.3}
+_DECLARED = re.compile(r'"?sep=(.)"?[ \t,;]*\n', re.IGNORECASE)
+_SAMPLE_ROWS = 200
+
+
+def text_grid(text: str, name: str) -> Grid:
+    if re.match(r"\s*<(\?xml|!doctype|html|table|meta)", text[:200], re.IGNORECASE):
+        raise InputError(_("This file is a web page or XML. Open it in Excel and save it as xlsx or CSV."), Place(name))
+    declared = _DECLARED.match(text)
+    separator = declared[1] if declared else max(_WEIGHTS, key=lambda candidate: _score(text[:200_000], candidate))
+    rows: list[list[Cell]] = []
+    numbers = []
+    line = 1
+    try:
+        for cells, last_line in _records("\n" + text[declared.end() :] if declared else text, separator):
+            if len(cells) > limits.TABLE_COLUMNS and any(cells[limits.TABLE_COLUMNS :]):
+                raise InputError(
+                    _("A table can have at most {limit:count} columns.", limit=limits.TABLE_COLUMNS), Place(name)
+                )
+            if last_line > line and any(
+                _swallowed_rows(cell, separator, len(rows[-1]) if rows else 2) for cell in cells
+            ):
+                raise csv.Error
+            rows.append([clean(cell) for cell in cells[: limits.TABLE_COLUMNS]])
+            numbers.append(line)
+            line = last_line + 1
+    except csv.Error:
+        raise InputError(
+            _("A quotation mark opens here and is not closed, or a cell is far too long. Correct that row."),
+            Place(_("{file}, row {row}", file=name, row=line)),
+        ) from None
+    return Grid(name, rows, numbers, separator)
+
+
+def _records(text: str, separator: str) -> Iterator[tuple[list[str], int]]:
+    lines = (line.strip() + "\n" for line in io.StringIO(text)) if separator == SPACES else io.StringIO(text)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    for cells in reader:
+        yield cells, reader.line_num
+
+
+def _swallowed_rows(cell: str, separator: str, width: int) -> bool:
+    later = cell.split("\n")[1:]
+    return any(line[:1].isdigit() and line.count(separator) >= max(1, width - 1) for line in later)
+
+
+def _score(sample: str, separator: str) -> tuple[float, int]:
+    try:
+        widths = Counter(
+            len(cells) for cells, _line in islice(_records(sample, separator), _SAMPLE_ROWS) if len(cells) > 1
+        )
+    except csv.Error:
+        widths = Counter()
+    width, agreeing = widths.most_common(1)[0] if widths else (int(separator == ","), 0)
+    return _WEIGHTS[separator] * (agreeing + widths.total()), width
