@@ -1,0 +1,178 @@
+"""Maximum likelihood, by Gauss-Newton steps on deviance residuals with exact derivatives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from contagio.arrays import Flags, Floats
+from contagio.errors import ComputationError
+from contagio.inference.problem import Problem
+from contagio.messages import _
+
+_ROUNDS = 40
+_EVALUATIONS = 300
+_RIVALS = 3
+# A learnt spread counts its typical value as this many observations, which keeps it off zero in a short series.
+_TYPICAL_WEIGHT = 2.0
+# What the data say nothing about gets this standard deviation, not an infinite one.
+_UNDETERMINED = 1e5
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A point in a problem's unknowns, with the dispersions and spreads that go with it."""
+
+    problem: Problem
+    unknowns: Floats
+    dispersions: Floats
+    spreads: Floats
+    converged: bool = True
+
+    @cached_property
+    def _linear(self) -> tuple[Floats, Floats]:
+        return self.problem.linearise(self.unknowns)
+
+    @property
+    def means(self) -> Floats:
+        return self._linear[0]
+
+    @property
+    def log_likelihoods(self) -> Floats:
+        return self.problem.observations.log_likelihoods(self.means, self.dispersions)
+
+    @property
+    def objective(self) -> float:
+        """Minus the log-likelihood, plus the penalties."""
+        matrix, target = self.penalty_rows
+        return float(0.5 * np.sum((matrix @ self.unknowns - target) ** 2) - self.log_likelihoods.sum())
+
+    @cached_property
+    def penalty_rows(self) -> tuple[Floats, Floats]:
+        matrices, targets = [np.empty((0, len(self.unknowns)))], [np.empty(0)]
+        for penalty, spread in zip(self.problem.penalties, self.spreads, strict=True):
+            matrices.append(penalty.matrix / spread)
+            targets.append(np.broadcast_to(penalty.target, len(penalty.matrix)) / spread)
+        return np.vstack(matrices), np.concatenate(targets)
+
+    @cached_property
+    def _weighted_jacobian(self) -> Floats:
+        return self._linear[1] / np.sqrt(self.problem.observations.variances(self.means, self.dispersions))[:, None]
+
+    @cached_property
+    def factor(self) -> Floats:
+        """A square root of the unknowns' covariance: each column is an independent direction, one deviation long."""
+        rows = np.vstack([self._weighted_jacobian, self.penalty_rows[0], np.eye(len(self.unknowns)) / _UNDETERMINED])
+        _left, sizes, directions = np.linalg.svd(rows, full_matrices=False)
+        return directions.T / sizes
+
+    @property
+    def leverages(self) -> Floats:
+        """How much of each cell the fit absorbs. Their sum is the effective number of unknowns."""
+        return np.sum((self._weighted_jacobian @ self.factor) ** 2, axis=1)
+
+
+def best_fit(
+    problem: Problem, starts: Sequence[Floats], *, allow_for_fitting: bool = False, like: Fit | None = None
+) -> Fit:
+    """The best optimum reached from these starts.
+
+    `allow_for_fitting` estimates dispersions without the downward bias that many unknowns cause. `like` lends the
+    dispersions and spreads to begin with.
+    """
+    dispersions = problem.observations.first_dispersions()
+    if like and len(like.dispersions) == len(dispersions):
+        dispersions = like.dispersions
+    spreads = np.array([penalty.spread for penalty in problem.penalties])
+    spreads = like.spreads if like and len(like.spreads) == len(spreads) else spreads
+    found = []
+    for start in starts:
+        if (reached := optimise(Fit(problem, start, dispersions, spreads), tolerance=1e-5)) is not None:
+            found.append(reached)
+    if not found:
+        raise ComputationError(
+            _("The model cannot be solved from any starting value that was tried, so it cannot be fitted.")
+        )
+    found.sort(key=lambda fit: fit.objective)
+    distinct = [
+        fit
+        for before, fit in zip([None, *found], found, strict=False)
+        if not before or fit.objective > before.objective + 0.1
+    ]
+    # Objectives under different spreads are not comparable, so rivals are settled only where none is learnt.
+    rivals = distinct[: 1 if any(penalty.learnt for penalty in problem.penalties) else _RIVALS]
+    return min((settle(fit, allow_for_fitting) for fit in rivals), key=lambda fit: fit.objective)
+
+
+def settle(fit: Fit, allow_for_fitting: bool, free: Flags | None = None) -> Fit:
+    """Alternate between the unknowns and the dispersions and spreads, until neither moves."""
+    observations = fit.problem.observations
+    precision = 5e-3 if allow_for_fitting else 1e-5
+    for _round in range(_ROUNDS):
+        dispersions = observations.best_dispersions(
+            fit.means, fit.dispersions, fit.leverages if allow_for_fitting else None
+        )
+        tuned = replace(fit, dispersions=dispersions, spreads=_learnt_spreads(fit))
+        variances = observations.variances(fit.means, dispersions) / observations.variances(fit.means, fit.dispersions)
+        if np.abs(np.log(np.concatenate([variances, tuned.spreads / fit.spreads]))).max() < precision:
+            break
+        fit = optimise(tuned, free, tolerance=1e-6) or tuned
+    return optimise(tuned, free, tolerance=1e-8 if allow_for_fitting else 1e-12) or tuned
+
+
+def _learnt_spreads(fit: Fit) -> Floats:
+    """One step of the Fellner-Schall iteration, which climbs the marginal likelihood."""
+    spreads = fit.spreads.copy()
+    for index, penalty in enumerate(fit.problem.penalties):
+        if penalty.learnt:
+            informed = len(penalty.matrix) - np.sum((penalty.matrix @ fit.factor) ** 2) / spreads[index] ** 2
+            squares = np.sum((penalty.matrix @ fit.unknowns - penalty.target) ** 2)
+            spreads[index] = np.sqrt((squares + _TYPICAL_WEIGHT * penalty.spread**2) / (informed + _TYPICAL_WEIGHT))
+    return spreads
+
+
+def optimise(fit: Fit, free: Flags | None = None, *, tolerance: float) -> Fit | None:
+    """The nearest optimum in the free unknowns, or None if the model cannot be solved at the start."""
+    problem = fit.problem
+    free = np.ones(len(fit.unknowns), dtype=bool) if free is None else free
+    matrix, target = fit.penalty_rows
+
+    def whole(part: Floats) -> Floats:
+        unknowns = fit.unknowns.copy()
+        unknowns[free] = part
+        return unknowns
+
+    def evaluate(part: Floats) -> tuple[Floats, Floats]:
+        unknowns = whole(part)
+        try:
+            means, slopes = problem.linearise(unknowns)
+        except ComputationError:
+            means, slopes = np.full(len(problem.observations.values), np.nan), np.zeros((1, len(unknowns)))
+        with np.errstate(all="ignore"):
+            residuals, weights = problem.observations.residuals(means, fit.dispersions)
+            jacobian = np.vstack([weights[:, None] * slopes, matrix])[:, free]
+        if not (np.isfinite(jacobian).all() and np.abs(residuals).max() < 1e100):
+            residuals = np.full_like(residuals, np.inf)  # This makes the optimiser step back.
+        return np.concatenate([residuals, matrix @ unknowns - target]), jacobian
+
+    lower, upper = problem.lower[free], problem.upper[free]
+    start = np.clip(fit.unknowns[free], lower + 1e-9, upper - 1e-9)
+    if not np.isfinite(evaluate(start)[0]).all():
+        return None
+    if not free.any():
+        return fit
+    with np.errstate(all="ignore"):
+        # Offsets from the start make the first trust region one unit wide, whatever the size of the unknowns.
+        found = least_squares(
+            lambda offset: evaluate(start + offset)[0],
+            np.zeros_like(start),
+            lambda offset: evaluate(start + offset)[1],
+            bounds=(lower - start, upper - start),
+            ftol=tolerance,
+            xtol=1e-10,
+            gtol=1e-10,
+            max_nfev=_EVALUATIONS,
+        )
+    return replace(fit, unknowns=whole(start + found.x), converged=found.status > 0)

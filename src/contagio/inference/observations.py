@@ -1,0 +1,99 @@
+"""Observed values and how they scatter round a model's means."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import betaln, gammaln, xlog1py, xlogy
+
+from contagio.arrays import Floats, Integers
+
+FAMILIES = ("poisson", "negbin", "normal")
+_SMALLEST_MEAN = 1e-12
+_DISPERSION_RANGE = (1e-8, 100.0)
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Cells with no gaps. Those of one stream share a dispersion.
+
+    A count with mean m and dispersion d has the variance m + d m². For the normal family d is the variance itself.
+    Cells with the same number in `totals` split a known total between them; a free cell has -1 there.
+    """
+
+    values: Floats
+    streams: Integers
+    totals: Integers
+    family: str
+
+    def first_dispersions(self) -> Floats:
+        count = self.streams.max() + 1
+        if self.family == "normal":
+            return np.array([np.mean(self.values[self.streams == stream] ** 2) or 1.0 for stream in range(count)])
+        return np.full(count, 0.02 if self.family == "negbin" else 0.0)
+
+    def variances(self, means: Floats, dispersions: Floats) -> Floats:
+        dispersion = dispersions[self.streams]
+        if self.family == "normal":
+            return dispersion
+        means = np.maximum(means, _SMALLEST_MEAN)
+        return means * (1 + dispersion * means)
+
+    def residuals(self, means: Floats, dispersions: Floats) -> tuple[Floats, Floats]:
+        """Signed roots of the deviance, whose sum of squares is least at the best fit, and their slopes in the mean."""
+        spread = np.sqrt(self.variances(means, dispersions))
+        if self.family == "normal":
+            return (means - self.values) / spread, 1 / spread
+        y, m, d = self.values, np.maximum(means, _SMALLEST_MEAN), np.maximum(dispersions[self.streams], 1e-30)
+        with np.errstate(all="ignore"):
+            half = xlog1py(y, np.maximum((y - m) / m, -1 + 1e-16)) - (y + 1 / d) * np.log1p(d * (y - m) / (1 + d * m))
+            roots = np.sign(m - y) * np.sqrt(2 * np.maximum(half, 0))
+            # The deviance cancels to noise beside the observation, where Pearson's residual equals it.
+            close = np.abs(m - y) < 1e-5 * m
+            return np.where(close, (m - y) / spread, roots), np.where(close, 1 / spread, (m - y) / (spread**2 * roots))
+
+    def log_likelihoods(self, means: Floats, dispersions: Floats) -> Floats:
+        return _log_density(self.family, self.values, means, dispersions[self.streams])
+
+    def best_dispersions(self, means: Floats, dispersions: Floats, leverages: Floats | None) -> Floats:
+        """The most likely dispersions. Given leverages, they allow for what the fit absorbed (Cox and Reid, 1987)."""
+        if self.family == "poisson":
+            return dispersions
+        absorbed = np.zeros_like(means) if leverages is None else leverages + self._fixed_by_totals(means, dispersions)
+        best = np.empty_like(dispersions)
+        for stream in range(len(best)):
+            chosen = self.streams == stream
+            y, m, h = self.values[chosen], means[chosen], absorbed[chosen]
+            if self.family == "normal":
+                best[stream] = max(np.sum((y - m) ** 2) / max(len(y) - h.sum(), 1), 1e-20 * np.mean(y**2), 1e-300)
+            else:
+                best[stream] = _count_dispersion(y, np.maximum(m, _SMALLEST_MEAN), np.minimum(h, 1))
+        return best
+
+    def _fixed_by_totals(self, means: Floats, dispersions: Floats) -> Floats:
+        weights = np.maximum(means, _SMALLEST_MEAN) ** 2 / self.variances(means, dispersions)
+        return np.where(self.totals >= 0, weights / np.bincount(self.totals + 1, weights)[self.totals + 1], 0.0)
+
+
+def _count_dispersion(y: Floats, m: Floats, absorbed: Floats) -> float:
+    def loss(log_dispersion: float) -> float:
+        d = np.exp(log_dispersion)
+        return -float(np.sum(_log_density("negbin", y, m, d) + 0.5 * absorbed * np.log1p(d * m)))
+
+    low, high = np.log(_DISPERSION_RANGE)
+    # The loss is flat far below its dip, where a local search would lose its way.
+    grid = np.linspace(low, high, 13)
+    nearest = int(np.argmin([loss(point) for point in grid]))
+    bounds = (grid[max(nearest - 1, 0)], grid[min(nearest + 1, len(grid) - 1)])
+    found = minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-4})
+    return float(np.exp(found.x if found.fun < loss(low) - 1e-7 else low))
+
+
+def _log_density(family: str, y: Floats, means: Floats, dispersion: Floats) -> Floats:
+    if family == "normal":
+        return -0.5 * ((y - means) ** 2 / dispersion + np.log(2 * np.pi * dispersion))
+    m = np.maximum(means, _SMALLEST_MEAN)
+    if family == "poisson":
+        return xlogy(y, m) - m - gammaln(y + 1)
+    size = 1 / dispersion
+    return -betaln(size, y + 1) - np.log(size + y) - size * np.log1p(m / size) + xlogy(y, m / (size + m))

@@ -1,0 +1,66 @@
+"""What is fitted: unknowns, the model's means for them, and what is assumed about them beforehand."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from contagio.arrays import Floats
+from contagio.engine.solver import Solver
+from contagio.inference.observations import Observations
+
+_COMPLEX_STEP = 1e-30
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """The belief that each row of `matrix @ unknowns - target` is near 0, give or take `spread`.
+
+    A `learnt` spread is only a typical one, and the fit finds the actual one from the data.
+    """
+
+    matrix: Floats
+    target: Floats | float
+    spread: float
+    learnt: bool = False
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`values` turns unknowns into the solver's values, and `means` turns the solver's results into expected cells.
+
+    Both work on a last axis of lanes and use only smooth arithmetic, so that complex lanes carry exact derivatives.
+    """
+
+    solver: Solver
+    values: Callable[[Any], Mapping[str, Any]]
+    means: Callable[[Any], Any]
+    observations: Observations
+    lower: Floats
+    upper: Floats
+    penalties: tuple[Penalty, ...] = ()
+    _latest: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
+
+    def linearise(self, unknowns: Floats) -> tuple[Floats, Floats]:
+        """The expected cells, and their derivatives by the unknowns."""
+        # Each round of a fit starts where the last one ended.
+        if (found := self._latest.get(unknowns.tobytes())) is None:
+            found = self._linearise(unknowns)
+            self._latest.clear()
+            self._latest[unknowns.tobytes()] = found
+        return found
+
+    def _linearise(self, unknowns: Floats) -> tuple[Floats, Floats]:
+        values = self.values(unknowns[:, None] + 1j * _COMPLEX_STEP * np.eye(len(unknowns)))
+        seeds = {name: lanes.imag / _COMPLEX_STEP for name, lanes in values.items() if np.iscomplexobj(lanes)}
+        solved, tangents = self.solver.run_with_tangents(
+            {name: lanes.real[..., 0] for name, lanes in values.items()}, seeds
+        )
+        with np.errstate(all="ignore"):
+            means = self.means(solved[..., None] + 1j * _COMPLEX_STEP * tangents)
+        return means.real[:, 0], means.imag / _COMPLEX_STEP
+
+    def solve(self, values: Mapping[str, Floats], lanes: int) -> Floats:
+        """The solver's results as (times, rows, lanes), with NaN in a lane that failed."""
+        return self.solver.run_many(values, lanes).values.transpose(1, 2, 0)

@@ -1,0 +1,114 @@
+"""Quantities derived from a fit, with their uncertainty carried to first order."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from scipy.special import betainc, expit, logit
+
+from contagio.arrays import Floats
+from contagio.inference.fitter import Fit
+from contagio.results import Estimate
+
+Z95 = 1.959963984540054
+Scale = Literal["log", "logit", "plain"]
+# Limits further than a factor of 30 from the value describe the approximation, not the data.
+_WIDEST = np.log(30)
+_STEP = 1e-2
+
+
+@dataclass(frozen=True)
+class Uncertain:
+    """Values, each with its response to every independent source of error: `loadings` is (values, sources)."""
+
+    value: Floats
+    loadings: Floats
+
+    def __getitem__(self, rows: Any) -> "Uncertain":
+        return Uncertain(self.value[rows], self.loadings[rows])
+
+    def __add__(self, other: "Uncertain") -> "Uncertain":
+        return Uncertain(self.value + other.value, self.loadings + other.loadings)
+
+    def __mul__(self, other: "Uncertain") -> "Uncertain":
+        return Uncertain(
+            self.value * other.value, self.loadings * other.value[:, None] + other.loadings * self.value[:, None]
+        )
+
+    def __truediv__(self, other: "Uncertain") -> "Uncertain":
+        with np.errstate(all="ignore"):
+            ratio = self.value / other.value
+            return Uncertain(ratio, (self.loadings - ratio[:, None] * other.loadings) / other.value[:, None])
+
+    def scaled(self, factors: Floats) -> "Uncertain":
+        return Uncertain(self.value * factors, self.loadings * factors[:, None])
+
+    def with_sources(self, loadings: Floats) -> "Uncertain":
+        return Uncertain(self.value, np.hstack([self.loadings, loadings]))
+
+    @property
+    def deviation(self) -> Floats:
+        return np.sqrt(np.sum(self.loadings**2, axis=1))
+
+    def estimates(self, scale: Scale = "log") -> list[Estimate | None]:
+        """95% intervals that are symmetric on the given scale. An unknown value is None."""
+        value, reach = self.value, Z95 * self.deviation
+        with np.errstate(all="ignore"):
+            if scale == "plain":
+                low, high = value - reach, value + reach
+            else:
+                there, back, slope = (np.log, np.exp, value) if scale == "log" else (logit, expit, value * (1 - value))
+                reach = np.where(reach == 0, 0.0, reach / slope)
+                reach = np.where((reach >= 0) & (reach <= _WIDEST), reach, np.nan)
+                low, high = back(there(value) - reach), back(there(value) + reach)
+        return [
+            Estimate(float(v), *((float(min(a, v)), float(max(b, v))) if np.isfinite(a + b) else ()))
+            if np.isfinite(v)
+            else None
+            for v, a, b in zip(value, low, high, strict=True)
+        ]
+
+
+def independent_sum(parts: Sequence[Uncertain]) -> Uncertain:
+    return Uncertain(np.sum([part.value for part in parts], axis=0), np.hstack([part.loadings for part in parts]))
+
+
+def derive(fit: Fit, quantities: Callable[[Floats], Mapping[str, Floats]]) -> dict[str, Uncertain]:
+    """Apply a function from unknowns (unknowns, lanes) to named arrays (values, lanes), at the fit and round it."""
+    factor = fit.factor
+    steps = _STEP / np.maximum(np.abs(factor).max(axis=0), 1.0)
+    lanes = fit.unknowns[:, None] + np.hstack([np.zeros((len(factor), 1)), factor * steps, -factor * steps])
+    count = len(steps)
+    with np.errstate(all="ignore"):
+        found = {name: np.atleast_2d(values) for name, values in quantities(lanes).items()}
+        return {
+            name: Uncertain(rows[:, 0], (rows[:, 1 : count + 1] - rows[:, count + 1 :]) / (2 * steps))
+            for name, rows in found.items()
+        }
+
+
+def predicted_counts(means: Uncertain, dispersions: Floats) -> list[Estimate]:
+    """95% prediction intervals for negative binomial counts whose means are themselves log-normal."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(61)
+    value = np.maximum(means.value, 1e-12)
+    spread = means.deviation / value
+    # Quadrature cannot resolve a mean far less certain than the count, so widen the count at the mean's expense.
+    moved = np.minimum(spread**2 / 16, 0.01)
+    size = 1 / (np.maximum(dispersions, 1e-9) + moved)[:, None]
+    possible = value[:, None] * np.exp(np.minimum(np.sqrt(spread**2 - moved), _WIDEST)[:, None] * nodes)
+
+    def quantile(share: float) -> Floats:
+        below, above = np.full(len(value), -1.0), np.ceil(1e4 * (value + 10))
+        while (above - below > 1).any():
+            middle = np.ceil((below + above) / 2)
+            reached = betainc(size, middle[:, None] + 1, size / (size + possible)) @ weights >= share * weights.sum()
+            below, above = np.where(reached, below, middle), np.where(reached, middle, above)
+        return above
+
+    return [
+        Estimate(float(mean), float(min(low, mean)), float(max(high, mean)))
+        if Z95 * s <= _WIDEST
+        else Estimate(float(mean))
+        for mean, s, low, high in zip(means.value, spread, quantile(0.025), quantile(0.975), strict=True)
+    ]
