@@ -1,0 +1,1 @@
+"""One module for each command: `configure` declares its flags, and `execute` makes its one public call."""

@@ -1,0 +1,132 @@
+from argparse import ArgumentTypeError, Namespace
+from typing import Any
+
+import contagio
+from contagio.cli import flags, values
+from contagio.cli.parser import Parser
+from contagio.errors import InputError
+from contagio.messages import _
+
+
+def configure(parser: Parser) -> None:
+    add = parser.add
+    add(
+        "data",
+        metavar="DATA",
+        help=_("A CSV file or spreadsheet of diagnoses or case records, or the ECDC tool's zip or folder."),
+    )
+    add(
+        "--model",
+        choices=("auto", "classic", "staged"),
+        default="auto",
+        help=_("The model to fit (default: chosen from the data)."),
+    )
+    add("--forecast", type=values.whole, default=3, metavar="YEARS", help=_("How many years to forecast (default 3)."))
+    add(
+        "--treatment-from",
+        type=values.whole,
+        default=1996,
+        metavar="YEAR",
+        help=_("The first year of widespread treatment (default 1996)."),
+    )
+    add(
+        "--use",
+        type=values.named(values.years, "hiv_diagnoses=1996:"),
+        action="append",
+        metavar="COLUMN=FROM:TO",
+        help=_("Fit a column in these years only, as in hiv_diagnoses=1996:. Repeatable."),
+    )
+    add(
+        "--disrupted",
+        type=_years,
+        action="extend",
+        metavar="FROM:TO",
+        help=_("Years when testing was disrupted, as in 2020:2021. Repeatable."),
+    )
+    add(
+        "--diagnosed-at-start",
+        type=_start,
+        action="append",
+        metavar="N",
+        help=_("Diagnosed people alive when the series starts. With --by, also GROUP=N for each group."),
+    )
+    add("--population", type=values.whole, metavar="N", help=_("The population, for prevalence."))
+    add("--by", metavar="COLUMN", help=_("Estimate each group in this column, and their total."))
+    add(
+        "--column",
+        type=values.named(str, 'hiv_diagnoses="New cases"'),
+        action="append",
+        metavar="NAME=HEADING",
+        help=_("Say which heading holds a column, or give no heading to ignore the column. Repeatable."),
+    )
+    flags.add_reading(parser)
+    add(
+        "--set",
+        type=values.named(values.number, "progression=1.25"),
+        action="append",
+        metavar="NAME=VALUE",
+        help=_("Fix a rate or change the natural history, as in progression=1.25. Repeatable."),
+    )
+    add(
+        "--free",
+        action="append",
+        metavar="NAME",
+        help=_("Also estimate beta, beta_known, mu or r in the classic model. Repeatable."),
+    )
+    add(
+        "--tracing-term",
+        default="XY/(X+Y)",
+        metavar="FORM",
+        help=_("The form of the tracing term: XY/(X+Y), the default, or X, Y or XY."),
+    )
+    add(
+        "--cost",
+        type=values.named(values.number, "index_case=40"),
+        action="append",
+        metavar="UNIT=AMOUNT",
+        help=_(
+            "A unit cost: tracing_year, index_case, traced_diagnosis, screening_year or screened_diagnosis. Repeatable."
+        ),
+    )
+    flags.add_workers(parser)
+    flags.add_output(parser)
+
+
+def execute(args: Namespace) -> Any:
+    starts = values.by_name("--diagnosed-at-start", args.diagnosed_at_start)
+    if "" in starts and len(starts) > 1:
+        raise InputError(_("Give --diagnosed-at-start one number for all, or one for each group, but not both."))
+    return contagio.estimate(
+        args.data,
+        model=args.model,
+        forecast=args.forecast,
+        treatment_from=args.treatment_from,
+        use=values.by_name("--use", args.use),
+        disrupted=args.disrupted or (),
+        diagnosed_at_start=starts.get("", starts or None),
+        population=args.population,
+        by=args.by,
+        values=values.by_name("--set", args.set),
+        free=args.free or (),
+        tracing_term=args.tracing_term.replace(" ", "").replace("*", "").upper(),
+        costs=values.by_name("--cost", args.cost),
+        columns=values.by_name("--column", args.column),
+        sheet=args.sheet,
+        decimal=args.decimal,
+        seed=args.seed,
+        workers=args.workers,
+    )
+
+
+def _years(text: str) -> list[int]:
+    found: list[int] = []
+    for first, last in map(values.years, text.split(",")):
+        if first is None or last is None or last < first:
+            raise ArgumentTypeError(str(_("Write it as in {example}, not {text:q}", example="2020:2021", text=text)))
+        found += range(first, last + 1)
+    return found
+
+
+def _start(text: str) -> tuple[str, int]:
+    group, _equals, count = text.rpartition("=")
+    return group, values.whole(count)

@@ -1,0 +1,72 @@
+"""The flags that several commands share, so that each means the same everywhere."""
+
+from argparse import ArgumentTypeError, Namespace
+from typing import Any
+
+from contagio.cli import values
+from contagio.cli.parser import Parser
+from contagio.messages import LANGUAGES, _
+
+
+def add_output(parser: Parser) -> None:
+    parser.add("--out", metavar="DIR", help=_("Write the report, tables and figures to this folder."))
+    parser.add("--json", action="store_true", help=_("Print the result as JSON."))
+    parser.add(
+        "--seed", type=values.whole, default=0, metavar="N", help=_("The seed for anything left to chance (default 0).")
+    )
+
+
+def add_language(parser: Parser) -> None:
+    parser.add("--lang", choices=LANGUAGES, help=_("English or Spanish (default: the computer's language)."))
+
+
+def add_model(parser: Parser) -> None:
+    parser.add("model", metavar="MODEL", help=_("A model file, or a built-in model: cuba, aids, logistic or sis."))
+    help = _("Give a parameter or an initial value another value. Repeatable.")
+    parser.add(
+        "--set", type=values.named(_number_or_formula, "beta=0.3"), action="append", metavar="NAME=VALUE", help=help
+    )
+
+
+def _number_or_formula(text: str) -> float | str:
+    try:
+        return values.number(text)
+    except ArgumentTypeError:
+        return text
+
+
+def model_values(args: Namespace) -> dict[str, Any]:
+    return values.by_name("--set", args.set)
+
+
+def add_times(parser: Parser) -> None:
+    parser.add(
+        "--until", type=values.number, required=True, metavar="T", help=_("The end time. The model starts at time 0.")
+    )
+    parser.add("--every", type=values.number, metavar="DT", help=_("The time between outputs."))
+
+
+def add_outputs(parser: Parser, required: bool = False) -> None:
+    help = _("Also report this expression, as in total=S+I. Repeatable.")
+    parser.add(
+        "--output",
+        type=values.named(str, "total=S+I"),
+        action="append",
+        required=required,
+        metavar="NAME=EXPR",
+        help=help,
+    )
+
+
+def add_reading(parser: Parser) -> None:
+    parser.add("--sheet", metavar="NAME", help=_("The sheet of a workbook to read."))
+    parser.add(
+        "--decimal",
+        choices=(".", ","),
+        metavar="MARK",
+        help=_("The file's decimal mark, where it is not clear: . or ,"),
+    )
+
+
+def add_workers(parser: Parser) -> None:
+    parser.add("--workers", type=values.whole, metavar="N", help=_("How many processor cores to use (default: all)."))

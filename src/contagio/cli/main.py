@@ -1,0 +1,115 @@
+"""The command: arguments in, one public call, result out."""
+
+import io
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib import import_module
+from itertools import pairwise
+from typing import Any
+
+from contagio import __version__
+from contagio.cli import flags
+from contagio.cli.console import command_line, showing_progress, tell
+from contagio.cli.parser import Parser
+from contagio.errors import ContagioError, InputError
+from contagio.messages import LANGUAGES, _, language
+
+COMMANDS = {
+    "estimate": _("Estimate the undiagnosed HIV epidemic from a table of diagnoses."),
+    "simulate": _("Run a model over time."),
+}
+BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+
+
+def run() -> None:
+    # The matrices here are small, and a pool of threads for each only gets in the way.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    sys.exit(main(sys.argv[1:]))
+
+
+def main(arguments: Sequence[str]) -> int:
+    with language(_chosen_language(arguments)):
+        try:
+            _carry_out(arguments)
+        except ContagioError as error:
+            tell(_("Error: {error}", error=error))
+            return BAD_INPUT if isinstance(error, InputError) else FAILED
+        except KeyboardInterrupt:
+            tell(_("Stopped."))
+            return INTERRUPTED
+        except BrokenPipeError:  # The reader of the output, such as head, has seen enough.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except MemoryError:
+            tell(_("Error: {error}", error=_("The computer ran out of memory. Ask for a smaller job.")))
+            return FAILED
+        except Exception as error:
+            if os.environ.get("CONTAGIO_DEBUG"):
+                raise
+            fault = _(
+                "This is a fault in contagio ({fault}). Set CONTAGIO_DEBUG=1 to see where.",
+                fault=f"{type(error).__name__}: {error}",
+            )
+            tell(_("Error: {error}", error=fault))
+            return FAILED
+    return 0
+
+
+def build_parser() -> Parser:
+    parser = Parser(
+        prog="contagio",
+        description=str(_("HIV and STI epidemic modelling. Start with: contagio estimate DATA --out report")),
+    )
+    parser.add("--version", action="version", version=f"contagio {__version__}", help=_("Show the version."))
+    flags.add_language(parser)
+    commands = parser.add_subparsers(title=str(_("Commands")), metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        module = import_module(f"contagio.cli.commands.{name}")
+        command = commands.add_parser(name, help=str(purpose), description=str(purpose))
+        command.set_defaults(execute=module.execute, parser=command)
+        flags.add_language(command)
+        module.configure(command)
+    return parser
+
+
+def _chosen_language(arguments: Sequence[str]) -> str | None:
+    """Read before parsing, so that help and errors in the arguments are translated too."""
+    words = [
+        part
+        for argument in arguments
+        for part in (argument.split("=", 1) if argument.startswith("--lang=") else [argument])
+    ]
+    codes = [code for flag, code in pairwise(words) if flag == "--lang" and code in LANGUAGES]
+    return codes[-1] if codes else None
+
+
+def _carry_out(arguments: Sequence[str]) -> None:
+    parser = build_parser()
+    args, extra = parser.parse_known_args(arguments)
+    if extra:
+        getattr(args, "parser", parser).refuse(extra[0])
+    if not hasattr(args, "execute"):
+        parser.print_help()
+        return
+    with showing_progress():
+        result = replace(args.execute(args), _command=command_line(arguments))
+        report = result.save(args.out) if args.out is not None else None
+    _show(result, args)
+    if report:
+        message = _("The report is in {path}", path=str(report))
+        tell(message) if args.json else print(f"\n{message}")
+
+
+def _show(result: Any, args: Namespace) -> None:
+    from contagio.report.output import json_text, summary
+
+    if args.json:
+        for notice in result.warnings:
+            tell(_("Warning: {message}", message=notice.message))
+    print(json_text(result) if args.json else summary(result), flush=True)

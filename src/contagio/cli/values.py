@@ -1,0 +1,65 @@
+"""The values of flags, from text. Each raises ArgumentTypeError, which argparse shows after the flag's name."""
+
+import math
+import re
+from argparse import ArgumentTypeError
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+from contagio.errors import InputError
+from contagio.messages import _
+
+T = TypeVar("T")
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,\s_])\d{3})(?:\1\d{3})*")
+
+
+def number(text: str) -> float:
+    plain = text.strip().replace("−", "-")
+    # A decimal comma is accepted wherever it cannot be a thousands separator.
+    if plain.count(",") == 1 and not _GROUPED.fullmatch(plain.lstrip("-")):
+        plain = plain.replace(",", ".")
+    try:
+        top, slash, bottom = plain.partition("/")
+        value = float(top) / float(bottom) if slash else float(plain)
+    except (ValueError, ZeroDivisionError):
+        value = math.nan
+    if not math.isfinite(value):
+        raise ArgumentTypeError(str(_("{text:q} is not a number. Write it as in 0.25 or 12000", text=text)))
+    return value
+
+
+def whole(text: str) -> int:
+    """A count, in which a mark before three digits can only separate thousands."""
+    if _GROUPED.fullmatch(text.strip()) or re.fullmatch(r"\d{1,30}", text.strip()):
+        return int(re.sub(r"\D", "", text))
+    value = number(text)
+    if value != int(value):
+        raise ArgumentTypeError(str(_("{text:q} is not a whole number", text=text)))
+    return int(value)
+
+
+def named(convert: Callable[[str], T], example: str) -> Callable[[str], tuple[str, T]]:
+    def parse(text: str) -> tuple[str, T]:
+        name, equals, value = text.partition("=")
+        if not equals or not name.strip():
+            raise ArgumentTypeError(str(_("Write it as in {example}, not {text:q}", example=example, text=text)))
+        return name.strip(), convert(value)
+
+    return parse
+
+
+def years(text: str) -> tuple[int | None, int | None]:
+    """FROM:TO with either end open, or one year."""
+    found = re.fullmatch(r"\s*(\d{4})?\s*(?:([:–-])\s*(\d{4})?)?\s*", text)
+    if not found or not text.strip():
+        raise ArgumentTypeError(str(_("Write it as in {example}, not {text:q}", example="1996:2018", text=text)))
+    first = int(found[1]) if found[1] else None
+    return first, (int(found[3]) if found[3] else None) if found[2] else first
+
+
+def by_name(flag: str, pairs: Iterable[tuple[str, T]] | None) -> dict[str, T]:
+    found: dict[str, T] = {}
+    for name, value in pairs or ():
+        if found.setdefault(name, value) != value:
+            raise InputError(_("{flag} gives {name:q} twice. Keep one.", flag=flag, name=name))
+    return found

@@ -1,0 +1,1 @@
+"""Summaries, figures, pages and exported tables."""

@@ -1,0 +1,80 @@
+"""A report as data, from which the page, the terminal summary and the figure files are all made."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from contagio.errors import Notice
+from contagio.messages import Text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`name` is the stem of its files. It is never a user's text."""
+
+    name: str
+    title: Text
+    draw: Callable[["Axes"], None]
+    caption: Text = ""
+    wide: bool = False
+    tall: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `labels` columns hold words, and the others numbers."""
+
+    headings: Sequence[object]
+    rows: Sequence[Sequence[object]]
+    caption: Text = ""
+    labels: int = 1
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[Text]
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+Block = Text | Chart | Table | Bullets | Code
+
+
+@dataclass(frozen=True)
+class Section:
+    title: Text
+    blocks: Sequence[Block | None]
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    label: Text
+    value: Text
+    note: Text = ""
+
+
+@dataclass(frozen=True)
+class Document:
+    """`lead` is the answer in plain sentences. The terminal shows it with the key figures, `glance` and the warnings.
+
+    The page shows the warnings between `sections` and `appendix`.
+    """
+
+    title: Text
+    subtitle: Text
+    lead: Sequence[Text]
+    key_figures: Sequence[KeyFigure] = ()
+    glance: Sequence[Table] = ()
+    sections: Sequence[Section] = ()
+    appendix: Sequence[Section] = ()
+    warnings: Sequence[Notice] = ()
+
+    def charts(self) -> Iterator[Chart]:
+        for section in (*self.sections, *self.appendix):
+            yield from (block for block in section.blocks if isinstance(block, Chart))

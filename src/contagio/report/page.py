@@ -1,0 +1,57 @@
+"""A Document as one HTML page that loads nothing."""
+
+import base64
+from collections.abc import Mapping
+from functools import cache
+from itertools import groupby
+from pathlib import Path
+
+import jinja2
+
+from contagio import __version__
+from contagio.messages import _, current_language
+from contagio.report.document import Block, Chart, Document, Section
+
+_TEMPLATES = Path(__file__).parent / "templates"
+
+
+def page(document: Document, drawings: Mapping[str, bytes], command: str) -> str:
+    """`drawings` holds each chart's SVG by name."""
+    return (
+        _environment()
+        .get_template("report.html")
+        .render(
+            document=document,
+            drawings={name: base64.b64encode(svg).decode() for name, svg in drawings.items()},
+            command=command,
+            language=current_language(),
+            words={
+                "warnings": _("Warnings"),
+                "see_warnings": _("Read the warnings before you use these figures"),
+                "reproduce": _("To reproduce this report"),
+                "made_with": _("Made with contagio {version}.", version=__version__),
+            },
+        )
+    )
+
+
+def _runs(section: Section) -> list[tuple[str, list[Block]]]:
+    """The blocks by kind, with charts that follow one another together so that they can share a row."""
+    blocks = [block for block in section.blocks if block is not None]
+    return [
+        (kind, list(run))
+        for kind, run in groupby(blocks, lambda b: "Chart" if isinstance(b, Chart) else type(b).__name__)
+    ]
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals["runs"] = _runs
+    return environment

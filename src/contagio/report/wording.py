@@ -1,0 +1,25 @@
+"""Numbers and intervals as reports show them."""
+
+from contagio.messages import Message, Text, _, format_number
+from contagio.results import Estimate
+
+NOTHING = "—"
+
+
+def number(value: float | None, spec: str = ".4g") -> Message:
+    return Message("{value:" + spec + "}", {"value": value})
+
+
+def interval(estimate: Estimate, spec: str) -> Message:
+    low, high = number(estimate.low, spec), number(estimate.high, spec)
+    if estimate.low is None:
+        return _("no limits") if estimate.high is None else _("up to {high}", high=high)
+    return _("{low} or more", low=low) if estimate.high is None else _("{low} to {high}", low=low, high=high)
+
+
+def with_interval(estimate: Estimate | None, spec: str = ".3g") -> Text:
+    if estimate is None or estimate.value is None:
+        return NOTHING
+    if estimate.low is not None and estimate.high is not None and estimate.low >= 0:
+        return "{} ({}–{})".format(*(format_number(x, spec) for x in (estimate.value, estimate.low, estimate.high)))
+    return f"{format_number(estimate.value, spec)} ({interval(estimate, spec)})"

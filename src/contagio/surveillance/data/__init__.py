@@ -1,0 +1,1 @@
+"""From the files that surveillance offices keep to yearly series."""

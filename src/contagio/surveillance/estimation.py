@@ -1,0 +1,73 @@
+"""`estimate`: from diagnoses to the undiagnosed epidemic."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from contagio.checks import require_number
+from contagio.errors import InputError
+from contagio.messages import _
+from contagio.results import reproducible
+from contagio.surveillance.data.reader import read_surveillance
+from contagio.surveillance.groups import estimate_groups
+from contagio.surveillance.one_series import estimate_series
+from contagio.surveillance.options import Options, Span
+from contagio.surveillance.result import Background, EpidemicEstimate, GroupedEstimate
+from contagio.tables.reading import TableLike
+
+
+@reproducible
+def estimate(
+    data: TableLike,
+    *,
+    model: str = "auto",
+    forecast: int = 3,
+    treatment_from: int = 1996,
+    use: Mapping[str, Span] | None = None,
+    disrupted: Iterable[int] = (),
+    diagnosed_at_start: float | Mapping[str, float] | None = None,
+    population: float | None = None,
+    by: str | None = None,
+    values: Mapping[str, float] | None = None,
+    free: Iterable[str] = (),
+    tracing_term: str = "XY/(X+Y)",
+    costs: Mapping[str, float] | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+) -> EpidemicEstimate | GroupedEstimate:
+    """Estimate infections and the undiagnosed from a table of diagnoses, or from case records.
+
+    Each argument is the flag of the same name of `contagio estimate`; `values` is `--set`. `use` maps a column to
+    its first and last year, with None for an open end. With `by`, the result is a GroupedEstimate.
+    """
+    if isinstance(diagnosed_at_start, Mapping):
+        if by is None:
+            raise InputError(_("A number diagnosed at the start for each group needs --by."))
+        for number in diagnosed_at_start.values():
+            require_number("--diagnosed-at-start", number, 0)
+    options = Options(
+        model=model,
+        forecast=forecast,
+        treatment_from=treatment_from,
+        use=dict(use or {}),
+        disrupted=tuple(disrupted),
+        diagnosed_at_start=None if isinstance(diagnosed_at_start, Mapping) else diagnosed_at_start,
+        population=population,
+        values=dict(values or {}),
+        free=tuple(free),
+        tracing_term=tracing_term,
+        costs=dict(costs or {}),
+        seed=seed,
+    )
+    found = read_surveillance(data, by=by, columns=columns, sheet=sheet, decimal=decimal)
+    background = Background(found.name, found.meanings, options)
+    result: EpidemicEstimate | GroupedEstimate
+    if by is not None:
+        result = estimate_groups(found.groups, background, diagnosed_at_start, workers)
+    elif isinstance(series := found.groups[""], InputError):
+        raise series
+    else:
+        result = estimate_series(series, background).result
+    return replace(result, warnings=(*result.warnings, *found.notices), _inputs=found.paths)

@@ -1,0 +1,151 @@
+"""An estimate for each region or risk group, and their total."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from contagio.checks import one_of
+from contagio.engine.parallel import parallel_map
+from contagio.errors import ContagioError, InputError, Notice
+from contagio.messages import Text, _
+from contagio.progress import announce, listening
+from contagio.surveillance import rows
+from contagio.surveillance.cautions import determination
+from contagio.surveillance.one_series import Estimated, estimate_series
+from contagio.surveillance.result import (
+    Background,
+    EpidemicEstimate,
+    GroupedEstimate,
+    StructuralRange,
+    without_the_diagnosed,
+)
+from contagio.surveillance.series import Series
+from contagio.surveillance.trajectory import combined
+
+_SHARED_CAUTIONS = (
+    "models_disagree",
+    "imported_infections",
+    "starts_mid_epidemic",
+    "incomplete_last_year",
+    "hardly_determined",
+)
+
+
+def estimate_groups(
+    groups: Mapping[str, Series | InputError],
+    background: Background,
+    diagnosed_at_start: float | Mapping[str, float] | None,
+    workers: int | None,
+) -> GroupedEstimate:
+    starts = _starts(groups, diagnosed_at_start)
+    tasks = [
+        (
+            name,
+            series,
+            replace(
+                background, options=replace(background.options, diagnosed_at_start=starts.get(name), population=None)
+            ),
+        )
+        for name, series in groups.items()
+    ]
+    outcomes = dict(zip(groups, parallel_map(_estimate_group, tasks, workers), strict=True))
+    done = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Estimated)}
+    errors = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, ContagioError)}
+    if not done:
+        raise next(iter(errors.values()))
+    failed: dict[str, Text] = {name: error.located for name, error in errors.items()}
+    notices = [
+        Notice(
+            "group_failed",
+            _("{group:q} could not be estimated, and is not in the total. {reason}", group=name, reason=reason),
+        )
+        for name, reason in failed.items()
+    ]
+    total = _total(done, background, notices)
+    if total is None:
+        notices.append(Notice("no_total", _("The groups have no year in common, so there is no total.")))
+    results = {name: estimated.result for name, estimated in done.items()}
+    if diagnosed_at_start and not isinstance(diagnosed_at_start, Mapping):
+        results = {name: _known_only_in_total(result) for name, result in results.items()}
+    return GroupedEstimate(groups=results, total=total, failed=failed, warnings=tuple(notices), _background=background)
+
+
+def _estimate_group(task: tuple[str, Series | InputError, Background]) -> Estimated | ContagioError:
+    name, series, background = task
+    announce(_("Estimating {group:q}", group=name))
+    try:
+        with listening(None):
+            return estimate_series(series, background) if isinstance(series, Series) else series
+    except ContagioError as error:
+        return error
+
+
+def _starts(
+    groups: Mapping[str, Series | InputError], given: float | Mapping[str, float] | None
+) -> Mapping[str, float]:
+    """The diagnosed at the start, by group. One number for all is shared out as the first diagnoses are."""
+    if given is None or isinstance(given, Mapping):
+        return {one_of("--diagnosed-at-start", name, groups): number for name, number in (given or {}).items()}
+    series = {name: found for name, found in groups.items() if isinstance(found, Series)}
+    if given and len({int(found.years[0]) for found in series.values()}) > 1:
+        raise InputError(
+            _("The groups start in different years. Give each its own number: --diagnosed-at-start GROUP=N.")
+        )
+    sizes = {name: np.nansum(found["hiv_diagnoses"][:5]) + 0.5 for name, found in series.items()}
+    return {name: float(given * size / sum(sizes.values())) for name, size in sizes.items()}
+
+
+def _known_only_in_total(result: EpidemicEstimate) -> EpidemicEstimate:
+    message = _(
+        "The number diagnosed at the start is known only for all groups together. Give this group's with "
+        "--diagnosed-at-start GROUP=N."
+    )
+    return replace(
+        result,
+        years=tuple(without_the_diagnosed(row) for row in result.years),
+        forecast=tuple(without_the_diagnosed(row) for row in result.forecast),
+        warnings=(*result.warnings, Notice("starts_mid_epidemic", message)),
+    )
+
+
+def _total(done: Mapping[str, Estimated], background: Background, notices: list[Notice]) -> EpidemicEstimate | None:
+    parts = list(done.values())
+    past = combined([part.past for part in parts])
+    if not past.years.size:
+        return None
+    given = background.options.population
+    population = (
+        np.full(len(past.years), given)
+        if given
+        else sum(part.population[np.isin(part.past.years, past.years)] for part in parts)
+    )
+    assert isinstance(population, np.ndarray)
+    aligned = all(part.past.years[-1] == past.years[-1] for part in parts)
+    futures = [part.future for part in parts if part.future and aligned]
+    ranges = [found for part in parts if (found := part.result.structural_range)]
+    models = {part.result.model for part in parts}
+    total = EpidemicEstimate(
+        model=models.pop() if len(models) == 1 else "mixed",
+        years=rows.year_rows(past, population),
+        forecast=rows.forecast_rows(combined(futures), population[-1]) if futures else (),
+        growth=rows.growth(past),
+        # An error in the natural history pushes every group the same way, so these ranges add up in full.
+        structural_range=StructuralRange(sum(r.low for r in ranges), sum(r.high for r in ranges), ())
+        if aligned and len(ranges) == len(parts)
+        else None,
+        _background=background,
+    )
+    warnings = {
+        notice.code: notice for part in parts for notice in part.result.warnings if notice.code in _SHARED_CAUTIONS
+    }
+    shared = {
+        code: n for code, n in warnings.items() if all(code in {w.code for w in part.result.warnings} for part in parts)
+    }
+    shared = {notice.code: notice for notice in determination(total, None)} | shared
+    if not aligned:
+        message = _(
+            "The groups end in different years, so the total stops in {year} and has no forecast.", year=past.years[-1]
+        )
+        shared["groups_end_apart"] = Notice("groups_end_apart", message)
+    return replace(total, warnings=(*notices, *shared.values()))

@@ -1,0 +1,70 @@
+"""The whole estimate for one series."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from contagio.arrays import Floats
+from contagio.errors import InputError
+from contagio.messages import _
+from contagio.progress import announce
+from contagio.surveillance import choice, fit_summary, forecast, rows
+from contagio.surveillance.cautions import cautions
+from contagio.surveillance.data_checks import examined
+from contagio.surveillance.fitting import Fitted
+from contagio.surveillance.result import Background, EpidemicEstimate, OtherModel
+from contagio.surveillance.series import Series
+from contagio.surveillance.tracing import assess_tracing
+from contagio.surveillance.trajectory import Trajectory, trajectory
+
+
+@dataclass(frozen=True)
+class Estimated:
+    """A result, with what is needed to add it to those of other groups."""
+
+    result: EpidemicEstimate
+    past: Trajectory
+    future: Trajectory | None
+    population: Floats
+
+
+def estimate_series(series: Series, background: Background) -> Estimated:
+    options = background.options
+    evidence, notices = examined(series, options)
+    if options.costs and not evidence.traces:
+        raise InputError(_("Costs need a column traced, with the number of people found by contact tracing each year."))
+    fits = choice.fit_both(evidence)
+    name, reason = choice.choose(evidence, fits)
+    fitted = fits[name]
+    announce(_("Working out the intervals"))
+    past = trajectory(fitted)
+    future = forecast.future(fitted, options.forecast) if options.forecast else None
+    known, bounded = bool(past.known[-1]), bool(past.bounded[-1])
+    population = _population(series, options.population)
+    result = EpidemicEstimate(
+        model=name,
+        years=rows.year_rows(past, population),
+        forecast=rows.forecast_rows(future, population[-1]) if future else (),
+        growth=rows.growth(past),
+        parameters=fit_summary.parameters(fitted, bounded),
+        other_model=next((_other(other, fitted) for other in fits.values() if other is not fitted), None),
+        structural_range=choice.structural_range(fits) if known else None,
+        tracing=assess_tracing(fitted, bounded) if evidence.traces and known else None,
+        backtest=forecast.backtest(fitted) if future else (),
+        fit=fit_summary.fitted_counts(fitted, past),
+        _background=replace(background, choice=reason, assumed=fit_summary.assumed_values(fitted)),
+    )
+    return Estimated(replace(result, warnings=(*cautions(result, fitted, past), *notices)), past, future, population)
+
+
+def _other(other: Fitted, chosen: Fitted) -> OtherModel | None:
+    undiagnosed = rows.year_rows(trajectory(other)[-1:], np.full(1, np.nan))[0].undiagnosed
+    return OtherModel(other.detection.name, undiagnosed, other.aic - chosen.aic) if undiagnosed else None
+
+
+def _population(series: Series, given: float | None) -> Floats:
+    """By year: the number given, or else the file's, joined by lines across its gaps."""
+    known = np.isfinite(series["population"])
+    if given or not known.any():
+        return np.full(len(series.years), given or np.nan)
+    return np.interp(series.years, series.years[known], series["population"][known])

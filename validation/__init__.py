@@ -1,0 +1,1 @@
+"""Long statistical checks, against answers that contagio did not compute."""
