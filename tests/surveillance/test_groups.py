@@ -1,0 +1,73 @@
+import csv
+import html
+
+import numpy as np
+import openpyxl
+import pytest
+from support import codes
+
+import contagio
+
+FORMULA, TAG = "=1+1", "<b>x</b>"
+
+
+@pytest.fixture(scope="module")
+def result():
+    random = np.random.default_rng(5)
+    table = {"region": [], "year": [], "hiv": [], "late": []}
+    for region, size, years in ((FORMULA, 400, 10), (TAG, 25, 10), ("Short", 50, 2)):
+        diagnoses = random.poisson(size, years)
+        for name, cells in zip(
+            table,
+            ([region] * years, range(2014, 2014 + years), diagnoses, random.binomial(diagnoses, 0.15)),
+            strict=True,
+        ):
+            table[name] += list(cells)
+    table["hiv"][13], table["late"][13] = 3, 0
+    return contagio.estimate(table, by="region", forecast=1, diagnosed_at_start=5000)
+
+
+def test_a_failing_group_does_not_lose_the_others(result):
+    assert list(result.groups) == [FORMULA, TAG]
+    assert "at least 5 years" in result.to_dict()["failed"]["Short"]
+    assert "group_failed" in codes(result.total)
+    assert "leave out" in repr(result)
+
+
+def test_the_totals_interval_adds_variances_not_limits(result):
+    parts = [group.years[-1].undiagnosed for group in result.groups.values()]
+    total = result.total.years[-1].undiagnosed
+
+    def deviation(estimate):
+        return estimate.value * np.log(estimate.high / estimate.value)
+
+    assert total.value == pytest.approx(sum(part.value for part in parts))
+    assert deviation(total) == pytest.approx(np.hypot(*map(deviation, parts)), rel=1e-6)
+
+
+def test_one_number_at_the_start_serves_only_the_total(result):
+    assert result.total.years[-1].diagnosed_share is not None
+    assert all(group.years[-1].diagnosed_share is None for group in result.groups.values())
+
+
+def test_names_stay_text_everywhere(result, tmp_path):
+    page = result.save(tmp_path).read_text(encoding="utf-8")
+    assert TAG not in page
+    assert html.escape(TAG) in page
+    assert {row["group"] for row in csv.DictReader((tmp_path / "years.csv").read_text().splitlines())} == {
+        "'" + FORMULA,
+        TAG,
+    }
+    cell = openpyxl.load_workbook(tmp_path / "tables.xlsx")["years"]["A2"]
+    assert (cell.value, cell.data_type) == (FORMULA, "s")
+
+
+def test_small_counts_are_not_drawn(result):
+    from matplotlib.figure import Figure
+
+    from contagio.report.output import document
+
+    chart = next(chart for chart in document(result).charts() if chart.name == "group_2_diagnoses")
+    chart.draw(axes := Figure().add_subplot())
+    reported = next(line for line in axes.lines if line.get_marker() == "o")
+    assert reported.get_xdata().tolist() == [year for year in range(2014, 2024) if year != 2017]
