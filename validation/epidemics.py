@@ -15,6 +15,10 @@ LAST_YEAR = 2019
 FORECAST = 3
 
 
+def is_rough(seed: int) -> bool:
+    return seed % 4 >= 2
+
+
 def draw_world(kind: str, random: np.random.Generator) -> World:
     """Curves of a shape that the fit does not use: logistic rises, a bump, and a trend that turns."""
     size = random.uniform(15, 45) if kind == "small" else np.exp(random.uniform(np.log(300), np.log(1500)))
@@ -42,11 +46,27 @@ def draw_world(kind: str, random: np.random.Generator) -> World:
     )
 
 
+def roughened(world: World, random: np.random.Generator) -> World:
+    """With waves in infections and in testing, and a sudden rise in testing such as a new policy brings."""
+    phases, periods = random.uniform(0, 2 * np.pi, 2), random.uniform(9, 20, 2)
+    when, rise = random.uniform(2005, LAST_YEAR), random.uniform(1, 1.3)
+
+    def wave(time: float, index: int) -> float:
+        return np.sin(2 * np.pi * time / periods[index] + phases[index])
+
+    return replace(
+        world,
+        infections=lambda time: world.infections(time) * np.exp(0.2 * wave(time, 0)),
+        testing=lambda time: world.testing(time) * np.exp(0.08 * wave(time, 1)) * (rise if time > when else 1),
+    )
+
+
 def trial(task: tuple[str, int, float]) -> list[float]:
     """The relative error and whether the interval held the truth: three years before the end, then at the end."""
     kind, seed, progression = task
     random = np.random.default_rng([KINDS.index(kind), seed])
-    truth = simulate(replace(draw_world(kind, random), progression=progression), random)
+    world = replace(draw_world(kind, random), progression=progression)
+    truth = simulate(roughened(world, random) if is_rough(seed) else world, random)
     first = int(random.integers(2000, 2009)) if kind == "mid-epidemic" else 1985
     seen = (truth["year"] >= first) & (truth["year"] <= LAST_YEAR)
     # Every other office has no CD4 counts.
@@ -76,7 +96,7 @@ def summary(label: str, scores: np.ndarray) -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--each", type=int, default=50, help="epidemics of each kind")
+    parser.add_argument("--each", type=int, default=48, help="epidemics of each kind")
     parser.add_argument("--first-seed", type=int, default=1000)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.each)
@@ -92,8 +112,10 @@ def main() -> int:
             print(summary(kind, right[-1]), flush=True)
         scores = np.vstack(right)
         print(summary("**all five**", scores), flush=True)
+        rough = np.tile([is_rough(seed) for seed in seeds], len(KINDS))
+        print(summary("of those, smooth", scores[~rough]), summary("of those, rough", scores[rough]), sep="\n")
         for label, progression in (("progression 25% slower", 0.75), ("progression 25% faster", 1.25)):
-            tasks = [(kind, seed, progression) for kind in KINDS for seed in seeds[: max(1, options.each // 5)]]
+            tasks = [(kind, seed, progression) for kind in KINDS for seed in seeds[: max(1, options.each // 4)]]
             print(summary(label, np.array(pool.map(trial, tasks))), flush=True)
     passed = np.median(np.abs(scores[:, 0])) < 0.1 and all(0.9 <= scores[:, i].mean() <= 0.99 for i in (1, 3))
     print("Targets met." if passed else "Targets missed: median error under 10%, and intervals that hold in 90-99%.")

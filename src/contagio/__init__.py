@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from contagio.analysis.analyze import analyze as analyze
+    from contagio.analysis.result import Analysis as Analysis
     from contagio.engine.simulation import Ensemble as Ensemble
     from contagio.engine.simulation import Simulation as Simulation
     from contagio.engine.simulation import simulate as simulate
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
     from contagio.surveillance.result import GroupedEstimate as GroupedEstimate
 
 _MODULES = {
+    "analysis.analyze": ("analyze",),
+    "analysis.result": ("Analysis",),
     "engine.simulation": ("Ensemble", "Simulation", "simulate", "simulate_many"),
     "errors": ("ComputationError", "ContagioError", "InputError"),
     "model.loading": ("load_model",),

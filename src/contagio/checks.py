@@ -37,3 +37,11 @@ def require_whole(name: str, value: Any, low: int, high: float = math.inf) -> in
     if high == math.inf:
         raise InputError(_("{name} must be a whole number, {low} or more.", name=name, low=low))
     raise InputError(_("{name} must be a whole number from {low} to {high}.", name=name, low=low, high=high))
+
+
+def require_range(name: str, ends: Any, strict: bool = False) -> tuple[float, float]:
+    """Two numbers in order, which may be equal unless `strict`."""
+    pair = tuple(ends) if isinstance(ends, Collection) else ()
+    if len(pair) == 2 and all(map(is_number, pair)) and (pair[0] < pair[1] or (pair[0] == pair[1] and not strict)):
+        return float(pair[0]), float(pair[1])
+    raise InputError(_("{name} needs a range LOW:HIGH, with the lower number first.", name=name))

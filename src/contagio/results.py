@@ -13,7 +13,7 @@ import numpy as np
 
 from contagio.errors import Notice
 from contagio.files import PathLike
-from contagio.messages import language
+from contagio.messages import Message, language
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -146,6 +146,8 @@ def plain(value: Any) -> Any:
         return value if math.isfinite(value) else None
     if isinstance(value, Notice):
         return {"code": value.code, "message": str(value.message)}
+    if isinstance(value, Message):
+        return str(value)
     if isinstance(value, Result):
         return value.to_dict()
     if hasattr(value, "__dataclass_fields__"):

@@ -39,6 +39,11 @@ def model_values(args: Namespace) -> dict[str, Any]:
     return values.by_name("--set", args.set)
 
 
+def add_infected(parser: Parser) -> None:
+    help = _("The infected compartments, as in E,I, for a model that does not list them.")
+    parser.add("--infected", type=values.listed, action="extend", metavar="NAMES", help=help)
+
+
 def add_times(parser: Parser) -> None:
     parser.add(
         "--until", type=values.number, required=True, metavar="T", help=_("The end time. The model starts at time 0.")

@@ -20,6 +20,7 @@ from contagio.messages import LANGUAGES, _, language
 COMMANDS = {
     "estimate": _("Estimate the undiagnosed HIV epidemic from a table of diagnoses."),
     "simulate": _("Run a model over time."),
+    "analyze": _("Find a model's equilibria, R0 and thresholds, and prove what can be proved."),
 }
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 

@@ -48,6 +48,17 @@ def named(convert: Callable[[str], T], example: str) -> Callable[[str], tuple[st
     return parse
 
 
+def span(text: str) -> tuple[float, float]:
+    low, colon, high = text.partition(":")
+    if not colon:
+        raise ArgumentTypeError(str(_("Write it as in {example}, not {text:q}", example="0.1:0.4", text=text)))
+    return number(low), number(high)
+
+
+def listed(text: str) -> list[str]:
+    return text.replace(",", " ").split()
+
+
 def years(text: str) -> tuple[int | None, int | None]:
     """FROM:TO with either end open, or one year."""
     found = re.fullmatch(r"\s*(\d{4})?\s*(?:([:–-])\s*(\d{4})?)?\s*", text)

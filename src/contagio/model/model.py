@@ -91,6 +91,13 @@ def model_from(entries: Mapping[str, Any], source: Source) -> Model:
     return model
 
 
+def with_infected(model: Model, infected: Sequence[str] | None) -> Model:
+    """The model with these compartments as its infected ones, if any are given."""
+    if infected is None:
+        return model
+    return model_from(model._entries | {"infected": infected}, Source(model._source.name, path=model._source.path))
+
+
 def entry_of(model: Model, name: str) -> tuple[str, str]:
     """The section and the spelling of a name that can be given a value."""
     name = normal_name(name)

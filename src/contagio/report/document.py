@@ -43,7 +43,14 @@ class Code:
     text: str
 
 
-Block = Text | Chart | Table | Bullets | Code
+@dataclass(frozen=True)
+class Formulas:
+    """Lines of mathematics. Each is a row of parts: formulas in the model's language, matrices of them, and "="."""
+
+    lines: Sequence[Sequence[str | Sequence[Sequence[str]]]]
+
+
+Block = Text | Chart | Table | Bullets | Code | Formulas
 
 
 @dataclass(frozen=True)
@@ -74,6 +81,7 @@ class Document:
     sections: Sequence[Section] = ()
     appendix: Sequence[Section] = ()
     warnings: Sequence[Notice] = ()
+    latex: bool = False
 
     def charts(self) -> Iterator[Chart]:
         for section in (*self.sections, *self.appendix):

@@ -13,6 +13,7 @@ from contagio.messages import _
 from contagio.progress import announce
 from contagio.report.charts import render, side_by_side
 from contagio.report.document import Document
+from contagio.report.latex import latex_file
 from contagio.report.spreadsheets import csv_file, workbook
 from contagio.results import Result
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 _WRITERS = {
     "Simulation": ("simulation", "describe_run"),
     "Ensemble": ("simulation", "describe_runs"),
+    "Analysis": ("analysis.analysis", "describe"),
     "EpidemicEstimate": ("surveillance.estimate", "describe"),
     "GroupedEstimate": ("surveillance.groups", "describe"),
 }
@@ -73,6 +75,7 @@ def report_files(result: Result) -> dict[str, bytes]:
         ),
         "result.json": json_text(result).encode(),
         "tables.xlsx": workbook(tables),
+        **({"report.tex": latex_file(written)} if written.latex else {}),
         **{f"{name}.csv": csv_file(columns) for name, columns in tables.items()},
         **{f"{name}.{kind}": content for name, files in drawn.items() for kind, content in files.items()},
     }

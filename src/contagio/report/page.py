@@ -11,6 +11,7 @@ import jinja2
 from contagio import __version__
 from contagio.messages import _, current_language
 from contagio.report.document import Block, Chart, Document, Section
+from contagio.report.typesetting import mathml
 
 _TEMPLATES = Path(__file__).parent / "templates"
 
@@ -53,5 +54,5 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals["runs"] = _runs
+    environment.globals |= {"runs": _runs, "mathml": mathml}
     return environment

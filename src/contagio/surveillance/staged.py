@@ -22,7 +22,7 @@ _YEARS_BEFORE_EARLY_SERIES = 8
 _FIRST_INFECTIONS = 1978
 # Typical changes in the slope of each log curve from knot to knot. The epidemic's take-off has its own, or its
 # steepness would blur every later year.
-_ROUGHNESS = {"incidence": {EARLY_START: 0.5, np.inf: 0.15}, "k1": {np.inf: 0.08}, "k2": {np.inf: 0.04}}
+_ROUGHNESS = {"incidence": {EARLY_START: 0.5, np.inf: 0.08}, "k1": {np.inf: 0.04}, "k2": {np.inf: 0.04}}
 _USUAL_TESTING = 0.2
 
 

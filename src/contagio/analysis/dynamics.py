@@ -1,0 +1,176 @@
+"""A model as an autonomous system of numbers: its rates, their Jacobian, and the totals it conserves."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from contagio.arrays import Flags, Floats
+from contagio.engine.kernels import compile_kernel, padded
+from contagio.model.conservation import conserved_totals
+from contagio.model.expressions import TIME, Node, depending_on, names, number, substitute, total, walk
+from contagio.model.flows import Flow
+from contagio.model.inferred_flows import flows_of
+from contagio.model.operations import divide_last, evaluate, jumps
+from contagio.model.structure import Structure
+
+Values = Mapping[str, float]
+
+
+class Dynamics:
+    """Whatever changes with time is held at its value at the time `at`. Compartments that only count are left out."""
+
+    def __init__(self, structure: Structure, at: float = 0.0) -> None:
+        self.structure = structure
+        roots = list(structure.derivatives.values())
+        used = set(names(*roots, *structure.initial.values()))
+        self.changes_with_time = not used.isdisjoint([TIME.name, *structure.schedules])
+        held = {name: float(schedule.at(np.array(at))) for name, schedule in structure.schedules.items()}
+        self.values = {name: (structure.constants | held)[name] for name in structure.parameters if name in used}
+        now = {TIME.name: number(at)}
+        rates = dict(zip(structure.initial, divide_last(substitute(roots, now)), strict=True))
+        flows = flows_of(structure)
+        flows = tuple(
+            replace(flow, rate=rate)
+            for flow, rate in zip(flows, divide_last(substitute([f.rate for f in flows], now)), strict=True)
+        )
+
+        laws = conserved_totals(list(rates.values()), list(rates), self.values)
+        read = set(names(*rates.values()))
+        counters = [
+            n for n, conserved in zip(rates, np.abs(laws).sum(axis=0), strict=True) if n not in read and not conserved
+        ]
+        self.counters = counters if len(counters) < len(rates) else []
+        self.names = [name for name in rates if name not in self.counters]
+        self.rates = [rates[name] for name in self.names]
+        self.laws = laws[:, [name in self.names for name in rates]]
+        self.flows = flows
+        self.infected = self._with_relapsers([name for name in structure.infected if name in self.names])
+        self.is_infected: Flags = np.array([name in self.infected for name in self.names])
+        self.infections = self._infections(self.infected)
+        self.new_infections = [
+            total(flow.rate * max(flow.changes.get(name, 0), 0) for flow in self.infections) for name in self.infected
+        ]
+        formulas = structure.start_formulas()
+        self.start_formulas = [formulas[name] for name in self.names]
+
+    def _infections(self, infected: Sequence[str]) -> list[Flow]:
+        if self.structure.new_infections is not None:
+            return [flow for flow in self.flows if flow.name in self.structure.new_infections]
+
+        def infects(flow: Flow) -> bool:
+            emptied = [name for name, change in flow.changes.items() if change < 0]
+            fills = any(change > 0 and name in infected for name, change in flow.changes.items())
+            return fills and (not emptied or not set(emptied) <= set(infected))
+
+        return [flow for flow in self.flows if infects(flow)]
+
+    def _with_relapsers(self, infected: list[str]) -> list[str]:
+        """People who can become infectious again with nobody to infect them are infected, whatever the model lists."""
+        while True:
+            point = self.values | {name: 0.0 if name in infected else 1.0 for name in self.structure.initial}
+            later = self.downstream(infected)
+            found = [
+                source
+                for flow in self.flows
+                for source in flow.sources
+                if source in later - {*infected} and source not in self._susceptible(infected, point)
+                if not flow.targets.keys().isdisjoint(infected) and evaluate([flow.rate], point)[0] > 0
+            ]
+            if not found:
+                return [name for name in self.names if name in infected]
+            infected = [*infected, *found]
+
+    def _susceptible(self, infected: Sequence[str], point: Values) -> set[str]:
+        """The compartments that are replenished or infected by contact, not merely left behind by infection."""
+        born = {name for flow in self.flows if not flow.sources for name in flow.targets}
+        entering = [flow for flow in self.flows if not flow.targets.keys().isdisjoint(infected)]
+        by_contact = {name for flow in entering for name in flow.sources if set(names(flow.rate)) & {*infected}}
+        spontaneous = {name for flow in entering for name in flow.sources if evaluate([flow.rate], point)[0] > 0}
+        first = {next(iter(self.structure.initial))}
+        return born | (by_contact & first) | (by_contact - spontaneous)
+
+    def downstream(self, sources: Iterable[str], barriers: Iterable[str] = ()) -> set[str]:
+        """The compartments that flows lead to from these, without entering any of the barriers."""
+        reached, closed = set(sources), set(barriers)
+        while (
+            new := {t for flow in self.flows if reached & flow.sources.keys() for t in flow.targets} - reached - closed
+        ):
+            reached |= new
+        return reached
+
+    def start(self, values: Values | None = None) -> Floats:
+        return np.array(evaluate(self.start_formulas, values or self.values), dtype=float)
+
+    @cached_property
+    def switches(self) -> bool:
+        """Whether a rate jumps or has a corner as the compartments change."""
+        return any(
+            jumps(node) or node.op in ("min", "max", "abs", "if") for node in depending_on(self.rates, self.names)
+        )
+
+    @cached_property
+    def directions(self) -> Floats:
+        """Orthonormal columns that span the changes which the conserved totals allow."""
+        return allowed_directions(self.laws)
+
+    @cached_property
+    def _evaluator(self) -> "_Tangents":
+        return _Tangents([*self.rates, *self.new_infections], self.names, list(self.values))
+
+    def linear(self, state: Floats, values: Values | None = None) -> tuple[Floats, Floats]:
+        """The rates of change at a state, and their Jacobian."""
+        out = self._evaluator(state, values or self.values)[: len(state)]
+        return out[:, 0], out[:, 1:]
+
+    def infection_matrix(self, state: Floats, values: Values | None = None) -> Floats:
+        return self._evaluator(state, values or self.values)[len(state) :, 1:][:, self.is_infected]
+
+    def differentiable(self, state: Floats, values: Values | None = None) -> bool:
+        nodes = self._delicate
+        found = evaluate([part for node in nodes for part in (node.args[0], node.args[-1])], self.point(state, values))
+        for node, first, last in zip(nodes, found[::2], found[1::2], strict=True):
+            tie = abs(first - last) <= 1e-12 * abs(first) if len(node.args) == 2 else first == 0
+            if {"div": last == 0, "pow": first == 0 and last < 1, "floor": first % 1 == 0, "ceil": first % 1 == 0}.get(
+                node.op, tie
+            ):
+                return False
+        return True
+
+    @cached_property
+    def _delicate(self) -> list[Node]:
+        moving = depending_on(self.rates, self.names)
+        risky = ("div", "pow", "sqrt", "log", "abs", "min", "max")
+        return [node for node in walk(self.rates) if node in moving and (jumps(node) or node.op in risky)]
+
+    def point(self, state: Floats, values: Values | None = None) -> dict[str, float]:
+        return {
+            **(values or self.values),
+            **dict.fromkeys(self.counters, 0.0),
+            **dict(zip(self.names, state, strict=True)),
+        }
+
+
+def allowed_directions(laws: Floats) -> Floats:
+    if not laws.any():
+        return np.eye(laws.shape[1])
+    _left, sizes, rows = np.linalg.svd(laws)
+    return rows[np.count_nonzero(sizes > 1e-10) :].T
+
+
+class _Tangents:
+    """Compiled expressions: a row for each, with its value and then its slope in each compartment."""
+
+    def __init__(self, outputs: Sequence[Node], states: Sequence[str], inputs: Sequence[str]) -> None:
+        self._kernel = compile_kernel("tangents", tuple(outputs), tuple(states), tuple(inputs))
+        width = padded(len(states) + 1)
+        self._time, self._states = np.zeros(width), np.eye(len(states), width, 1)
+        self._inputs, self._out = np.zeros((len(inputs), width)), np.empty((len(outputs), width))
+        self._names = inputs
+
+    def __call__(self, state: Floats, values: Values) -> Floats:
+        self._states[:, 0] = state
+        self._inputs[:, 0] = [values[name] for name in self._names]
+        self._kernel(self._time, self._states, self._inputs, self._out)
+        return self._out[:, : len(state) + 1].copy()

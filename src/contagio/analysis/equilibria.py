@@ -1,0 +1,163 @@
+"""The list of equilibria: exact where the algebra allows, and from a numerical search where it does not."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import sympy
+
+from contagio.analysis.algebra import Algebra, Expr, exact, text
+from contagio.analysis.budget import Budget
+from contagio.analysis.dynamics import Dynamics
+from contagio.analysis.exact_equilibria import Solution, solutions
+from contagio.analysis.formulas import Formula, eigenvalue_formulas, equilibrium_formulas, inequality
+from contagio.analysis.result import AbsentEquilibrium, Equilibrium
+from contagio.analysis.search import at_rest, on_a_line, same_state, search
+from contagio.analysis.stability import stability
+from contagio.arrays import Floats
+from contagio.messages import _
+
+_MOST_LISTED = 64
+_LONGEST_EIGENVALUE = 200
+
+
+@dataclass(frozen=True)
+class Found:
+    """One equilibrium, or one point that stands for a line of them."""
+
+    state: Floats
+    line: bool
+    exactly: dict[Expr, Expr] | None = None
+
+
+def find_equilibria(algebra: Algebra, disease_free: Floats | None, budget: Budget) -> tuple[list[Found], bool]:
+    """The equilibria from the fewest infected up, and whether there are surely no others."""
+    dynamics = algebra.dynamics
+    found, complete = budget.attempt(_("the equilibria"), lambda: _by_algebra(algebra, disease_free)) or ([], False)
+    if not complete:
+        for state in [*([] if disease_free is None else [disease_free]), *search(dynamics)]:
+            if _rests(dynamics, state) and not any(same_state(state, other.state, 1e-5) for other in found):
+                line = on_a_line(dynamics, state)
+                empty = (state == 0) & (dynamics.is_infected if dynamics.infected else True)
+                if not (line and any(other.line and not other.state[empty].any() for other in found)):
+                    found.append(Found(state, line))
+    found.sort(key=lambda one: (one.state[dynamics.is_infected].sum(), one.state.sum()))
+    return found[:_MOST_LISTED], complete and len(found) <= _MOST_LISTED
+
+
+def _rests(dynamics: Dynamics, state: Floats) -> bool:
+    return at_rest(*dynamics.linear(state), state, 1e-8)
+
+
+def _by_algebra(algebra: Algebra, disease_free: Floats | None) -> tuple[list[Found], bool]:
+    every = solutions(algebra)
+    if every is None:
+        return [], False
+    found: list[Found] = []
+    lines: list[Solution] = []
+    complete = True
+    for solution in sorted(every, key=lambda solution: -len(solution.free)):
+        points = next(
+            (points for free in _choices(algebra, solution, disease_free) if (points := solution.points(free))), []
+        )
+        complete &= bool(points) or not solution.free
+        for point in points:
+            state = np.array([float(point[name]) for name in algebra.states])
+            known = any(same_state(state, other.state, 1e-12) for other in found) or any(
+                _holds(line, point) for line in lines if len(line.free) > len(solution.free)
+            )
+            if not known and _rests(algebra.dynamics, state):
+                found.append(Found(state, bool(solution.free), point))
+        lines += [solution] if solution.free and points else []
+    return found, complete
+
+
+def _choices(algebra: Algebra, solution: Solution, disease_free: Floats | None) -> Iterator[dict[Expr, Expr]]:
+    """Values to try for a line's free compartments, the most telling first."""
+    start, random = np.abs(algebra.dynamics.start()), np.random.default_rng(0)
+    tries = [*([] if disease_free is None else [disease_free]), start]
+    tries += list((start.sum() or 1.0) * 10 ** random.uniform(-5, 1, (60, len(start)))) if solution.free else []
+    for state in tries if solution.free else tries[:1]:
+        yield {
+            name: exact(float(f"{value:.14g}"))
+            for name, value in zip(algebra.states, state, strict=True)
+            if name in solution.free
+        }
+
+
+def _holds(line: Solution, point: dict[Expr, Expr]) -> bool:
+    return point in line.points({name: point[name] for name in line.free})
+
+
+def described(
+    general: Algebra, found: Sequence[Found], budget: Budget
+) -> tuple[list[Equilibrium], list[AbsentEquilibrium]]:
+    """The equilibria with their formulas, and the formulas of those that other values would bring."""
+    dynamics = general.dynamics
+    formulas = budget.attempt(_("the formulas of the equilibria"), lambda: equilibrium_formulas(general)) or []
+    matched = [
+        next((f for f in formulas if bool(f.free) == one.line and f.matches(general, one.state)), None) for one in found
+    ]
+    stabilities = [stability(dynamics, one.state) for one in found]
+    wanted = [
+        formula if local.eigenvalues is not None else None for formula, local in zip(matched, stabilities, strict=True)
+    ]
+    spectra = budget.attempt(
+        _("the formulas of the eigenvalues"),
+        lambda: [_short(_texts(eigenvalue_formulas(general, f))) if f else None for f in wanted],
+    )
+    rows = [
+        Equilibrium(
+            state={
+                name: dict(zip(dynamics.names, one.state.tolist(), strict=True)).get(name)
+                for name in dynamics.structure.initial
+            },
+            stability=local.label,
+            eigenvalues=None
+            if local.eigenvalues is None
+            else tuple((value.real, value.imag) for value in local.eigenvalues.tolist()),
+            type=local.kind,
+            line=one.line,
+            disease_free=not one.state[dynamics.is_infected].any() if dynamics.infected else None,
+            jacobian=None if local.eigenvalues is None else dynamics.linear(one.state)[1].tolist(),
+            formula=_state_texts(general, formula),
+            exists_when=_conditions(formula),
+            eigenvalue_formulas=spectra[index] if spectra else None,
+        )
+        for index, (one, formula, local) in enumerate(zip(found, matched, stabilities, strict=True))
+    ]
+    absent = [f for f in formulas if f not in matched and f.conditions and not f.free and _can_exist(f)]
+    return rows, [
+        AbsentEquilibrium(state, needs)
+        for f in absent
+        if (state := _state_texts(general, f)) and (needs := _conditions(f))
+    ]
+
+
+def _texts(expressions: Sequence[Expr]) -> tuple[str, ...] | None:
+    written = tuple(found for expression in expressions if (found := text(expression)))
+    return written if written and len(written) == len(expressions) else None
+
+
+def _short(formulas: tuple[str, ...] | None) -> tuple[str, ...] | None:
+    return formulas if formulas and max(map(len, formulas)) <= _LONGEST_EIGENVALUE else None
+
+
+def _state_texts(algebra: Algebra, formula: Formula | None) -> dict[str, str] | None:
+    written = _texts([formula.state[state] for state in algebra.states]) if formula else None
+    return dict(zip(algebra.dynamics.names, written, strict=True)) if written else None
+
+
+def _conditions(formula: Formula | None) -> tuple[str, ...] | None:
+    written = [inequality(condition) for condition in formula.conditions] if formula else [None]
+    return None if None in written else tuple(map(str, written))
+
+
+def _can_exist(formula: Formula) -> bool:
+    """Whether some random parameters meet the conditions, which algebra did not rule out."""
+    symbols = sorted(set().union(*(condition.free_symbols for condition in formula.conditions)), key=str)
+    for values in 10 ** np.random.default_rng(0).uniform(-2, 1, (60, len(symbols))):
+        point = dict(zip(symbols, map(sympy.Float, values), strict=True))
+        if all(condition.xreplace(point).is_positive for condition in formula.conditions):
+            return True
+    return False

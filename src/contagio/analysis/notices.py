@@ -1,0 +1,83 @@
+"""What a reader of an analysis must be told."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from contagio.analysis.dynamics import Dynamics
+from contagio.analysis.result import Analysis
+from contagio.analysis.thresholds import Lever
+from contagio.errors import Notice
+from contagio.messages import _
+
+
+def notices(result: Analysis, dynamics: Dynamics, lever: Lever | None) -> Iterator[Notice]:
+    r0 = result.r0
+    if dynamics.changes_with_time:
+        message = _(
+            "Some rates change over time. Everything here holds them at their values at time {time} (choose another "
+            "with --at), so it need not describe the changing model, and nothing is claimed as proved.",
+            time=result._at,
+        )
+        yield Notice("time_frozen", message)
+    if r0.reason:
+        yield Notice("r0_undefined", _("R0 is not defined. {reason}", reason=r0.reason))
+    if r0.basis == "start" and r0.state and any(r0.state.values()):
+        formulas = r0.state_formula or {}
+        used = [f"{name} = {formulas.get(name) or format(value, '.6g')}" for name, value in r0.state.items() if value]
+        yield Notice(
+            "all_susceptible", _("R0 was taken with the whole starting population susceptible: {state}.", state=used)
+        )
+    if r0.disease_free_stable is False:
+        message = _(
+            "The disease-free equilibrium is unstable even without infection, so R0 does not decide whether an "
+            "epidemic takes off."
+        )
+        yield Notice("disease_free_unstable", message)
+    if added := [name for name in dynamics.infected if name not in dynamics.structure.infected]:
+        yield Notice(
+            "infected_extended",
+            _("{names} can become infectious again without a new contact, and was counted as infected.", names=added),
+        )
+    if _persists_below_one(result, dynamics, lever):
+        message = _(
+            "Backward bifurcation: the infection can persist where R0 is below 1. Bringing R0 below 1 is not enough "
+            "to end an epidemic that is already under way."
+        )
+        yield Notice("backward_bifurcation", message)
+    if not result.equilibria_complete:
+        yield Notice(
+            "equilibria_incomplete", _("The equilibria come from a numerical search, so the list may be incomplete.")
+        )
+    if any(row.line for row in result.equilibria):
+        yield Notice(
+            "line_of_equilibria",
+            _(
+                "There is a whole line or surface of equilibria. One point stands for it, and stability can change "
+                "along it."
+            ),
+        )
+    if dynamics.counters:
+        yield Notice(
+            "counters_left_out",
+            _("No rate depends on {names}, which only keeps count and was left out.", names=dynamics.counters),
+        )
+
+
+def _persists_below_one(result: Analysis, dynamics: Dynamics, lever: Lever | None) -> bool:
+    if result.r0.value is None or result.growth:
+        return False
+    if result.r0.value < 1 and any(
+        row.stability == "stable" and row.disease_free is False for row in result.equilibria
+    ):
+        return True
+    for branch in result.bifurcation.branches if result.bifurcation and lever else ():
+        infected = np.sum([branch.states[name] for name in dynamics.infected], axis=0)
+        values = [
+            value
+            for value, people, stable in zip(branch.values, infected, branch.stable, strict=True)
+            if people > 0 and stable
+        ]
+        if values and lever and any(lever(end) < 1 - 1e-4 for end in (min(values), max(values))):
+            return True
+    return False

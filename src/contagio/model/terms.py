@@ -1,0 +1,75 @@
+"""Expressions multiplied out into terms, as far as that shows a model's flows."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from contagio.model.expressions import ONE, Node, depending_on, fold, number, walk
+
+# A product of factors with whole powers, and a sum of such products with their coefficients.
+Product = frozenset[tuple[Node, int]]
+Sum = dict[Product, float]
+_MOST_TERMS = 2_000
+_CONSTANT: Product = frozenset()
+
+
+class Expansion:
+    def __init__(self, roots: Sequence[Node], states: Collection[str]) -> None:
+        self._moving = depending_on(roots, states)
+        self._order = {node: index for index, node in enumerate(walk(roots))}
+        self._bracketed: dict[frozenset[tuple[Product, float]], Node] = {}
+        self.sums: list[Sum] = fold(roots, self._expand)
+
+    def split(self, product: Product) -> tuple[Product, Product]:
+        """The factors that do not depend on the compartments, and those that do."""
+        moving = frozenset(factor for factor in product if factor[0] in self._moving)
+        return product - moving, moving
+
+    def node(self, product: Product, coefficient: float = 1.0) -> Node:
+        top, bottom = number(coefficient), ONE
+        for factor, power in sorted(product, key=lambda pair: (pair[0] in self._moving, self._order[pair[0]])):
+            top, bottom = (top * factor**power, bottom) if power > 0 else (top, bottom * factor**-power)
+        return top / bottom
+
+    def _expand(self, node: Node, args: list[Sum]) -> Sum:
+        if node.op == "number":
+            return {_CONSTANT: node.value} if node.value else {}
+        if node.op in ("add", "sub", "neg"):
+            total = dict(args[0]) if len(args) == 2 else {}
+            for product, coefficient in args[-1].items():
+                total[product] = total.get(product, 0.0) + (coefficient if node.op == "add" else -coefficient)
+            return {product: coefficient for product, coefficient in total.items() if coefficient}
+        if node.op == "mul" and len(args[0]) * len(args[1]) <= _MOST_TERMS:
+            return _times(self._as_factor(node.args[0], args[0]), self._as_factor(node.args[1], args[1]))
+        if node.op == "div" and args[1]:
+            return _times(self._as_factor(node.args[0], args[0]), _power(self._whole(node.args[1], args[1]), -1))
+        if node.op == "pow" and args[0] and node.args[1].op == "number" and node.args[1].value in (-2, -1, 1, 2, 3, 4):
+            return _power(self._whole(node.args[0], args[0]), int(node.args[1].value))
+        return {frozenset([(node, 1)]): 1.0}
+
+    def _whole(self, node: Node, terms: Sum) -> Sum:
+        """A sum as one factor, the same for S + I as for I + S."""
+        if len(terms) == 1:
+            return terms
+        return {frozenset([(self._bracketed.setdefault(frozenset(terms.items()), node), 1)]): 1.0}
+
+    def _as_factor(self, node: Node, terms: Sum) -> Sum:
+        """A share such as 1 - p or 1 - exp(-a I) stays whole: its parts are not flows of their own."""
+        taken = [product for product, coefficient in terms.items() if coefficient < 0]
+        plain = any(factor.op == "symbol" and factor in self._moving for product in taken for factor, _power in product)
+        return self._whole(node, terms) if terms.get(_CONSTANT, 0) > 0 and taken and not plain else terms
+
+
+def _times(left: Sum, right: Sum) -> Sum:
+    total: Sum = {}
+    for a, first in left.items():
+        for b, second in right.items():
+            powers = dict(a)
+            for factor, power in b:
+                powers[factor] = powers.get(factor, 0) + power
+            product = frozenset(pair for pair in powers.items() if pair[1])
+            total[product] = total.get(product, 0.0) + first * second
+    return {product: coefficient for product, coefficient in total.items() if coefficient}
+
+
+def _power(term: Mapping[Product, float], power: int) -> Sum:
+    ((product, coefficient),) = term.items()
+    return {frozenset((factor, own * power) for factor, own in product): coefficient**power}

@@ -1,0 +1,185 @@
+"""Formulas of the model's language as MathML and as LaTeX."""
+
+import html
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from contagio.errors import InputError
+from contagio.model.expressions import Node, fold
+from contagio.model.parser import parse
+
+Line = Sequence[str | Sequence[Sequence[str]]]
+_GREEK = {
+    unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
+    for letter in "αβγδεζηθικλμνξπρστυφχψω"
+}
+_GREEK |= {name.capitalize(): letter.upper() for name, letter in _GREEK.items() if letter in "γδθλξπσφψω"}
+_GREEK_NAMES = {letter: name for name, letter in _GREEK.items()}
+_RELATIONS = {
+    "lt": ("<", "<"),
+    "le": ("≤", r"\le"),
+    "gt": (">", ">"),
+    "ge": ("≥", r"\ge"),
+    "eq": ("=", "="),
+    "ne": ("≠", r"\ne"),
+}
+_RELATION, _SUM, _PRODUCT, _FRACTION, _ATOM = range(5)
+_LONGEST = 20_000
+
+
+@dataclass(frozen=True)
+class _Set:
+    """The same piece in both notations, and how tightly it binds."""
+
+    mathml: str
+    latex: str
+    binding: int = _ATOM
+
+
+class _AnyName:
+    def __contains__(self, name: object) -> bool:
+        return name not in ("pi", "π")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(())
+
+    def __len__(self) -> int:
+        return 1
+
+
+def mathml(line: Line) -> str:
+    return f"<math>{_row(*map(_part, line)).mathml}</math>"
+
+
+def latex(line: Line) -> str:
+    return _row(*map(_part, line)).latex
+
+
+def latex_text(text: object) -> str:
+    special = {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "\u00a0": "~",
+        "—": "---",
+        "–": "--",
+        "±": r"\ensuremath{\pm}",
+    }
+    special |= {
+        "≤": r"\ensuremath{\le}",
+        "≥": r"\ensuremath{\ge}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "[": "{[}",
+    }
+    special |= {c: "\\" + c for c in "#$%&_{}"} | {
+        letter: rf"\ensuremath{{\{name}}}" for letter, name in _GREEK_NAMES.items()
+    }
+    return "".join(special.get(c, c if c.isprintable() and ord(c) < 0x180 else "?") for c in str(text))
+
+
+def _part(part: str | Sequence[Sequence[str]]) -> _Set:
+    if not isinstance(part, str):
+        cells = [[_part(cell) for cell in row] for row in part]
+        table = "".join("<mtr>" + "".join(f"<mtd>{cell.mathml}</mtd>" for cell in row) + "</mtr>" for row in cells)
+        array = r" \\ ".join(" & ".join(cell.latex for cell in row) for row in cells)
+        return _brackets(
+            _Set(f"<mtable>{table}</mtable>", rf"\begin{{array}}{{{'c' * len(cells[0])}}} {array} \end{{array}}")
+        )
+    if part in ("=", "≤", ","):
+        return _sign(part, {"≤": r"\le", ",": r",\quad"}.get(part, part))
+    if part.endswith("'"):
+        name = _name(part[:-1])
+        return _Set(f"<msup>{name.mathml}<mo>′</mo></msup>", f"{{{name.latex}}}'")
+    try:
+        return fold([parse(part, _AnyName())], _node)[0]
+    except (InputError, OverflowError):
+        return _Set(f"<mtext>{html.escape(part[:500])}</mtext>", rf"\text{{{latex_text(part[:500])}}}")
+
+
+def _node(node: Node, args: list[_Set]) -> _Set:
+    op = node.op
+    if sum(len(arg.latex) for arg in args) > _LONGEST:
+        raise OverflowError
+    if op == "symbol":
+        return _name(node.name)
+    if op == "number":
+        return _number(node.value)
+    if op in ("add", "sub"):
+        negative = args[1].latex.startswith("-")
+        right = _bound(args[1], _PRODUCT) if op == "sub" or negative else _bound(args[1], _SUM)
+        return _row(_bound(args[0], _SUM), _sign("+") if op == "add" else _sign("−", "-"), right, binding=_SUM)
+    if op == "neg":
+        return _row(_sign("−", "-"), _bound(args[0], _PRODUCT), binding=_SUM)
+    if op == "mul":
+        left = args[0] if node.args[0].op in ("neg", "number") or args[0].binding >= _PRODUCT else _brackets(args[0])
+        gap = _sign("·", r"\cdot") if args[1].latex[0].isdigit() else _Set('<mspace width="0.17em"/>', r"\,")
+        return _row(left, gap, _bound(args[1], _PRODUCT), binding=_PRODUCT)
+    if op == "div":
+        return _Set(
+            f"<mfrac>{args[0].mathml}{args[1].mathml}</mfrac>",
+            rf"\frac{{{args[0].latex}}}{{{args[1].latex}}}",
+            _FRACTION,
+        )
+    if op == "pow":
+        return _power(_bound(args[0], _ATOM), args[1])
+    if op == "sqrt":
+        return _Set(f"<msqrt>{args[0].mathml}</msqrt>", rf"\sqrt{{{args[0].latex}}}", _FRACTION)
+    if op in _RELATIONS:
+        return _row(_bound(args[0], _SUM), _sign(*_RELATIONS[op]), _bound(args[1], _SUM), binding=_RELATION)
+    name = {"if": "ifelse"}.get(op, op)
+    listed = [piece for arg in args for piece in (_sign(","), arg)][1:]
+    return _row(_Set(f"<mi>{name}</mi>", rf"\operatorname{{{name}}}"), _brackets(_row(*listed)), binding=_FRACTION)
+
+
+def _name(name: str) -> _Set:
+    base, _mark, index = name.partition("_")
+    if not index and (numbered := re.fullmatch(r"(\D+)(\d+)", name)):
+        base, index = numbered.groups()
+    if base and index:
+        letter, below = _word(base), _word(index)
+        return _Set(f"<msub>{letter.mathml}{below.mathml}</msub>", f"{letter.latex}_{{{below.latex}}}")
+    return _word(name)
+
+
+def _word(word: str) -> _Set:
+    letter, tag = _GREEK.get(word, word), "mn" if word.isdigit() else "mi"
+    if letter in _GREEK_NAMES:
+        return _Set(f"<mi>{letter}</mi>", f"\\{_GREEK_NAMES[letter]}")
+    plain = word.isascii() and word.isalnum() and (len(word) == 1 or word.isdigit())
+    return _Set(f"<{tag}>{html.escape(word)}</{tag}>", word if plain else rf"\text{{{latex_text(word)}}}")
+
+
+def _number(value: float) -> _Set:
+    digits, _e, exponent = f"{abs(value):.10g}".partition("e")
+    size = _word("pi") if digits.startswith("3.14159265") else _Set(f"<mn>{digits}</mn>", digits)
+    if exponent:
+        size = _row(size, _sign("×", r"\times"), _power(_number(10), _number(int(exponent))), binding=_PRODUCT)
+    return _row(_sign("−", "-"), size, binding=_SUM) if value < 0 else size
+
+
+def _power(base: _Set, exponent: _Set) -> _Set:
+    return _Set(f"<msup>{base.mathml}{exponent.mathml}</msup>", f"{base.latex}^{{{exponent.latex}}}", _FRACTION)
+
+
+def _sign(character: str, command: str | None = None) -> _Set:
+    return _Set(f"<mo>{html.escape(character)}</mo>", command or character)
+
+
+def _row(*pieces: _Set, binding: int = _ATOM) -> _Set:
+    return _Set(
+        f"<mrow>{''.join(piece.mathml for piece in pieces)}</mrow>", " ".join(piece.latex for piece in pieces), binding
+    )
+
+
+def _brackets(inside: _Set) -> _Set:
+    return _row(_sign("(", r"\left("), inside, _sign(")", r"\right)"))
+
+
+def _bound(piece: _Set, binding: int) -> _Set:
+    """In brackets, if it binds less tightly than its place needs."""
+    return (
+        _brackets(piece) if piece.binding < binding or (binding == _PRODUCT and piece.latex.startswith("-")) else piece
+    )
