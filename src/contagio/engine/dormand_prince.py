@@ -7,7 +7,7 @@ lanes are one run and its tangents, and they step together. Every lane lands exa
 import numpy as np
 
 from contagio.arrays import Floats, Integers
-from contagio.engine.native import call_kernel, compiled
+from contagio.engine.native import call_kernel, compiled, in_place
 
 SOLVED, GAVE_UP = 0, 1
 _CHECK_EVERY = 400
@@ -109,7 +109,7 @@ def integrate(
                         y[row, lane] = 0.0
 
 
-@compiled
+@in_place
 def _plan_steps(t: Floats, h: Floats, end: float, step: Floats) -> bool:
     """Equal steps that reach the stop, zero for a lane that is there. False when all are."""
     moving = 0
@@ -120,7 +120,7 @@ def _plan_steps(t: Floats, h: Floats, end: float, step: Floats) -> bool:
     return moving > 0
 
 
-@compiled
+@in_place
 def _combine(stage: int, y: Floats, k: Floats, step: Floats, trial: Floats) -> None:
     rows, width = y.shape
     for i in range(rows):
@@ -147,13 +147,13 @@ def _combine(stage: int, y: Floats, k: Floats, step: Floats, trial: Floats) -> N
                 trial[i, j] = y[i, j] + step[j] * (early - 2187 / 6784 * k[4, i, j] + 11 / 84 * k[5, i, j])
 
 
-@compiled
+@in_place
 def _defect(k: Floats, i: int, j: int) -> float:
     early = 71 / 57600 * k[0, i, j] - 71 / 16695 * k[2, i, j] + 71 / 1920 * k[3, i, j]
     return abs(early - 17253 / 339200 * k[4, i, j] + 22 / 525 * k[5, i, j] - 1 / 40 * k[6, i, j])
 
 
-@compiled
+@in_place
 def _lane_errors(y: Floats, trial: Floats, k: Floats, step: Floats, floor: Floats, rtol: float, error: Floats) -> None:
     rows, width = y.shape
     error[:] = 0.0
@@ -167,14 +167,15 @@ def _lane_errors(y: Floats, trial: Floats, k: Floats, step: Floats, floor: Float
         error[j] *= step[j] * weight
 
 
-@compiled
+@in_place
 def _coupled_error(
     y: Floats, trial: Floats, k: Floats, step: Floats, floor: Floats, rtol: float, error: Floats, size: Floats
 ) -> None:
     """The values are held to the tolerance row by row, and each tangent as a whole."""
     rows, width = y.shape
     error[:] = 0.0
-    size[:] = floor[0]
+    for j in range(width):
+        size[j] = floor[0, j]
     worst = 0.0
     for i in range(rows):
         worst += _defect(k, i, 0) / (floor[i, 0] + 0.5 * (abs(y[i, 0]) + abs(trial[i, 0])))
@@ -189,7 +190,7 @@ def _coupled_error(
     error[:] = worst * step[0] / rtol
 
 
-@compiled
+@in_place
 def _accept(
     y: Floats,
     trial: Floats,
@@ -232,7 +233,7 @@ def _accept(
     return below > 0
 
 
-@compiled
+@in_place
 def _hopeless(
     y: Floats, k: Floats, trial: Floats, j: int, states: int, h: float, t: float, end: float, attempts: int
 ) -> bool:

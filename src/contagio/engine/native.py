@@ -25,12 +25,32 @@ class _Announcer(numba.core.event.Listener):  # type: ignore[misc]
 numba.core.event.register("numba:compile", _Announcer())
 
 
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
 def compiled(function: F) -> F:
-    options = {"nogil": True, "error_model": "numpy"}
+    """For a function that Python calls."""
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # There is no folder that a cache can be written to.
-        return cast(F, numba.njit(**options)(function))
+        return cast(F, numba.njit(**_OPTIONS)(function))
+
+
+def in_place(function: F, **options: Any) -> F:
+    """For a function that only compiled code calls, and that makes no array.
+
+    It skips the counting of references, which is most of a short call's cost, and is compiled once, not once for
+    each constant that it is called with.
+    """
+    dispatcher = numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, keywords: template(tuple(map(numba.types.unliteral, args)), keywords)
+    return cast(F, dispatcher)
+
+
+def inlined(function: F) -> F:
+    """For a few lines at the heart of a loop."""
+    return in_place(function, forceinline=True)
 
 
 def _call_kernel(_context: Any, address: Any, time: Any, states: Any, inputs: Any, out: Any, width: Any) -> Any:

@@ -1,11 +1,14 @@
-"""The one map through which all many-run work goes."""
+"""The one map through which all many-run work goes: on this computer's cores, or on a Dask cluster."""
 
 import contextvars
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, TypeVar
 
+from contagio.checks import require_whole
 from contagio.errors import InputError
 from contagio.messages import _
 
@@ -13,16 +16,54 @@ Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 
-def parallel_map(work: Callable[[Task], Outcome], tasks: Sequence[Task], workers: int | None) -> list[Outcome]:
-    """`work` on each task, in order. Threads suffice, because the compiled solvers release the interpreter."""
-    if workers is not None and (not isinstance(workers, int) or workers < 1):
-        raise InputError(_("The number of workers must be a whole number, 1 or more."))
-    count = min(workers or os.cpu_count() or 1, len(tasks))
-    if count <= 1:
-        return [work(task) for task in tasks]
+@dataclass(frozen=True)
+class Workers:
+    """`scheduler` is a Dask scheduler's address, or a client. Results never depend on where the work is done."""
+
+    count: int | None = None
+    scheduler: Any = None
+
+    def __post_init__(self) -> None:
+        if self.count is not None:
+            require_whole("--workers", self.count, 1)
+        if self.count is not None and self.scheduler is not None:
+            raise InputError(_("Give --workers or --scheduler, but not both."))
+
+    def map(self, work: Callable[[Task, Any], Outcome], tasks: Sequence[Task], shared: Any = None) -> list[Outcome]:
+        return list(self.each(work, tasks, shared))
+
+    def each(
+        self, work: Callable[[Task, Any], Outcome], tasks: Sequence[Task], shared: Any = None
+    ) -> Iterator[Outcome]:
+        """`work(task, shared)` for each task, in order, with only a few outcomes waiting at any time.
+
+        For a cluster, `work` must be a module's own function, and `shared` is sent only once.
+        """
+        if self.scheduler is not None:
+            from contagio.engine.cluster import on_cluster
+
+            return on_cluster(self.scheduler, work, tasks, shared)
+        count = min(int(self.count or cores()), len(tasks))
+        return _in_threads(work, tasks, shared, count) if count > 1 else (work(task, shared) for task in tasks)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _in_threads(
+    work: Callable[[Task, Any], Outcome], tasks: Sequence[Task], shared: Any, count: int
+) -> Iterator[Outcome]:
+    """Threads suffice, because the compiled solvers release the interpreter."""
     pool = ThreadPoolExecutor(count)
+    submitted = (pool.submit(contextvars.copy_context().run, work, task, shared) for task in tasks)
     try:
-        futures = [pool.submit(contextvars.copy_context().run, work, task) for task in tasks]
-        return [future.result() for future in futures]
+        waiting = list(islice(submitted, 4 * count))
+        while waiting:
+            # On Windows, Ctrl-C gets through only between timed waits.
+            while not wait(waiting[:1], timeout=0.2).done:
+                pass
+            waiting += islice(submitted, 1)
+            yield waiting.pop(0).result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)

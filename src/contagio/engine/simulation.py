@@ -1,7 +1,7 @@
 """`simulate` and `simulate_many`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,16 @@ from numpy.typing import ArrayLike
 from contagio import limits
 from contagio.arrays import Floats
 from contagio.checks import is_number
-from contagio.engine.parallel import parallel_map
+from contagio.engine.parallel import Workers
 from contagio.engine.solver import Runs, Solver
 from contagio.engine.timeline import checked_times, regular_times
 from contagio.errors import InputError, Notice
 from contagio.messages import _
-from contagio.model.expressions import TIME
+from contagio.model.expressions import TIME, Node, symbol
 from contagio.model.loading import ModelLike, load_model
 from contagio.model.model import Model, Value, entry_of, freed
 from contagio.model.operations import divide_last, evaluate
+from contagio.model.structure import Structure
 from contagio.results import Columns, Result, reproducible
 
 _RUNS_PER_TASK = 2048
@@ -34,9 +35,6 @@ class Simulation(Result):
     states: dict[str, Floats]
     outputs: dict[str, Floats]
 
-    def _fields(self) -> dict[str, Any]:
-        return {"time": self.time, "states": self.states, "outputs": self.outputs}
-
     def _tables(self) -> dict[str, Columns]:
         series = self.states | self.outputs
         return {"simulation": {time_heading(series): self.time.tolist()} | {k: v.tolist() for k, v in series.items()}}
@@ -51,7 +49,7 @@ class Ensemble(Result):
     values: Floats
 
     def _fields(self) -> dict[str, Any]:
-        return {"time": self.time, "compartments": self.model.compartments, "values": self.values}
+        return super()._fields() | {"compartments": self.model.compartments}
 
     def _tables(self) -> dict[str, Columns]:
         runs, times, _compartments = self.values.shape
@@ -61,6 +59,14 @@ class Ensemble(Result):
             time_heading(states): np.tile(self.time, runs).tolist(),
         }
         return {"runs": index | states}
+
+
+def output_expressions(structure: Structure, outputs: Mapping[str, str]) -> dict[str, Node]:
+    expressions = {name: structure.expression(text) for name, text in outputs.items()}
+    for name, node in expressions.items():
+        if name in (*structure.initial, TIME.name) and node is not symbol(name):
+            raise InputError(_("The output {name:q} has the name of a compartment or of time. Rename it.", name=name))
+    return expressions
 
 
 def time_heading(taken: Mapping[str, Any]) -> str:
@@ -81,9 +87,7 @@ def simulate(
     model = load_model(model).with_values(values or {})
     structure = model._structure
     times = regular_times(until, every)
-    expressions = {name: structure.expression(text) for name, text in (outputs or {}).items()}
-    for name in expressions.keys() & {*model.compartments, TIME.name}:
-        raise InputError(_("The output {name:q} has the name of a compartment or of time. Rename it.", name=name))
+    expressions = output_expressions(structure, outputs or {})
     _check_request(model, 1, times, rtol)
     run = Solver(structure, times, rtol=rtol).run_many({}, 1)
     if run.failures:
@@ -111,21 +115,29 @@ def simulate_many(
     *,
     rtol: float = 1e-8,
     workers: int | None = None,
+    scheduler: Any = None,
 ) -> Ensemble:
     """Solve a model from time 0 once for each set of values. `parameters` maps names to equally long lists."""
     model = load_model(model)
     grid = checked_times(times)
     lanes, runs = _lanes(model, parameters)
     _check_request(model, runs, grid, rtol)
-    structure = freed(model, list(lanes))
+    pool = Workers(workers, scheduler)
     values = np.empty((runs, len(grid), len(model.compartments)))
-
-    def solve(first: int) -> Runs:
-        part = {name: row[first : first + _RUNS_PER_TASK] for name, row in lanes.items()}
-        out = values[first : first + _RUNS_PER_TASK]
-        return Solver(structure, grid, rtol=rtol).run_many(part, len(out), out)
-
-    parts = parallel_map(solve, range(0, runs, _RUNS_PER_TASK), workers)
+    firsts = range(0, runs, _RUNS_PER_TASK)
+    # On this computer each task writes straight into its part of the result.
+    tasks = [
+        (
+            {name: row[first : first + _RUNS_PER_TASK] for name, row in lanes.items()},
+            None if scheduler else values[first : first + _RUNS_PER_TASK],
+        )
+        for first in firsts
+    ]
+    parts = []
+    for first, part in zip(firsts, pool.each(_solve_runs, tasks, (freed(model, list(lanes)), grid, rtol)), strict=True):
+        if scheduler:
+            values[first : first + _RUNS_PER_TASK] = part.values
+        parts.append(replace(part, values=values[:0]))
     failures = [error for part in parts for error in part.failures.values()]
     if len(failures) == runs:
         raise failures[0]
@@ -141,6 +153,11 @@ def simulate_many(
             Notice("negative_state", _("In {count:count} runs a compartment goes below zero.", count=negative))
         )
     return Ensemble(model=model, time=grid, values=values, warnings=tuple(warnings), _inputs=model._source.inputs)
+
+
+def _solve_runs(task: tuple[dict[str, Floats], Floats | None], shared: tuple[Structure, Floats, float]) -> Runs:
+    (lanes, out), (structure, times, rtol) = task, shared
+    return Solver(structure, times, rtol=rtol).run_many(lanes, len(next(iter(lanes.values()))), out)
 
 
 def _lanes(model: Model, parameters: Mapping[str, ArrayLike]) -> tuple[dict[str, Floats], int]:

@@ -92,6 +92,9 @@ class Solver:
             raise self._explain(breakdown, start[:, 0])
         return out[0], out[1 : directions + 1].transpose(1, 2, 0)
 
+    def timeline(self) -> Timeline:
+        return next(self._groups(self.system.defaults, 1))[1]
+
     def _groups(self, values: Lanes, runs: int) -> Iterator[tuple[Integers, Timeline]]:
         """The runs that share their breakpoints, with their timeline."""
         end = float(self.times[-1])

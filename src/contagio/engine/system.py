@@ -33,17 +33,17 @@ class System:
         # Within a segment a line is three constants. No user's name has a space, so these cannot clash.
         lines = [name for name, schedule in self.schedules.items() if schedule.kind == "linear"]
         straight = {n: symbol(n) + symbol(f"{n} slope") * (TIME - symbol(f"{n} origin")) for n in lines}
-        self._inputs = (
+        self.inputs = (
             *self.constants,
             *self.schedules,
             *(f"{n} {part}" for n in lines for part in ("slope", "origin")),
         )
-        self._outputs = tuple(divide_last(substitute(self.roots, straight)))
+        self.outputs = tuple(divide_last(substitute(self.roots, straight)))
         self._starts: dict[tuple[str, ...], list[Node]] = {}
         self._start_slopes: dict[tuple[tuple[str, ...], str], list[Node]] = {}
 
     def kernel(self, kind: Kind) -> Kernel:
-        return compile_kernel(kind, self._outputs, self.states, self._inputs)
+        return compile_kernel(kind, self.outputs, self.states, self.inputs)
 
     def start(self, values: Lanes, runs: int) -> Floats:
         return _stack(evaluate(self._start_formulas(values)[1], values), runs)
@@ -69,7 +69,7 @@ class System:
 
     def segment_rows(self, values: Lanes, middles: Floats, runs: int) -> Floats:
         """The inputs that change from one segment to the next: (segments, rows, runs)."""
-        table = np.zeros((len(middles), len(self._inputs) - len(self.constants), runs))
+        table = np.zeros((len(middles), len(self.inputs) - len(self.constants), runs))
         extra = len(self.schedules)
         for row, (name, schedule) in enumerate(self.schedules.items()):
             piece = schedule.piece(middles)
@@ -85,7 +85,7 @@ class System:
     @cached_property
     def origin_rows(self) -> list[int]:
         """The rows of segment_rows that hold times, which have no tangent."""
-        return [row for row, name in enumerate(self._inputs[len(self.constants) :]) if name.endswith(" origin")]
+        return [row for row, name in enumerate(self.inputs[len(self.constants) :]) if name.endswith(" origin")]
 
     @cached_property
     def moves_jumps(self) -> frozenset[str]:

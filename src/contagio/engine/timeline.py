@@ -37,10 +37,21 @@ def timeline(times: Floats, breakpoints: Floats) -> Timeline:
     return Timeline(stops, segments, outputs, np.column_stack([edges[:-1] + margin, edges[1:] - margin]))
 
 
-def regular_times(until: float, every: float | None) -> Floats:
-    """Times from 0 to `until` inclusive, however the division rounds."""
+def _check_end(until: float) -> None:
     if not is_number(until) or until <= 0:
         raise InputError(_("The end time must be a number above 0."))
+
+
+def round_step(until: float, count: int) -> float:
+    """A step of 1, 2 or 5 times a power of ten that gives at least so many intervals."""
+    _check_end(until)
+    power = 10.0 ** math.floor(math.log10(until / count))
+    return max(factor * power for factor in (0.5, 1, 2, 5) if factor * power <= until / count * (1 + 1e-12))
+
+
+def regular_times(until: float, every: float | None) -> Floats:
+    """Times from 0 to `until` inclusive, however the division rounds."""
+    _check_end(until)
     if every is None:
         every = 10.0 ** math.floor(math.log10(until / _DEFAULT_INTERVALS * 2))
     if not is_number(every) or every <= 0:

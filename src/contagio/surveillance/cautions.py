@@ -71,6 +71,13 @@ def cautions(result: EpidemicEstimate, fitted: Fitted, path: Trajectory) -> Iter
             "tracing (a column traced)."
         )
         yield Notice("no_tracing_data", message)
+    if "k2" in evidence.options.vary and not evidence.traces and "k2" not in evidence.options.values:
+        message = _(
+            "The fitted k1 already includes whatever tracing there was, so the k2 that varies is tracing on top of "
+            "that."
+        )
+        yield Notice("tracing_on_top", message)
+    yield from result.bounds.warnings if result.bounds else ()
     if evidence.diagnosed_at_start is not None and np.isnan(path.expected["diagnosed"].value[-1]):
         message = _(
             "More diagnosed people died or left than were ever diagnosed, so the diagnosed share is unknown. "

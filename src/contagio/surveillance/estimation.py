@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from contagio.checks import require_number
+from contagio.engine.parallel import Workers
 from contagio.errors import InputError
 from contagio.messages import _
 from contagio.results import reproducible
@@ -31,11 +33,13 @@ def estimate(
     free: Iterable[str] = (),
     tracing_term: str = "XY/(X+Y)",
     costs: Mapping[str, float] | None = None,
+    vary: Mapping[str, tuple[float, float]] | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     seed: int = 0,
     workers: int | None = None,
+    scheduler: Any = None,
 ) -> EpidemicEstimate | GroupedEstimate:
     """Estimate infections and the undiagnosed from a table of diagnoses, or from case records.
 
@@ -59,13 +63,15 @@ def estimate(
         free=tuple(free),
         tracing_term=tracing_term,
         costs=dict(costs or {}),
+        vary=dict(vary or {}),
         seed=seed,
     )
+    pool = Workers(workers, scheduler)
     found = read_surveillance(data, by=by, columns=columns, sheet=sheet, decimal=decimal)
     background = Background(found.name, found.meanings, options)
     result: EpidemicEstimate | GroupedEstimate
     if by is not None:
-        result = estimate_groups(found.groups, background, diagnosed_at_start, workers)
+        result = estimate_groups(found.groups, background, diagnosed_at_start, pool)
     elif isinstance(series := found.groups[""], InputError):
         raise series
     else:

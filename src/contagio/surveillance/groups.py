@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from contagio.checks import one_of
-from contagio.engine.parallel import parallel_map
+from contagio.engine.parallel import Workers
 from contagio.errors import ContagioError, InputError, Notice
 from contagio.messages import Text, _
 from contagio.progress import announce, listening
@@ -36,7 +36,7 @@ def estimate_groups(
     groups: Mapping[str, Series | InputError],
     background: Background,
     diagnosed_at_start: float | Mapping[str, float] | None,
-    workers: int | None,
+    pool: Workers,
 ) -> GroupedEstimate:
     starts = _starts(groups, diagnosed_at_start)
     tasks = [
@@ -49,7 +49,7 @@ def estimate_groups(
         )
         for name, series in groups.items()
     ]
-    outcomes = dict(zip(groups, parallel_map(_estimate_group, tasks, workers), strict=True))
+    outcomes = dict(zip(groups, pool.map(_estimate_group, tasks), strict=True))
     done = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Estimated)}
     errors = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, ContagioError)}
     if not done:
@@ -71,7 +71,7 @@ def estimate_groups(
     return GroupedEstimate(groups=results, total=total, failed=failed, warnings=tuple(notices), _background=background)
 
 
-def _estimate_group(task: tuple[str, Series | InputError, Background]) -> Estimated | ContagioError:
+def _estimate_group(task: tuple[str, Series | InputError, Background], _shared: None) -> Estimated | ContagioError:
     name, series, background = task
     announce(_("Estimating {group:q}", group=name))
     try:

@@ -8,6 +8,7 @@ from contagio.arrays import Floats
 from contagio.errors import InputError
 from contagio.messages import _
 from contagio.progress import announce
+from contagio.reach.result import Bounds
 from contagio.surveillance import choice, fit_summary, forecast, rows
 from contagio.surveillance.cautions import cautions
 from contagio.surveillance.data_checks import examined
@@ -52,9 +53,17 @@ def estimate_series(series: Series, background: Background) -> Estimated:
         tracing=assess_tracing(fitted, bounded) if evidence.traces and known else None,
         backtest=forecast.backtest(fitted) if future else (),
         fit=fit_summary.fitted_counts(fitted, past),
+        bounds=_bounds(fitted) if options.vary and known else None,
         _background=replace(background, choice=reason, assumed=fit_summary.assumed_values(fitted)),
     )
     return Estimated(replace(result, warnings=(*cautions(result, fitted, past), *notices)), past, future, population)
+
+
+def _bounds(fitted: Fitted) -> Bounds:
+    from contagio.surveillance.guarantee import guaranteed_future  # Most estimates need none of its machinery.
+
+    announce(_("Bounding the years of the forecast"))
+    return guaranteed_future(fitted)
 
 
 def _other(other: Fitted, chosen: Fitted) -> OtherModel | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from contagio import limits
-from contagio.checks import one_of, require_number, require_whole
+from contagio.checks import one_of, require_number, require_range, require_whole
 from contagio.errors import InputError
 from contagio.messages import _
 from contagio.surveillance.series import CD4_BANDS, FITTED_COLUMNS
@@ -43,6 +43,7 @@ class Options:
     free: tuple[str, ...] = ()
     tracing_term: str = "XY/(X+Y)"
     costs: Mapping[str, float] = field(default_factory=dict)
+    vary: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -62,6 +63,10 @@ class Options:
             require_number("--population", self.population, 1)
         for name, cost in self.costs.items():
             require_number(one_of("--cost", name, COSTS), cost, 0)
+        for name, ends in self.vary.items():
+            require_number(f"--vary {name}", require_range(f"--vary {name}", ends)[0], 0)
+        if self.vary and not self.forecast:
+            raise InputError(_("--vary bounds the years of the forecast, so --forecast must be 1 or more."))
         for name in self.free:
             one_of("--free", name, FREEABLE)
         for name, value in self.values.items():

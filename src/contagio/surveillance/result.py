@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from contagio.messages import Text
+from contagio.reach.result import Bounds
 from contagio.results import Columns, Estimate, Result, columns_of
 from contagio.surveillance.options import Options
 
@@ -141,10 +142,8 @@ class EpidemicEstimate(Result):
     tracing: Tracing | None = None
     backtest: tuple[BacktestYear, ...] = ()
     fit: tuple[FittedCount, ...] = ()
+    bounds: Bounds | None = None
     _background: Background
-
-    def _fields(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def _tables(self) -> dict[str, Columns]:
         parameters = [{"parameter": name, "value": value} for name, value in self.parameters.items()]
@@ -156,7 +155,9 @@ class EpidemicEstimate(Result):
             "backtest": self.backtest,
             "structural_range": self.structural_range.variants if self.structural_range else (),
         }
-        return {name: columns_of(rows) for name, rows in tables.items() if rows}  # type: ignore[arg-type]
+        return {name: columns_of(rows) for name, rows in tables.items() if rows} | (
+            self.bounds._tables() if self.bounds else {}
+        )  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -167,13 +168,6 @@ class GroupedEstimate(Result):
     total: EpidemicEstimate | None
     failed: Mapping[str, Text]
     _background: Background
-
-    def _fields(self) -> dict[str, Any]:
-        return {
-            "groups": dict(self.groups),
-            "total": self.total,
-            "failed": {name: str(why) for name, why in self.failed.items()},
-        }
 
     def _tables(self) -> dict[str, Columns]:
         tables: dict[str, Columns] = {}

@@ -48,6 +48,11 @@ def text_grid(text: str, name: str) -> Grid:
     return Grid(name, rows, numbers, separator)
 
 
+def without_comments(text: str) -> str:
+    """With lines that begin with # or % left blank. An id such as #12 is no comment."""
+    return re.sub(r"(?m)^(?:%|#(?![0-9])).*", "", text)
+
+
 def _records(text: str, separator: str) -> Iterator[tuple[list[str], int]]:
     lines = (line.strip() + "\n" for line in io.StringIO(text)) if separator == SPACES else io.StringIO(text)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)

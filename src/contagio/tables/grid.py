@@ -50,7 +50,10 @@ def clean(value: Any) -> Cell:
     if isinstance(value, datetime.date):
         return value
     try:
-        return str(value) if isinstance(value, bool) else float(value)
+        # A long whole number is an id, whose last digits a float would lose.
+        return (
+            str(value) if isinstance(value, bool) or (isinstance(value, int) and abs(value) > 2**53) else float(value)
+        )
     except (TypeError, ValueError, OverflowError):
         return str(value)
 

@@ -4,20 +4,20 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Union
 
 from contagio import limits
 from contagio.errors import InputError, Place
 from contagio.files import PathLike, decode, read_bytes
 from contagio.messages import _
-from contagio.tables.delimited import text_grid
+from contagio.tables.delimited import text_grid, without_comments
 from contagio.tables.grid import Grid, frame_grid
 from contagio.tables.workbooks import ZIP_MARK, archive, is_workbook, workbook_grids
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-TableLike: TypeAlias = "PathLike | DataFrame | Mapping[str, Any]"
+TableLike = Union[PathLike, "DataFrame", Mapping[str, Any]]
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 
 
@@ -30,7 +30,7 @@ class Loaded:
     paths: tuple[Path, ...]
 
 
-def load(source: TableLike, sheet: str | None = None) -> Loaded:
+def load(source: TableLike, sheet: str | None = None, comments: bool = False) -> Loaded:
     if not isinstance(source, str | os.PathLike):
         if not isinstance(source, Mapping) and not hasattr(source, "columns"):
             raise InputError(_("Give the data as the name of a file or as a pandas DataFrame."))
@@ -43,7 +43,7 @@ def load(source: TableLike, sheet: str | None = None) -> Loaded:
             contents = {member: opened.read(member) for member in opened.namelist() if _is_table(member)}
     if not contents:
         raise InputError(_("There is no CSV file or spreadsheet in it."), Place(str(path)))
-    files = {name: _grids(content, name, sheet) for name, content in contents.items()}
+    files = {name: _grids(content, name, sheet, comments) for name, content in contents.items()}
     return Loaded(path.resolve().name, files, tuple(file.resolve() for file in paths))
 
 
@@ -52,7 +52,8 @@ def _is_table(name: str) -> bool:
     return path.suffix.lower() in _SUFFIXES and not path.name.startswith((".", "~$"))
 
 
-def _grids(content: bytes, name: str, sheet: str | None) -> list[Grid]:
+def _grids(content: bytes, name: str, sheet: str | None, comments: bool) -> list[Grid]:
     if is_workbook(content, name):
         return workbook_grids(content, name, sheet)
-    return [text_grid(decode(content, name), name)]
+    text = decode(content, name)
+    return [text_grid(without_comments(text) if comments else text, name)]

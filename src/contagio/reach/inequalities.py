@@ -1,0 +1,130 @@
+"""The simple, general bound: a box whose every face moves at least as fast as any solution on it (Müller's theorem)."""
+
+import numpy as np
+
+from contagio.arrays import Floats, Integers
+from contagio.engine.native import compiled, in_place
+from contagio.reach.graph import Graph, argument, bound_term, form_range
+from contagio.reach.intervals import ROUNDING
+
+_TRIES = 40
+
+
+@compiled
+def follow_box(
+    graph: Graph,
+    totals: Integers,
+    needs: Integers,
+    edges: Floats,
+    coefficients: Floats,
+    boxes: Floats,
+    first: int,
+    last: int,
+) -> None:
+    """Fill `boxes[first + 1 : last + 1]`, the ranges of the states at those edges, from `boxes[first]`.
+
+    Between edges each face moves in a straight line. A face that cannot be bounded goes to infinity.
+    `totals[i]` is the state that is the total of state i's group, or -1, and `needs[i]` lists the terms of its rate.
+    """
+    n = graph.states
+    swept, ranges = np.empty((n, 2)), np.ones((n + 1 + len(graph.coefficients), 2))
+    pair, results = np.empty((2, 2)), np.empty((len(graph.tape.code) + 1, 2))
+    for step in range(first, last):
+        now, then, length = boxes[step], boxes[step + 1], edges[step + 1] - edges[step]
+        for i in range(n):
+            then[i, 0], then[i, 1] = now[i, 0], now[i, 1]
+        for attempt in range(10 * _TRIES):
+            settled = True
+            for i in range(n):
+                swept[i, 0], swept[i, 1] = min(now[i, 0], then[i, 0]), max(now[i, 1], then[i, 1])
+            for i in range(n):
+                for side in range(2):
+                    if np.isinf(then[i, side]):
+                        continue
+                    _face(graph, totals, swept, i, now[i, side], then[i, side], ranges)
+                    for term in needs[i]:
+                        if term >= 0:
+                            bound_term(graph, term, coefficients[step], ranges, pair, results)
+                    outward = 2.0 * side - 1
+                    move = length * form_range(graph, i, ranges)[side]
+                    needed = (
+                        now[i, side]
+                        + move
+                        + (outward * 2 * ROUNDING * (abs(now[i, side]) + abs(move)) if move != 0 else 0.0)
+                    )
+                    if attempt == 0 or not outward * (then[i, side] - needed) >= 0:
+                        # Overshooting a little ends the search, which would otherwise creep up on its limit.
+                        guess = needed + outward * abs(needed - then[i, side]) * (0.02 if attempt == 0 else 0.3)
+                        guess = max(guess, 0.0) if side == 0 and needed >= 0 else guess
+                        then[i, side] = guess if attempt < _TRIES and abs(guess) < 1e150 else outward * np.inf
+                        settled = False
+            if settled:
+                break
+        for i in range(0 if settled else n):
+            then[i, 0], then[i, 1] = -np.inf, np.inf
+
+
+@in_place
+def _face(
+    graph: Graph, totals: Integers, swept: Floats, state: int, before: float, after: float, ranges: Floats
+) -> None:
+    for i in range(graph.states):
+        ranges[i, 0], ranges[i, 1] = swept[i, 0], swept[i, 1]
+    ranges[state, 0], ranges[state, 1] = min(before, after), max(before, after)
+    within_totals(totals, ranges, state, graph.slack)
+
+
+@in_place
+def within_totals(totals: Integers, ranges: Floats, kept: int, slack: float) -> None:
+    """Narrow each state, except the kept one, to what its total leaves for it."""
+    for total in range(len(totals)):
+        low = high = 0.0
+        for i in range(total if totals[total] < 0 else 0):
+            if totals[i] == total:
+                low, high = low + ranges[i, 0], high + ranges[i, 1]
+        for i in range(total if totals[total] < 0 else 0):
+            if totals[i] == total and i != kept:
+                least = (
+                    ranges[total, 0]
+                    - (high - ranges[i, 1])
+                    - slack * (abs(ranges[total, 0]) + _size(totals, ranges, total, 1))
+                )
+                most = (
+                    ranges[total, 1]
+                    - (low - ranges[i, 0])
+                    + slack * (abs(ranges[total, 1]) + _size(totals, ranges, total, 0))
+                )
+                least, most = (
+                    (least if least > ranges[i, 0] else ranges[i, 0]),
+                    (most if most < ranges[i, 1] else ranges[i, 1]),
+                )
+                # A face can lie wholly outside the total. No solution is there, so any part of it will do.
+                if least <= most:
+                    low, high = low + (least - ranges[i, 0]), high + (most - ranges[i, 1])
+                    ranges[i, 0], ranges[i, 1] = least, most
+
+
+@in_place
+def _size(totals: Integers, ranges: Floats, total: int, side: int) -> float:
+    size = 0.0
+    for i in range(total):
+        size += abs(ranges[i, side]) if totals[i] == total else 0.0
+    return size
+
+
+@compiled
+def output_ranges(graph: Graph, totals: Integers, boxes: Floats, coefficients: Floats) -> Floats:
+    """The outputs' ranges (boxes, outputs, 2). Each box is narrowed in place to what its totals allow."""
+    n, terms = graph.states, len(graph.coefficients)
+    first = argument(graph, terms)
+    found = np.empty((len(boxes), len(graph.starts) - 1 - first, 2))
+    ranges, pair, results = np.ones((n + 1 + terms, 2)), np.empty((2, 2)), np.empty((len(graph.tape.code) + 1, 2))
+    for index in range(len(boxes)):
+        within_totals(totals, boxes[index], -1, graph.slack)
+        for i in range(n):
+            ranges[i, 0], ranges[i, 1] = boxes[index, i, 0], boxes[index, i, 1]
+        for term in range(terms):
+            bound_term(graph, term, coefficients[index], ranges, pair, results)
+        for output in range(found.shape[1]):
+            found[index, output, 0], found[index, output, 1] = form_range(graph, first + output, ranges)
+    return found

@@ -1,0 +1,231 @@
+"""Proved bounds on the outputs: by the simple method, and by tubes at a chosen fineness."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from contagio.arrays import Floats, Integers
+from contagio.engine.parallel import Workers
+from contagio.engine.system import System
+from contagio.model.expressions import Node, symbol, total
+from contagio.model.inferred_flows import flows_of
+from contagio.model.model import Model
+from contagio.reach import inequalities, stepping
+from contagio.reach.inclusion import Inclusion, Uncertainty
+from contagio.reach.pieces import Piece, Polytope, cells
+
+_BOX_WORK = 4e6
+_LONGEST_TUBE = 400
+_TRIANGLES = 64
+
+
+@dataclass(frozen=True)
+class Fineness:
+    """How many steps, how many pieces the set is cut into, and how many times it is cut afresh."""
+
+    steps: int
+    pieces: int = 1
+    cuts: int = 0
+
+
+class Prover:
+    """Results are (times, outputs, 2), infinite where nothing was proved. Outputs past `regular` are for the end
+    only."""
+
+    def __init__(self, uncertainty: Uncertainty, outputs: Sequence[Node], regular: int, times: Floats) -> None:
+        self._uncertainty, self._outputs, self._regular, self._times = uncertainty, outputs, regular, times
+        structure = uncertainty.structure
+        system = System(structure)
+        breaks = system.breakpoints.find(
+            {name: lanes[..., 0] for name, lanes in system.defaults.items()}, float(times[-1])
+        )
+        knots = [knot for schedule in structure.schedules.values() for knot in schedule.times]
+        # A switch is found only to its last digit, so it gets a sliver of a step in which it may be either way.
+        switches = np.setdiff1d(breaks, knots)
+        fixed = np.concatenate([times, breaks, switches * (1 - 1e-12), switches * (1 + 1e-12), [0.0]])
+        self._fixed = np.unique(fixed[fixed <= times[-1]])
+        self.tight = Inclusion(uncertainty, outputs, reduced=True)
+        self.uncertain_start = bool(uncertainty.unknown) and bool(len(self.tight.nonlinear))
+        self._box_edges, self._boxes = self._fixed, np.empty(0)
+
+    @staticmethod
+    @cache
+    def warm_up() -> None:
+        """Use every compiled method once, on the smallest of problems."""
+        structure = Model(initial={"X": 1}, parameters={"k": 1}, equations={"X": "-k * X^2"})._structure
+        times = np.array([0.0, 0.1])
+        prover = Prover(Uncertainty(structure, {"k": (1, 2)}, {}), [symbol("X")], 1, times)
+        prover.by_inequalities(0, np.inf, 4)
+        prover.by_tubes(Fineness(2, 1, 1), Cloud(times, {"X": np.ones((1, 2))}), np.inf, 1)
+
+    def _edges(self, steps: int) -> Floats:
+        counts = np.ceil(np.diff(self._fixed) / self._fixed[-1] * steps - 1e-9).clip(1).astype(int)
+        spans = [
+            np.linspace(a, b, count, endpoint=False)
+            for (a, b), count in zip(pairwise(self._fixed), counts, strict=True)
+        ]
+        return np.unique(np.concatenate([*spans, self._fixed[-1:]]))
+
+    def by_inequalities(self, fastest: float, deadline: float, most: int = 400_000) -> Floats:
+        structure = self._uncertainty.structure
+        groups = _connected(list(structure.initial), [list(flow.changes) for flow in flows_of(structure)])
+        inclusion = Inclusion(self._uncertainty, self._outputs, reduced=False, totals=groups)
+        graph = inclusion.graph
+        totals = np.full(graph.states, -1, dtype=np.int64)
+        for index, group in enumerate(groups):
+            totals[[inclusion.names.index(name) for name in group]] = inclusion.compartments + index
+        needs = _needs(inclusion)
+        affordable = _BOX_WORK / (graph.states * (graph.states + needs.shape[1] * 4))
+        edges = self._edges(int(min(max(min(affordable, 20_000), 10 * fastest * self._times[-1], 500), most)))
+        coefficients = inclusion.coefficients(edges[:-1], edges[1:])
+        boxes = np.tile([-np.inf, np.inf], (len(edges), graph.states, 1))
+        boxes[0] = inclusion.start
+        for first in range(0, len(edges) - 1, chunk := max(1, int(affordable // 10))):
+            if time.monotonic() < deadline:
+                inequalities.follow_box(
+                    graph, totals, needs, edges, coefficients, boxes, first, min(first + chunk, len(edges) - 1)
+                )
+        at = np.searchsorted(edges, self._times)
+        found = inequalities.output_ranges(graph, totals, boxes[at], inclusion.coefficients(self._times, self._times))
+        whole = total(map(symbol, structure.initial))
+        for index, output in enumerate(self._outputs):
+            if output is whole and len(groups) == 1 and len(groups[0]) == inclusion.compartments:
+                found[:, index] = intersection(found[:, index], boxes[at, -1])
+        constant = np.array([self._uncertainty.unknown.get(name, (0, 0)) for name in self.tight.names])
+        own = [
+            boxes[:, inclusion.names.index(name)] if name in structure.initial else np.tile(ends, (len(edges), 1))
+            for name, ends in zip(self.tight.names, constant, strict=True)
+        ]
+        self._box_edges, self._boxes = edges, np.stack(own, axis=1)
+        return found
+
+    def _priors(self, edges: Floats) -> Floats:
+        """The simple method's boxes throughout each of these steps, and last at the end."""
+        first = np.searchsorted(self._box_edges, edges, side="right") - 1
+        last = np.searchsorted(self._box_edges, np.append(edges[1:], edges[-1]))
+        low = np.minimum(
+            np.minimum.reduceat(self._boxes[..., 0], first),
+            np.minimum(self._boxes[last, :, 0], self._boxes[np.maximum(last - 1, 0), :, 0]),
+        )
+        high = np.maximum(
+            np.maximum.reduceat(self._boxes[..., 1], first),
+            np.maximum(self._boxes[last, :, 1], self._boxes[np.maximum(last - 1, 0), :, 1]),
+        )
+        return np.stack([low, high], axis=-1)
+
+    def by_tubes(self, fineness: Fineness, cloud: "Cloud", deadline: float, workers: int | None) -> Floats:
+        inclusion, graph = self.tight, self.tight.graph
+        edges = self._edges(fineness.steps)
+        coefficients, priors = inclusion.coefficients(edges[:-1], edges[1:]), self._priors(edges)
+        instants = inclusion.coefficients(self._times, self._times)
+        reported = dict(zip(np.searchsorted(edges, self._times).tolist(), range(len(self._times)), strict=True))
+        found = np.tile([-np.inf, np.inf], (len(self._times), inclusion.outputs, 1))
+        steps = len(edges) - 1
+        stops = np.unique(
+            np.linspace(0, steps, max(fineness.cuts + 1, -(-steps // _LONGEST_TUBE)) + 1).round().astype(int)
+        )
+
+        def follow(task: tuple[int, int, list[Polytope]], _shared: None) -> tuple[Floats, Polytope | None, bool]:
+            """The outputs' ranges, the polytope at the end, and whether the piece was followed that far."""
+            first, last, parts = task
+            piece = Piece(graph, parts, np.diff(edges[first : last + 1]))
+            ranges = np.tile([np.inf, -np.inf], (len(self._times), inclusion.outputs, 1))
+            for step in range(first, last + 1):
+                status = stepping.LOST if time.monotonic() > deadline else stepping.GOING
+                if not status and step in reported and (step > first or step == 0):
+                    row, own = reported[step], np.tile([-np.inf, np.inf], (inclusion.outputs, 1))
+                    wanted = inclusion.outputs if step == steps else self._regular
+                    status = stepping.bound_outputs(
+                        graph, piece.tube, piece.front, step - first, instants[row], priors[step], wanted, own
+                    )
+                    ranges[row] = own if status != stepping.EMPTY else ranges[row]
+                if not status and step < last:
+                    status = stepping.advance(
+                        graph, piece.tube, piece.front, step - first, coefficients[step], priors[step], _TRIANGLES
+                    )
+                if status == stepping.LOST:
+                    ranges[(self._times >= edges[step]) & (ranges[:, 0, 0] == np.inf)] = -np.inf, np.inf
+                if status:
+                    return ranges, None, status == stepping.EMPTY
+            end = (
+                piece.wrapped(priors[last], 24 if graph.states <= 2 else 40 * min(graph.states, 6))
+                if last < steps
+                else None
+            )
+            return ranges, end, end is not None
+
+        start = (
+            Polytope.of(inclusion.start).cut(*inclusion.start_planes()) if np.isfinite(inclusion.start).all() else None
+        )
+        polytopes = [start] if start else []
+        for first, last in pairwise(stops.tolist()):
+            split = (
+                cells(cloud.at(edges[first], inclusion.names), inclusion.nonlinear, fineness.pieces)
+                if len(inclusion.nonlinear)
+                else [(inclusion.nonlinear, np.empty(0))]
+            )
+            tasks = [
+                (first, last, parts)
+                for cell in split
+                if (parts := [part for whole in polytopes if (part := whole.cut(*cell))])
+            ]
+            outcomes = Workers(workers).map(follow, tasks)
+            within = [row for step, row in reported.items() if first < step <= last or step == first == 0]
+            if outcomes:
+                ranges = np.array([outcome[0] for outcome in outcomes])[:, within]
+                found[within] = np.stack([ranges[..., 0].min(axis=0), ranges[..., 1].max(axis=0)], axis=-1)
+            if not outcomes or not all(followed for _ranges, _end, followed in outcomes):
+                break
+            polytopes = [end for _ranges, end, _followed in outcomes if end]
+        return found
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """Sample solutions by name, as (runs, times). They only guide where the set is cut."""
+
+    times: Floats
+    values: dict[str, Floats]
+
+    def at(self, when: float, wanted: Sequence[str]) -> Floats:
+        index = min(int(np.searchsorted(self.times, when, side="right")) - 1, len(self.times) - 2)
+        share = (when - self.times[index]) / (self.times[index + 1] - self.times[index])
+        return np.column_stack(
+            [(1 - share) * self.values[name][:, index] + share * self.values[name][:, index + 1] for name in wanted]
+        )
+
+
+def intersection(a: Floats, b: Floats) -> Floats:
+    return np.stack([np.maximum(a[..., 0], b[..., 0]), np.minimum(a[..., 1], b[..., 1])], axis=-1)
+
+
+def _connected(compartments: list[str], links: list[list[str]]) -> list[list[str]]:
+    """The groups of two or more compartments that people move between."""
+    group = {name: {name} for name in compartments}
+    for link in links:
+        merged = set().union(*(group[name] for name in link))
+        group |= dict.fromkeys(merged, merged)
+    distinct = {id(members): members for members in group.values() if len(members) > 1}
+    return [[name for name in compartments if name in members] for members in distinct.values()]
+
+
+def _needs(inclusion: Inclusion) -> Integers:
+    """For each state, the terms that its rate needs, in order and padded with -1."""
+    graph = inclusion.graph
+    n = graph.states
+
+    def used(form: int) -> set[int]:
+        return {
+            int(column) - n - 1 for column in graph.columns[graph.starts[form] : graph.starts[form + 1]] if column > n
+        }
+
+    below: list[set[int]] = []
+    for term in range(graph.moving):
+        below.append({term}.union(*(below[inner] for inner in used(n + 2 * term) | used(n + 2 * term + 1))))
+    lists = [sorted(set().union(*(below[term] for term in used(state)))) for state in range(n)]
+    width = max(1, *map(len, lists))
+    return np.array([[*terms, *[-1] * (width - len(terms))] for terms in lists], dtype=np.int64)
