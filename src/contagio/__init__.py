@@ -20,6 +20,18 @@ if TYPE_CHECKING:
     from contagio.errors import InputError as InputError
     from contagio.model.loading import load_model as load_model
     from contagio.model.model import Model as Model
+    from contagio.networks.chance import network_chance as network_chance
+    from contagio.networks.loading import load_network as load_network
+    from contagio.networks.network import Network as Network
+    from contagio.networks.planning import network_treat as network_treat
+    from contagio.networks.result import NetworkChance as NetworkChance
+    from contagio.networks.result import NetworkPlan as NetworkPlan
+    from contagio.networks.result import NetworkRun as NetworkRun
+    from contagio.networks.result import NetworkSweep as NetworkSweep
+    from contagio.networks.running import network_run as network_run
+    from contagio.networks.running import network_sweep as network_sweep
+    from contagio.reach.request import bounds as bounds
+    from contagio.reach.result import Bounds as Bounds
     from contagio.results import Estimate as Estimate
     from contagio.surveillance.estimation import estimate as estimate
     from contagio.surveillance.result import EpidemicEstimate as EpidemicEstimate
@@ -32,6 +44,14 @@ _MODULES = {
     "errors": ("ComputationError", "ContagioError", "InputError"),
     "model.loading": ("load_model",),
     "model.model": ("Model",),
+    "networks.chance": ("network_chance",),
+    "networks.loading": ("load_network",),
+    "networks.network": ("Network",),
+    "networks.planning": ("network_treat",),
+    "networks.result": ("NetworkChance", "NetworkPlan", "NetworkRun", "NetworkSweep"),
+    "networks.running": ("network_run", "network_sweep"),
+    "reach.request": ("bounds",),
+    "reach.result": ("Bounds",),
     "results": ("Estimate",),
     "surveillance.estimation": ("estimate",),
     "surveillance.result": ("EpidemicEstimate", "GroupedEstimate"),

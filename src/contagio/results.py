@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 Columns = dict[str, list[Any]]
 FORMAT = 1
+# These hold ids, which a report must not repeat.
+PRIVATE_ARGUMENTS = ("suppress", "cut")
 
 
 @dataclass(frozen=True)
@@ -38,9 +40,11 @@ class Result(ABC):
     _inputs: tuple[Path, ...] = ()
     _command: str = ""
 
-    @abstractmethod
     def _fields(self) -> dict[str, Any]:
-        """The JSON keys of this kind of result."""
+        """The JSON keys: every public attribute but the model."""
+        return {
+            name: value for name, value in vars(self).items() if name[0] != "_" and not hasattr(value, "_structure")
+        }
 
     @abstractmethod
     def _tables(self) -> dict[str, Columns]:
@@ -49,7 +53,7 @@ class Result(ABC):
     def to_dict(self, lang: str | None = None) -> dict[str, Any]:
         """What `--json` prints."""
         with language(lang):
-            return plain({"format": FORMAT, **self._fields(), "warnings": self.warnings})
+            return plain({"format": FORMAT, **self._fields()})
 
     def to_frame(self, table: str | None = None) -> "DataFrame":
         """The main table, or another by the name of its CSV file, as a pandas DataFrame."""
@@ -95,10 +99,19 @@ def reproducible(function: Callable[Arguments, R]) -> Callable[Arguments, R]:
 
     @wraps(function)
     def remembering(*args: Arguments.args, **kwargs: Arguments.kwargs) -> R:
-        shown = [*map(_literal, args), *(f"{name}={_literal(value)}" for name, value in kwargs.items())]
+        shown = [_literal(value) if _names_a_file(value) or np.isscalar(value) else "..." for value in args]
+        shown += [f"{name}={'...' if _is_private(name, value) else _literal(value)}" for name, value in kwargs.items()]
         return replace(function(*args, **kwargs), _command=f"contagio.{function.__name__}({', '.join(shown)})")
 
     return remembering
+
+
+def _names_a_file(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def _is_private(name: str, value: Any) -> bool:
+    return name in PRIVATE_ARGUMENTS or (name in ("links", "states", "data") and not _names_a_file(value))
 
 
 def _literal(value: Any) -> str:

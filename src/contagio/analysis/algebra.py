@@ -14,7 +14,7 @@ from contagio.model.expressions import Node, depending_on, fold
 from contagio.model.operations import evaluate
 
 Expr = Any
-_ARITHMETIC = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "neg": operator.neg}
+_ARITHMETIC: dict[str, Any] = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "neg": operator.neg}
 _FUNCTIONS: dict[str, Any] = {
     "abs": sympy.Abs,
     "min": sympy.Min,

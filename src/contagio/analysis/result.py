@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from contagio.messages import Text
 from contagio.model.model import Model
@@ -137,9 +136,6 @@ class Analysis(Result):
     threshold_changes: Mapping[str, float | None]
     bifurcation: Bifurcation | None
     _at: float = 0.0
-
-    def _fields(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not name.startswith("_") and name != "model"}
 
     def _tables(self) -> dict[str, Columns]:
         # A space keeps these headings apart from any compartment's name.

@@ -5,7 +5,7 @@ from typing import Any
 
 from contagio.cli import values
 from contagio.cli.parser import Parser
-from contagio.messages import LANGUAGES, _
+from contagio.messages import LANGUAGES, Text, _
 
 
 def add_output(parser: Parser) -> None:
@@ -63,6 +63,35 @@ def add_outputs(parser: Parser, required: bool = False) -> None:
     )
 
 
+def add_ranges(parser: Parser, flag: str, help: Text, required: bool = False) -> None:
+    parser.add(
+        flag,
+        type=values.named(values.span, "k2=0.1:0.4"),
+        action="append",
+        required=required,
+        metavar="NAME=LOW:HIGH",
+        help=help,
+    )
+
+
+def add_observations(parser: Parser) -> None:
+    help = _("A column, and the model's expression that it observes. Repeatable.")
+    parser.add("--observe", type=values.named(str, "known=Y1+Y2"), action="append", metavar="COLUMN=EXPR", help=help)
+    parser.add("--time", metavar="COLUMN", help=_("The column of times: numbers, years or dates."))
+    parser.add(
+        "--start",
+        metavar="WHEN",
+        help=_("The year or date that is the model's time 0 (default: one period before the first row)."),
+    )
+    add_reading(parser)
+
+
+def observations(args: Namespace) -> dict[str, Any]:
+    return {"observe": values.by_name("--observe", args.observe)} | {
+        name: getattr(args, name) for name in ("time", "start", "sheet", "decimal")
+    }
+
+
 def add_reading(parser: Parser) -> None:
     parser.add("--sheet", metavar="NAME", help=_("The sheet of a workbook to read."))
     parser.add(
@@ -73,5 +102,15 @@ def add_reading(parser: Parser) -> None:
     )
 
 
-def add_workers(parser: Parser) -> None:
+def add_runs(parser: Parser, default: int | None = 1000) -> None:
+    parser.add("--runs", type=values.whole, default=default, metavar="N", help=_("How many runs (default 1000)."))
+
+
+def add_workers(parser: Parser, cluster: bool = True) -> None:
     parser.add("--workers", type=values.whole, metavar="N", help=_("How many processor cores to use (default: all)."))
+    if cluster:
+        parser.add("--scheduler", metavar="ADDRESS", help=_("Run on this Dask cluster, which will receive the data."))
+
+
+def workers(args: Namespace) -> dict[str, Any]:
+    return {"workers": args.workers, "scheduler": args.scheduler}

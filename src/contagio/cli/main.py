@@ -21,6 +21,8 @@ COMMANDS = {
     "estimate": _("Estimate the undiagnosed HIV epidemic from a table of diagnoses."),
     "simulate": _("Run a model over time."),
     "analyze": _("Find a model's equilibria, R0 and thresholds, and prove what can be proved."),
+    "bounds": _("Guarantee the range of every output when rates are uncertain and change over time."),
+    "network": _("Study spread on a sexual network."),
 }
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 
@@ -99,12 +101,26 @@ def _carry_out(arguments: Sequence[str]) -> None:
         parser.print_help()
         return
     with showing_progress():
-        result = replace(args.execute(args), _command=command_line(arguments))
+        result = replace(args.execute(args), _command=command_line(_without_ids(arguments)))
         report = result.save(args.out) if args.out is not None else None
     _show(result, args)
     if report:
         message = _("The report is in {path}", path=str(report))
         tell(message) if args.json else print(f"\n{message}")
+
+
+def _without_ids(arguments: Sequence[str]) -> list[str]:
+    from contagio.results import PRIVATE_ARGUMENTS
+
+    private = [f"--{name}" for name in PRIVATE_ARGUMENTS]
+    return [
+        "..."
+        if before in private
+        else f"{flag}=..."
+        if (flag := text.partition("=")[0]) in private and flag != text
+        else text
+        for before, text in pairwise(["", *arguments])
+    ]
 
 
 def _show(result: Any, args: Namespace) -> None:

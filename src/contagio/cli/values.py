@@ -28,6 +28,20 @@ def number(text: str) -> float:
     return value
 
 
+def probability(text: str) -> float:
+    """As 0.02, 2% or 2/100."""
+    bare = text.strip().removesuffix("%")
+    # Nothing here is in the thousands, so a comma is always a decimal one.
+    value = number(bare.replace(",", "."))
+    if bare != text.strip():
+        value = float(f"{value / 100:.15g}")
+    elif 1 < value <= 100:
+        raise ArgumentTypeError(str(_("{text:q} is above 1. If it is a percentage, write {text}%", text=text.strip())))
+    if not 0 <= value <= 1:
+        raise ArgumentTypeError(str(_("{text:q} is not a probability. Write it as in 0.02, 2% or 2/100", text=text)))
+    return value
+
+
 def whole(text: str) -> int:
     """A count, in which a mark before three digits can only separate thousands."""
     if _GROUPED.fullmatch(text.strip()) or re.fullmatch(r"\d{1,30}", text.strip()):

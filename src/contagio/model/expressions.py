@@ -21,6 +21,11 @@ class Node:
     value: float
     name: str
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # As a flat list, so that depth costs nothing, and through _intern, so that equal nodes stay one object.
+        rows = {node: row for row, node in enumerate(walk([self]))}
+        return _rebuilt, ([(node.op, [rows[arg] for arg in node.args], node.value, node.name) for node in rows],)
+
     def __add__(self, other: "Node | float") -> "Node":
         other = _node(other)
         return other if self is ZERO else self if other is ZERO else apply("add", self, other)
@@ -59,6 +64,13 @@ def _intern(op: str, args: tuple[Node, ...] = (), value: float = 0.0, name: str 
             node = _nodes[key] = Node()
             node.op, node.args, node.value, node.name = op, args, value, name
     return node
+
+
+def _rebuilt(rows: list[tuple[str, list[int], float, str]]) -> Node:
+    nodes: list[Node] = []
+    for op, args, value, name in rows:
+        nodes.append(_intern(op, tuple(nodes[row] for row in args), value, name))
+    return nodes[-1]
 
 
 def number(value: float) -> Node:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from contagio.checks import require_range
 from contagio.errors import InputError, suggestion
 from contagio.messages import _
 from contagio.model.parser import normal_name
@@ -106,6 +107,12 @@ def entry_of(model: Model, name: str) -> tuple[str, str]:
             return section, name
     hint = suggestion(name, [*model._entries["parameters"], *model._entries["initial"]])
     raise InputError(_("The model has no parameter or compartment {name:q}. {hint}", name=name, hint=hint))
+
+
+def checked_ranges(
+    model: Model, flag: str, ranges: Mapping[str, Any], strict: bool = False
+) -> dict[str, tuple[float, float]]:
+    return {entry_of(model, name)[1]: require_range(f"{flag} {name}", ends, strict) for name, ends in ranges.items()}
 
 
 def freed(model: Model, names: Sequence[str]) -> Structure:

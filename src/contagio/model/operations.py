@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from contagio.model.expressions import ONE, ZERO, Node, apply, fold, number, total
+from contagio.model.expressions import ONE, ZERO, Node, apply, depending_on, fold, number, symbol, total, walk
 
 COMPARISONS = {"lt": np.less, "le": np.less_equal, "gt": np.greater, "ge": np.greater_equal}
 EQUALITIES = {"eq": np.equal, "ne": np.not_equal}
@@ -100,6 +100,19 @@ def derivatives(roots: Sequence[Node], name: str) -> list[Node]:
         return total(outer * slope for outer, slope in zip(slopes(node), inner, strict=True))
 
     return fold(roots, visit)
+
+
+def gradient(roots: Sequence[Node], weights: Sequence[Node], wanted: Sequence[str]) -> list[Node]:
+    """The derivatives of a weighted sum of the roots, all in one backward pass."""
+    active = depending_on(roots, wanted)
+    pull: dict[Node, Node] = {}
+    for root, weight in zip(roots, weights, strict=True):
+        pull[root] = pull.get(root, ZERO) + weight
+    for node in reversed(walk(roots)):
+        for arg, slope in zip(node.args, slopes(node), strict=True) if node in active and node in pull else ():
+            if arg in active:
+                pull[arg] = pull.get(arg, ZERO) + pull[node] * slope
+    return [pull.get(symbol(name), ZERO) for name in wanted]
 
 
 def divide_last(roots: Sequence[Node]) -> list[Node]:

@@ -50,7 +50,18 @@ class Formulas:
     lines: Sequence[Sequence[str | Sequence[Sequence[str]]]]
 
 
-Block = Text | Chart | Table | Bullets | Code | Formulas
+@dataclass(frozen=True)
+class Drawing:
+    """A network with a slider. Each person is a place and the steps of infection and suppression, or -1."""
+
+    people: Sequence[Sequence[float]]
+    links: Sequence[Sequence[float]]
+    steps: int
+    label: Text
+    states: Sequence[Text]
+
+
+Block = Text | Chart | Table | Bullets | Code | Formulas | Drawing
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,11 @@ _WRITERS = {
     "Simulation": ("simulation", "describe_run"),
     "Ensemble": ("simulation", "describe_runs"),
     "Analysis": ("analysis.analysis", "describe"),
+    "Bounds": ("bounds", "describe"),
+    "NetworkRun": ("networks.reports", "describe_run"),
+    "NetworkSweep": ("networks.reports", "describe_sweep"),
+    "NetworkPlan": ("networks.reports", "describe_plan"),
+    "NetworkChance": ("networks.reports", "describe_chance"),
     "EpidemicEstimate": ("surveillance.estimate", "describe"),
     "GroupedEstimate": ("surveillance.groups", "describe"),
 }

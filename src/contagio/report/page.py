@@ -1,6 +1,7 @@
 """A Document as one HTML page that loads nothing."""
 
 import base64
+import hashlib
 from collections.abc import Mapping
 from functools import cache
 from itertools import groupby
@@ -10,7 +11,7 @@ import jinja2
 
 from contagio import __version__
 from contagio.messages import _, current_language
-from contagio.report.document import Block, Chart, Document, Section
+from contagio.report.document import Block, Chart, Document, Drawing, Section
 from contagio.report.typesetting import mathml
 
 _TEMPLATES = Path(__file__).parent / "templates"
@@ -18,6 +19,8 @@ _TEMPLATES = Path(__file__).parent / "templates"
 
 def page(document: Document, drawings: Mapping[str, bytes], command: str) -> str:
     """`drawings` holds each chart's SVG by name."""
+    drawn = any(isinstance(block, Drawing) for section in document.sections for block in section.blocks)
+    script = (_TEMPLATES / "drawing.js").read_text(encoding="utf-8") if drawn else ""
     return (
         _environment()
         .get_template("report.html")
@@ -25,6 +28,8 @@ def page(document: Document, drawings: Mapping[str, bytes], command: str) -> str
             document=document,
             drawings={name: base64.b64encode(svg).decode() for name, svg in drawings.items()},
             command=command,
+            script=script,
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
             language=current_language(),
             words={
                 "warnings": _("Warnings"),

@@ -88,6 +88,11 @@ def configure(parser: Parser) -> None:
             "A unit cost: tracing_year, index_case, traced_diagnosis, screening_year or screened_diagnosis. Repeatable."
         ),
     )
+    flags.add_ranges(
+        parser,
+        "--vary",
+        _("Also bound the forecast years when this rate may do anything in its range, as in k2=0.1:0.4. Repeatable."),
+    )
     flags.add_workers(parser)
     flags.add_output(parser)
 
@@ -110,11 +115,12 @@ def execute(args: Namespace) -> Any:
         free=args.free or (),
         tracing_term=args.tracing_term.replace(" ", "").replace("*", "").upper(),
         costs=values.by_name("--cost", args.cost),
+        vary=values.by_name("--vary", args.vary),
         columns=values.by_name("--column", args.column),
         sheet=args.sheet,
         decimal=args.decimal,
         seed=args.seed,
-        workers=args.workers,
+        **flags.workers(args),
     )
 
 

@@ -163,7 +163,7 @@ def _equal(name: str, matrix: Sequence[Sequence[str]]) -> Formulas:
 
 def _matrix(formulas: Sequence[Sequence[str | None]] | None, numbers: Sequence[Sequence[float]]) -> list[list[str]]:
     return [
-        [(formulas and formulas[i][j]) or f"{value:.6g}" for j, value in enumerate(row)]
+        [(formulas[i][j] if formulas else None) or f"{value:.6g}" for j, value in enumerate(row)]
         for i, row in enumerate(numbers)
     ]
 

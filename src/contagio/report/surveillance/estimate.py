@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from contagio.messages import Text, _
-from contagio.report.document import Block, Document, Section, Table
+from contagio.messages import Text, _, sentences
+from contagio.report.bounds import by_time, draw_band, how_tight, what_is_uncertain
+from contagio.report.charts import year_axis
+from contagio.report.document import Block, Chart, Document, Section, Table
 from contagio.report.surveillance import figures
 from contagio.report.surveillance.masking import is_small
 from contagio.report.surveillance.method import assumptions, columns_section, method_section
@@ -41,6 +43,7 @@ def describe(result: EpidemicEstimate) -> Document:
         _certainty(result),
         tracing_section(result) if result.fit else None,
         forecast_section(result),
+        guarantee_section(result),
     ]
     return Document(
         title=TITLE,
@@ -153,6 +156,30 @@ def forecast_section(result: EpidemicEstimate) -> Section | None:
             Table((_("Year"), _("Diagnoses forecast"), _("Reported"), _("Within the interval")), rows),
         ]
     return Section(_("What comes next"), blocks)
+
+
+def guarantee_section(result: EpidemicEstimate) -> Section | None:
+    found, year = result.bounds, result.years[-1].year
+    if found is None:
+        return None
+    band = found.outputs["undiagnosed"]
+
+    def draw(axes: Any) -> None:
+        draw_band(axes, year + found.time, band)
+        year_axis(axes)
+
+    covered = _(
+        "These bounds cover every way in which those rates could change within their ranges. They do not cover the "
+        "uncertainty of the fit, chance, or errors in the model: they start from the best estimate for {year}, and "
+        "hold that year's transmission and other rates fixed.",
+        year=year,
+    )
+    bands = {str(_("Undiagnosed")): band, str(_("New infections a year")): found.outputs["infection_rate"]}
+    chart = Chart("guaranteed", figures.TITLES["undiagnosed"], draw)
+    return Section(
+        _("Guaranteed bounds"),
+        [sentences(what_is_uncertain(found), covered, how_tight(found)), chart, by_time(found, bands, year)],
+    )
 
 
 def years_section(result: EpidemicEstimate) -> list[Section]:

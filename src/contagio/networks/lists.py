@@ -1,0 +1,132 @@
+"""Lists of links or of people. The shared reader works out the layout, and a plain file's body is then read in bulk."""
+
+import os
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from contagio import limits
+from contagio.engine.native import compiled
+from contagio.errors import InputError, Place
+from contagio.files import decode, read_bytes
+from contagio.messages import _
+from contagio.networks.labels import Bytes, Codes, Labels
+from contagio.tables.delimited import SPACES, text_grid, without_comments
+from contagio.tables.grid import Grid, as_text
+from contagio.tables.reading import TableLike, load
+
+_BULK_BYTES = 1_000_000
+_HEAD_BYTES = 50_000
+_CHUNK_ROWS = 500_000
+
+
+class Listing:
+    """`head` holds the first rows that have two or more cells, as text."""
+
+    def __init__(self, source: TableLike, sheet: str | None) -> None:
+        self._body: bytes | None = None
+        path = Path(source) if isinstance(source, str | os.PathLike) else None
+        grid = self._begin_in_bulk(path) if path and path.is_file() and path.stat().st_size > _BULK_BYTES else None
+        self.paths: tuple[Path, ...] = (path.resolve(),) if path else ()
+        if grid is None:
+            loaded = load(source, sheet, comments=True)
+            grids = [grid for grids in loaded.files.values() for grid in grids if any(map(any, grid.rows))]
+            if len(grids) > 1:
+                raise InputError(
+                    _(
+                        "There is more than one table: {names}. Name one file, or choose a sheet with --sheet.",
+                        names=[g.name for g in grids[:10]],
+                    )
+                )
+            grid, self.paths = grids[0] if grids else Grid(loaded.name, [], []), loaded.paths
+        self.grid = grid
+        self._rows = [index for index, row in enumerate(grid.rows[:200]) if sum(cell is not None for cell in row) > 1]
+        self.head = [[as_text(cell) for cell in grid.rows[index]] for index in self._rows]
+        if not self.head:
+            raise InputError(
+                _("No row has two columns. Each row should hold two people, or a person and a state."), grid.whole
+            )
+
+    def _begin_in_bulk(self, path: Path) -> Grid | None:
+        content = read_bytes(path, limits.NETWORK_FILE_BYTES)
+        if content.startswith((b"PK", b"\xd0\xcf")):
+            return None
+        if not content.isascii() or b"\0" in content[:100] or b"\n" not in content[:_HEAD_BYTES]:
+            content = decode(content, path.name).encode()
+        head = content[: content.rfind(b"\n", 0, _HEAD_BYTES) + 1].decode().replace("\r\n", "\n")
+        grid = text_grid(without_comments(head), path.name)
+        # Quotes round a whole cell are simple to drop. Any other use of them needs the full reader.
+        quoted = b'"' in content and re.search(rb'(?m)^[^#%\n][^\n]*?\w"\w|""\w', content[_HEAD_BYTES:])
+        if quoted or any(grid.separator in cell for row in grid.rows[1:] for cell in row if isinstance(cell, str)):  # type: ignore[operator]
+            return None
+        self._body = content
+        return grid
+
+    def place(self, head_row: int, column: int | None = None) -> Place:
+        return self.grid.place(self._rows[head_row], column)
+
+    def read(self, first: int, wanted: Sequence[tuple[int, Labels]]) -> tuple[list[Codes], Callable[[int], Place]]:
+        """The codes of these columns from a row of the head on, and a way to find where any row is."""
+        top = self._rows[first] if first < len(self._rows) else self._rows[-1] + 1
+        if self._body is None:
+            rows = self.grid.rows[top:]
+            columns = [
+                labels.codes(as_text(row[index]) if index < len(row) else "" for row in rows)
+                for index, labels in wanted
+            ]
+            return columns, lambda row: self.grid.place(top + row)
+        line = self.grid.numbers[top]
+        position = 0
+        for _line in range(line - 1):
+            position = self._body.index(b"\n", position) + 1
+        buffer, total = np.frombuffer(self._body, dtype=np.uint8), self._body.count(b"\n", position) + 1
+        columns = [np.empty(total, dtype=np.int32) for _column in wanted]
+        indices = np.array([index for index, _labels in wanted])
+        for done in range(0, total, _CHUNK_ROWS):
+            spans = np.zeros((len(wanted), 2, min(_CHUNK_ROWS, total - done)), dtype=np.int64)
+            position = _find_cells(buffer, position, ord(self.grid.separator or SPACES), indices, spans)
+            if position < 0:
+                raise InputError(
+                    _("A cell in quotes holds the separator or a line break. Remove it from that cell."),
+                    self._line(line + done - position - 1),
+                )
+            for column, (starts, ends), (_index, labels) in zip(columns, spans, wanted, strict=True):
+                column[done : done + len(starts)] = labels.codes_in(buffer, starts, ends)
+        self._body = None
+        return columns, lambda row: self._line(line + row)
+
+    def _line(self, number: int) -> Place:
+        return Place(_("{file}, row {row}", file=self.grid.name, row=number))
+
+
+@compiled
+def _find_cells(buffer: Bytes, position: int, separator: int, wanted: Any, spans: Any) -> int:
+    """Fill in where each wanted cell of the next rows starts and ends. Gives the next position, or minus one minus a
+    row that it cannot split."""
+    size = len(buffer)
+    for row in range(spans.shape[2]):
+        numbered = position + 1 < size and buffer[position] == 35 and 48 <= buffer[position + 1] <= 57
+        column = -(1 << 40) if position < size and buffer[position] in (35, 37) and not numbered else 0
+        while position < size:
+            while position < size and buffer[position] == 32:
+                position += 1
+            start = position
+            while position < size and buffer[position] != separator and buffer[position] != 10:
+                position += 1
+            end = position
+            while end > start and buffer[end - 1] <= 32:
+                end -= 1
+            if column >= 0 and end > start and buffer[start] == 34:
+                if end - start < 2 or buffer[end - 1] != 34:
+                    return -1 - row
+                start, end = start + 1, end - 1
+            for index in range(len(wanted)):
+                if wanted[index] == column:
+                    spans[index, 0, row], spans[index, 1, row] = start, end
+            column, position = column + 1, position + 1
+            if position > size or buffer[position - 1] == 10:
+                break
+    return position

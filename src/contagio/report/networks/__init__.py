@@ -1,0 +1,1 @@
+"""The reports on networks. None holds an id."""
