@@ -11,13 +11,23 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from contagio.analysis.analyze import analyze as analyze
     from contagio.analysis.result import Analysis as Analysis
+    from contagio.calculators.screening import Screening as Screening
+    from contagio.calculators.screening import screen as screen
+    from contagio.calculators.transmission import Risk as Risk
+    from contagio.calculators.transmission import risk as risk
     from contagio.engine.simulation import Ensemble as Ensemble
     from contagio.engine.simulation import Simulation as Simulation
     from contagio.engine.simulation import simulate as simulate
     from contagio.engine.simulation import simulate_many as simulate_many
+    from contagio.engine.stochastic import StochasticSimulation as StochasticSimulation
+    from contagio.engine.stochastic import simulate_stochastic as simulate_stochastic
     from contagio.errors import ComputationError as ComputationError
     from contagio.errors import ContagioError as ContagioError
     from contagio.errors import InputError as InputError
+    from contagio.inference.request import fit as fit
+    from contagio.inference.result import ModelFit as ModelFit
+    from contagio.model.conversion import Conversion as Conversion
+    from contagio.model.conversion import convert as convert
     from contagio.model.loading import load_model as load_model
     from contagio.model.model import Model as Model
     from contagio.networks.chance import network_chance as network_chance
@@ -30,6 +40,12 @@ if TYPE_CHECKING:
     from contagio.networks.result import NetworkSweep as NetworkSweep
     from contagio.networks.running import network_run as network_run
     from contagio.networks.running import network_sweep as network_sweep
+    from contagio.policy.comparison import Comparison as Comparison
+    from contagio.policy.comparison import compare as compare
+    from contagio.policy.optimal_control import Control as Control
+    from contagio.policy.optimal_control import control as control
+    from contagio.policy.sobol import Sensitivity as Sensitivity
+    from contagio.policy.sobol import sensitivity as sensitivity
     from contagio.reach.request import bounds as bounds
     from contagio.reach.result import Bounds as Bounds
     from contagio.results import Estimate as Estimate
@@ -40,8 +56,14 @@ if TYPE_CHECKING:
 _MODULES = {
     "analysis.analyze": ("analyze",),
     "analysis.result": ("Analysis",),
+    "calculators.screening": ("Screening", "screen"),
+    "calculators.transmission": ("Risk", "risk"),
     "engine.simulation": ("Ensemble", "Simulation", "simulate", "simulate_many"),
+    "engine.stochastic": ("StochasticSimulation", "simulate_stochastic"),
     "errors": ("ComputationError", "ContagioError", "InputError"),
+    "inference.request": ("fit",),
+    "inference.result": ("ModelFit",),
+    "model.conversion": ("Conversion", "convert"),
     "model.loading": ("load_model",),
     "model.model": ("Model",),
     "networks.chance": ("network_chance",),
@@ -50,6 +72,9 @@ _MODULES = {
     "networks.planning": ("network_treat",),
     "networks.result": ("NetworkChance", "NetworkPlan", "NetworkRun", "NetworkSweep"),
     "networks.running": ("network_run", "network_sweep"),
+    "policy.comparison": ("Comparison", "compare"),
+    "policy.optimal_control": ("Control", "control"),
+    "policy.sobol": ("Sensitivity", "sensitivity"),
     "reach.request": ("bounds",),
     "reach.result": ("Bounds",),
     "results": ("Estimate",),

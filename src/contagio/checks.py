@@ -45,3 +45,16 @@ def require_range(name: str, ends: Any, strict: bool = False) -> tuple[float, fl
     if len(pair) == 2 and all(map(is_number, pair)) and (pair[0] < pair[1] or (pair[0] == pair[1] and not strict)):
         return float(pair[0]), float(pair[1])
     raise InputError(_("{name} needs a range LOW:HIGH, with the lower number first.", name=name))
+
+
+def require_probability(name: str, value: Any) -> float:
+    if is_number(value) and 1 < value <= 100:
+        raise InputError(
+            _(
+                "{name} is above 1. If {value} is a percentage, give {share}, or {value}% in a command.",
+                name=name,
+                value=value,
+                share=value / 100,
+            )
+        )
+    return require_number(name, value, 0, 1)

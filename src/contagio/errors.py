@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from importlib.util import find_spec
 
 from contagio.messages import Message, Text, _
 
@@ -59,6 +60,12 @@ class Notice:
 
     code: str
     message: Message
+
+
+def require_extra(extra: str, *modules: str) -> None:
+    if not all(map(find_spec, modules)):
+        command = f'pip install "contagio[{extra}]"'
+        raise InputError(_("This needs an extra part of contagio. Install it with: {command}", command=command))
 
 
 def suggestion(name: str, known: Iterable[str]) -> Message:

@@ -30,7 +30,7 @@ class Message:
     """An English template and the values that fill it. `str()` gives it in the current language.
 
     Besides Python's format specs there are `count` (whole people), `about` (three significant digits),
-    `percent` (of a fraction) and `q` (quoted text). Sequences are joined with commas.
+    `percent` and `exact_percent` (of a fraction) and `q` (quoted text). Sequences are joined with commas.
     """
 
     template: str
@@ -86,6 +86,10 @@ def format_number(value: float | None, spec: str = "") -> str:
         # Rounding must not turn "nearly all" into "all", nor "a few" into "none".
         digits = ".2g" if 0 < abs(percent) < 1 else ".1f" if 99 < percent < 100 else ".0f"
         return format_number(percent, digits) + ("\u00a0%" if current_language() == "es" else "%")
+    if spec == "exact_percent":
+        # Four digits, and as many more as it takes to tell a share near 1 from 1.
+        figures = min(15, max(4, 2 - math.floor(math.log10(1 - value)))) if value < 1 else 4
+        return format_number(100 * value, f".{figures}g") + ("\u00a0%" if current_language() == "es" else "%")
     if spec == "about":
         value = float(f"{value:.3g}")
     text = format(round(value), ",") if spec in ("count", "about") else format(value, spec or ".6g")

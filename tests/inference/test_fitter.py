@@ -19,7 +19,7 @@ def growth_problem(counts, family):
     return Problem(
         solver,
         lambda unknowns: {"X": np.exp(unknowns[0]), "b": unknowns[1]},
-        lambda solved: solved[:, 0],
+        lambda solved, _values: solved[:, 0],
         Observations(counts * 1.0, zeros, zeros - 1, family),
         np.array([-10.0, -3]),
         np.array([10.0, 3]),

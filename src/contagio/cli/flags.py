@@ -21,7 +21,9 @@ def add_language(parser: Parser) -> None:
 
 
 def add_model(parser: Parser) -> None:
-    parser.add("model", metavar="MODEL", help=_("A model file, or a built-in model: cuba, aids, logistic or sis."))
+    parser.add(
+        "model", metavar="MODEL", help=_("A model file, SBML, or a built-in model: cuba, aids, logistic or sis.")
+    )
     help = _("Give a parameter or an initial value another value. Repeatable.")
     parser.add(
         "--set", type=values.named(_number_or_formula, "beta=0.3"), action="append", metavar="NAME=VALUE", help=help
@@ -44,11 +46,12 @@ def add_infected(parser: Parser) -> None:
     parser.add("--infected", type=values.listed, action="extend", metavar="NAMES", help=help)
 
 
-def add_times(parser: Parser) -> None:
+def add_times(parser: Parser, every: bool = True) -> None:
     parser.add(
         "--until", type=values.number, required=True, metavar="T", help=_("The end time. The model starts at time 0.")
     )
-    parser.add("--every", type=values.number, metavar="DT", help=_("The time between outputs."))
+    if every:
+        parser.add("--every", type=values.number, metavar="DT", help=_("The time between outputs."))
 
 
 def add_outputs(parser: Parser, required: bool = False) -> None:

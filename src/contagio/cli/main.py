@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
@@ -22,7 +23,14 @@ COMMANDS = {
     "simulate": _("Run a model over time."),
     "analyze": _("Find a model's equilibria, R0 and thresholds, and prove what can be proved."),
     "bounds": _("Guarantee the range of every output when rates are uncertain and change over time."),
+    "fit": _("Estimate a model's parameters from data."),
+    "compare": _("Compare named scenarios with the baseline."),
+    "sensitivity": _("Find which unknowns an output depends on most."),
+    "control": _("Find the course of action that makes a cost least."),
     "network": _("Study spread on a sexual network."),
+    "screen": _("Work out what a positive test means, and what a strategy of tests achieves."),
+    "risk": _("Work out the risk of transmission over many contacts."),
+    "convert": _("Convert between a model file and SBML."),
 }
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 
@@ -34,7 +42,10 @@ def run() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    sys.exit(main(sys.argv[1:]))
+    status = main(sys.argv[1:])
+    if status == INTERRUPTED:
+        os._exit(status)  # An ordinary exit would wait for the threads that are still computing.
+    sys.exit(status)
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -94,7 +105,7 @@ def _chosen_language(arguments: Sequence[str]) -> str | None:
 
 def _carry_out(arguments: Sequence[str]) -> None:
     parser = build_parser()
-    args, extra = parser.parse_known_args(arguments)
+    args, extra = parser.parse_known_args(_with_minus_signs_attached(arguments))
     if extra:
         getattr(args, "parser", parser).refuse(extra[0])
     if not hasattr(args, "execute"):
@@ -107,6 +118,20 @@ def _carry_out(arguments: Sequence[str]) -> None:
     if report:
         message = _("The report is in {path}", path=str(report))
         tell(message) if args.json else print(f"\n{message}")
+
+
+def _with_minus_signs_attached(arguments: Sequence[str]) -> list[str]:
+    """argparse would take an expression such as -Y2 for an option."""
+    joined: list[str] = []
+    for text in arguments:
+        takes_a_value = (
+            joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and joined[-1] not in ("--json", "--stochastic")
+        )
+        if takes_a_value and re.match(r"-(?!-|h$)", text):
+            joined[-1] += f"={text}"
+        else:
+            joined.append(text)
+    return joined
 
 
 def _without_ids(arguments: Sequence[str]) -> list[str]:

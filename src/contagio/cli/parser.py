@@ -7,8 +7,6 @@ from typing import Any, NoReturn
 from contagio.errors import InputError, suggestion
 from contagio.messages import Message, Text, _, sentences
 
-_NUMBER_FIRST = re.compile(r"-\.?\d")
-
 
 class _Formatter(argparse.HelpFormatter):
     def __init__(self, prog: str) -> None:
@@ -23,7 +21,6 @@ class Parser(argparse.ArgumentParser):
         # An abbreviation that works today would break when a later release adds a flag.
         super().__init__(add_help=False, allow_abbrev=False, formatter_class=_Formatter, **settings)
         self._positionals.title, self._optionals.title = str(_("Arguments")), str(_("Options"))
-        self._negative_number_matcher = _NUMBER_FIRST
         self.add("-h", "--help", action="help", help=_("Show this help."))
 
     def add(self, *names: str, help: Text, **settings: Any) -> None:

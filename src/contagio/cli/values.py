@@ -42,6 +42,19 @@ def probability(text: str) -> float:
     return value
 
 
+def amount(text: str) -> float:
+    """A count that need not be whole, in which a mark before three digits still separates thousands."""
+    return whole(text) if _GROUPED.fullmatch(text.strip()) else number(text)
+
+
+def parts(text: str, counts: tuple[int, ...], example: str) -> list[str]:
+    """Split at commas, or at semicolons for those who write decimal commas."""
+    found = text.split(";" if ";" in text else ",")
+    if len(found) not in counts:
+        raise ArgumentTypeError(str(_("Write it as in {example}, not {text:q}", example=example, text=text)))
+    return found
+
+
 def whole(text: str) -> int:
     """A count, in which a mark before three digits can only separate thousands."""
     if _GROUPED.fullmatch(text.strip()) or re.fullmatch(r"\d{1,30}", text.strip()):

@@ -9,7 +9,7 @@ from contextlib import ExitStack, suppress
 from itertools import islice
 from typing import Any
 
-from contagio.errors import ComputationError, ContagioError, InputError
+from contagio.errors import ComputationError, ContagioError, InputError, require_extra
 from contagio.messages import _
 from contagio.progress import announce
 
@@ -74,15 +74,9 @@ def _call(work: Callable[[Any, Any], Any], task: _Sealed, shared: _Sealed) -> tu
 
 
 def _connect(address: str, stack: ExitStack) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            _(
-                "This needs an extra part of contagio. Install it with: {command}",
-                command='pip install "contagio[cluster]"',
-            )
-        ) from None
+    require_extra("cluster", "distributed")
+    from distributed import Client
+
     logger = logging.getLogger("distributed")
     stack.callback(logger.setLevel, logger.level)
     logger.setLevel(logging.CRITICAL)

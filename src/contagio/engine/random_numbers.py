@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from contagio.engine.native import in_place
+from contagio.engine.native import in_place, inlined
 
 Stream = NDArray[np.uint64]
 _U = np.uint64
@@ -25,7 +25,7 @@ def begin(stream: Stream, key: np.uint64, run: int) -> None:
         stream[index] = word ^ (word >> _U(31))
 
 
-@in_place
+@inlined
 def uniform(stream: Stream) -> float:
     """Strictly between 0 and 1."""
     a, b, c, d = stream[0], stream[1], stream[2], stream[3]
@@ -36,7 +36,7 @@ def uniform(stream: Stream) -> float:
     return (np.int64(word >> _U(12)) + 0.5) * 2.0**-52
 
 
-@in_place
+@inlined
 def exponential(stream: Stream) -> float:
     return -math.log(uniform(stream))
 
@@ -44,6 +44,8 @@ def exponential(stream: Stream) -> float:
 @in_place
 def poisson(stream: Stream, mean: float) -> float:
     """By inversion for a small mean, and else by Hörmann's transformed rejection."""
+    if mean > 1e12:  # The rejection test loses its digits here, where the normal curve is as good as exact.
+        return np.rint(mean + math.sqrt(2 * mean * exponential(stream)) * math.cos(2 * math.pi * uniform(stream)))
     if mean < 12:
         count, chance = 0.0, math.exp(-mean)
         left = uniform(stream) - chance
@@ -64,3 +66,43 @@ def poisson(stream: Stream, mean: float) -> float:
             hat = v * (1.1239 + 1.1328 / (b - 3.4)) / (a / edge**2 + b)
             if math.log(hat) <= count * math.log(mean) - mean - math.lgamma(count + 1):
                 return count
+
+
+@in_place
+def binomial(stream: Stream, trials: float, chance: float) -> float:
+    """By inversion for a small mean, and else by Hörmann's transformed rejection."""
+    p = min(chance, 1 - chance)
+    if trials <= 0 or p <= 0:
+        return trials if chance >= 1 else 0.0
+    odds, count = p / (1 - p), 0.0
+    if trials > 1e12:
+        count = min(poisson(stream, trials * p), trials)
+        count = np.rint(trials * p + (count - trials * p) * math.sqrt(1 - p))
+        return count if p == chance else trials - count
+    if trials * p < 12:
+        share = math.exp(trials * math.log1p(-p))
+        left = uniform(stream) - share
+        while left > 0 and count < min(trials, 200):
+            count += 1
+            share *= odds * (trials - count + 1) / count
+            left -= share
+        return count if p == chance else trials - count
+    spread = math.sqrt(trials * p * (1 - p))
+    b = 1.15 + 2.53 * spread
+    a, mode = -0.0873 + 0.0248 * b + 0.01 * p, np.floor((trials + 1) * p)
+    while True:
+        u, v = uniform(stream) - 0.5, uniform(stream)
+        edge = 0.5 - abs(u)
+        count = np.floor((2 * a / edge + b) * u + trials * p + 0.5)
+        if 0 <= count <= trials:
+            if edge >= 0.07 and v <= 0.92 - 4.2 / b:
+                break
+            height = (
+                math.lgamma(mode + 1)
+                + math.lgamma(trials - mode + 1)
+                - math.lgamma(count + 1)
+                - math.lgamma(trials - count + 1)
+            )
+            if math.log(v * (2.83 + 5.1 / b) * spread / (a / edge**2 + b)) <= height + (count - mode) * math.log(odds):
+                break
+    return count if p == chance else trials - count

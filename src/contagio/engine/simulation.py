@@ -1,6 +1,6 @@
 """`simulate` and `simulate_many`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -34,6 +34,9 @@ class Simulation(Result):
     time: Floats
     states: dict[str, Floats]
     outputs: dict[str, Floats]
+
+    def _fields(self) -> dict[str, Any]:
+        return super()._fields() | {"states": self.states | self.outputs}
 
     def _tables(self) -> dict[str, Columns]:
         series = self.states | self.outputs
@@ -69,6 +72,22 @@ def output_expressions(structure: Structure, outputs: Mapping[str, str]) -> dict
     return expressions
 
 
+def evaluate_outputs(
+    structure: Structure,
+    expressions: Sequence[Node],
+    times: Floats,
+    states: Floats,
+    known: Mapping[str, Any] | None = None,
+) -> Floats:
+    """The expressions (runs, times, expressions) along these runs. `known` values take the place of the model's own."""
+    point = structure.constants | {name: schedule.at(times) for name, schedule in structure.schedules.items()}
+    point |= {**(known or {}), TIME.name: times, **dict(zip(structure.initial, states.transpose(2, 0, 1), strict=True))}
+    found = np.empty((*states.shape[:2], len(expressions)))
+    for index, value in enumerate(evaluate(divide_last(expressions), point)):
+        found[..., index] = value
+    return found
+
+
 def time_heading(taken: Mapping[str, Any]) -> str:
     return "t" if "time" in taken else "time"
 
@@ -87,21 +106,21 @@ def simulate(
     model = load_model(model).with_values(values or {})
     structure = model._structure
     times = regular_times(until, every)
-    expressions = output_expressions(structure, outputs or {})
+    expressions = output_expressions(structure, {name: name for name in structure.reported} | dict(outputs or {}))
     _check_request(model, 1, times, rtol)
     run = Solver(structure, times, rtol=rtol).run_many({}, 1)
     if run.failures:
         raise run.failures[0]
 
     states = dict(zip(model.compartments, run.values[0].T, strict=True))
-    known = {TIME.name: times, **states, **structure.constants}
-    known |= {name: schedule.at(times) for name, schedule in structure.schedules.items()}
-    computed = evaluate(divide_last(list(expressions.values())), known)
+    computed = dict(
+        zip(expressions, evaluate_outputs(structure, list(expressions.values()), times, run.values)[0].T, strict=True)
+    )
     return Simulation(
         model=model,
         time=times,
-        states=states,
-        outputs={name: np.zeros_like(times) + value for name, value in zip(expressions, computed, strict=True)},
+        states=states | {name: computed[name] for name in structure.reported},
+        outputs={name: computed[name] for name in outputs or ()},
         warnings=_negative_states(model, times, run),
         _inputs=model._source.inputs,
     )

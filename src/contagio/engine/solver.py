@@ -105,10 +105,11 @@ class Solver:
             groups = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
         for chosen in groups:
             key = signature[:, chosen[0]].tobytes()
-            if self._latest is None or self._latest[0] != key:
+            latest = self._latest
+            if latest is None or latest[0] != key:
                 one = {name: lanes[..., 0] for name, lanes in _pick(values, chosen[:1]).items()}
-                self._latest = key, timeline(self.times, self.system.breakpoints.find(one, end))
-            yield chosen, self._latest[1]
+                latest = self._latest = key, timeline(self.times, self.system.breakpoints.find(one, end))
+            yield chosen, latest[1]
 
     def _solve(self, values: Lanes, chosen: Integers, line: Timeline, result: Runs) -> None:
         system, runs = self.system, len(chosen)

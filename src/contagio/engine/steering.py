@@ -8,9 +8,10 @@ import numpy as np
 from contagio.arrays import Floats
 from contagio.engine.adjoint import Course
 from contagio.engine.kernels import Kernel, compile_kernel
+from contagio.engine.simulation import evaluate_outputs
 from contagio.engine.solver import Solver
 from contagio.model.expressions import ZERO, Node, names, substitute, symbol
-from contagio.model.operations import derivatives, divide_last, evaluate, gradient
+from contagio.model.operations import derivatives, divide_last, gradient
 from contagio.model.schedule import Schedule
 from contagio.model.structure import Structure
 
@@ -118,19 +119,16 @@ class Steering:
         self._kernels.append(compile_kernel("single", tuple(outputs), states, inputs))
         return self._kernels[-1].address
 
-    def fastest_rate(self, times: Floats, states: Floats) -> float:
-        """The largest eigenvalue met along these runs (runs, times, compartments), at either end of the ranges."""
-        structure = self.structure
-        rates, size = divide_last(list(structure.derivatives.values())), len(structure.initial)
-        entries = [slope for name in structure.initial for slope in derivatives(rates, name)]
-        fastest = 0.0
-        for end in (0, 1):
-            point = structure.constants | {name: schedule.at(times) for name, schedule in structure.schedules.items()}
-            point |= {name: ends[end] for name, ends in (*self.steered.items(), *self.constant.items())}
-            point |= {"t": times, **dict(zip(structure.initial, states.transpose(2, 0, 1), strict=True))}
-            jacobians = np.stack(
-                [np.broadcast_to(entry, states.shape[:2]) for entry in evaluate(entries, point)], axis=-1
-            )
-            jacobians = np.nan_to_num(jacobians, posinf=0, neginf=0).reshape(-1, size, size)
-            fastest = max(fastest, np.abs(np.linalg.eigvals(np.abs(jacobians))).max(initial=0))
-        return float(fastest)
+
+def fastest_rate(structure: Structure, ranges: Mapping[str, Range], times: Floats, states: Floats) -> float:
+    """A bound on the eigenvalues met along these runs (runs, times, compartments), at either end of the ranges."""
+    rates, size = divide_last(list(structure.derivatives.values())), len(structure.initial)
+    entries = [slope for name in structure.initial for slope in derivatives(rates, name)]
+    fastest = 0.0
+    for end in (0, 1) if ranges else (0,):
+        jacobians = evaluate_outputs(
+            structure, entries, times, states, {name: ends[end] for name, ends in ranges.items()}
+        )
+        jacobians = np.nan_to_num(jacobians, posinf=0, neginf=0).reshape(-1, size, size)
+        fastest = max(fastest, np.abs(np.linalg.eigvals(np.abs(jacobians))).max(initial=0))
+    return float(fastest)

@@ -106,10 +106,10 @@ def best_fit(
     return min((settle(fit, allow_for_fitting) for fit in rivals), key=lambda fit: fit.objective)
 
 
-def settle(fit: Fit, allow_for_fitting: bool, free: Flags | None = None) -> Fit:
+def settle(fit: Fit, allow_for_fitting: bool, free: Flags | None = None, precision: float | None = None) -> Fit:
     """Alternate between the unknowns and the dispersions and spreads, until neither moves."""
     observations = fit.problem.observations
-    precision = 5e-3 if allow_for_fitting else 1e-5
+    precision = precision or (5e-3 if allow_for_fitting else 1e-5)
     for _round in range(_ROUNDS):
         dispersions = observations.best_dispersions(
             fit.means, fit.dispersions, fit.leverages if allow_for_fitting else None
@@ -119,7 +119,7 @@ def settle(fit: Fit, allow_for_fitting: bool, free: Flags | None = None) -> Fit:
         if np.abs(np.log(np.concatenate([variances, tuned.spreads / fit.spreads]))).max() < precision:
             break
         fit = optimise(tuned, free, tolerance=1e-6) or tuned
-    return optimise(tuned, free, tolerance=1e-8 if allow_for_fitting else 1e-12) or tuned
+    return optimise(tuned, free, tolerance=1e-8 if precision > 1e-4 else 1e-12) or tuned
 
 
 def _learnt_spreads(fit: Fit) -> Floats:

@@ -35,21 +35,20 @@ class Problem:
 
     solver: Solver
     values: Callable[[Any], Mapping[str, Any]]
-    means: Callable[[Any], Any]
+    means: Callable[[Any, Mapping[str, Any]], Any]
     observations: Observations
     lower: Floats
     upper: Floats
     penalties: tuple[Penalty, ...] = ()
-    _latest: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
+    _latest: list[tuple[bytes, Any]] = field(default_factory=lambda: [(b"", None)], init=False)
 
     def linearise(self, unknowns: Floats) -> tuple[Floats, Floats]:
         """The expected cells, and their derivatives by the unknowns."""
         # Each round of a fit starts where the last one ended.
-        if (found := self._latest.get(unknowns.tobytes())) is None:
-            found = self._linearise(unknowns)
-            self._latest.clear()
-            self._latest[unknowns.tobytes()] = found
-        return found
+        key, latest = unknowns.tobytes(), self._latest[0]
+        if latest[0] != key:
+            latest = self._latest[0] = key, self._linearise(unknowns)
+        return latest[1]
 
     def _linearise(self, unknowns: Floats) -> tuple[Floats, Floats]:
         values = self.values(unknowns[:, None] + 1j * _COMPLEX_STEP * np.eye(len(unknowns)))
@@ -58,7 +57,7 @@ class Problem:
             {name: lanes.real[..., 0] for name, lanes in values.items()}, seeds
         )
         with np.errstate(all="ignore"):
-            means = self.means(solved[..., None] + 1j * _COMPLEX_STEP * tangents)
+            means = self.means(solved[..., None] + 1j * _COMPLEX_STEP * tangents, values)
         return means.real[:, 0], means.imag / _COMPLEX_STEP
 
     def solve(self, values: Mapping[str, Floats], lanes: int) -> Floats:

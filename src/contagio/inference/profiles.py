@@ -12,10 +12,11 @@ _STEPS = 40
 
 def profile_limits(fit: Fit, index: int, refit_dispersions: bool) -> tuple[float | None, float | None]:
     """The 95% limits of one unknown. A limit that lies beyond the range searched is None."""
-    return _limit(fit, index, -1, refit_dispersions), _limit(fit, index, 1, refit_dispersions)
+    return profile_limit(fit, index, -1, refit_dispersions)[0], profile_limit(fit, index, 1, refit_dispersions)[0]
 
 
-def _limit(fit: Fit, index: int, side: int, refit_dispersions: bool) -> float | None:
+def profile_limit(fit: Fit, index: int, side: int, refit_dispersions: bool) -> tuple[float | None, Fit]:
+    """One limit, and the last fit on the way to it."""
     centre = fit.unknowns[index]
     room = abs((fit.problem.upper if side > 0 else fit.problem.lower)[index] - centre)
     free = np.arange(len(fit.unknowns)) != index
@@ -27,14 +28,16 @@ def _limit(fit: Fit, index: int, side: int, refit_dispersions: bool) -> float | 
     for _step in range(_STEPS):
         point = _held_at(nearest, index, centre + side * distance, covariances)
         if point is None:
-            return None
+            return None, nearest
         point = settle(point, False, free) if refit_dispersions else point
+        if point.objective < fit.objective - 1.0:
+            return None, point
         root = np.sqrt(2 * max(point.objective - fit.objective, 0))
         if abs(root - Z95) < 1e-4:
-            return float(centre + side * distance * Z95 / root)
+            return float(centre + side * distance * Z95 / root), point
         if root < Z95:
             if distance >= room:
-                return None
+                return None, point
             inside, nearest = (distance, root), point
         else:
             outside = (distance, root)
@@ -45,7 +48,7 @@ def _limit(fit: Fit, index: int, side: int, refit_dispersions: bool) -> float | 
         else:
             fraction = (Z95 - inside[1]) / (outside[1] - inside[1])
             distance = inside[0] + (outside[0] - inside[0]) * (0.5 if _step % 4 == 3 else fraction)
-    return None if outside is None else float(centre + side * outside[0])
+    return None if outside is None else float(centre + side * outside[0]), nearest
 
 
 def _held_at(fit: Fit, index: int, value: float, covariances: np.ndarray) -> Fit | None:

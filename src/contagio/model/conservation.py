@@ -29,10 +29,10 @@ def conserved_totals(rates: Sequence[Node], states: Sequence[str], values: Mappi
     _left, sizes, directions = np.linalg.svd(
         np.vstack([matrix, np.zeros(len(states))]), full_matrices=len(matrix) < len(states)
     )
-    return _echelon(directions[np.count_nonzero(sizes > _ROUNDING) :])
+    return echelon(directions[np.count_nonzero(sizes > _ROUNDING) :])
 
 
-def _echelon(rows: Floats) -> Floats:
+def echelon(rows: Floats) -> Floats:
     rows, done = rows.copy(), 0
     for column in range(rows.shape[1]):
         if done < len(rows) and np.abs(rows[done:, column]).max() > 1e-8:

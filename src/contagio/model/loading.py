@@ -12,11 +12,12 @@ from contagio.model.source import Source
 from contagio.model.toml_file import read_toml
 
 BUILT_IN = Path(__file__).parent / "builtin"
+SBML_SUFFIXES = (".xml", ".sbml")
 ModelLike = Model | PathLike
 
 
 def load_model(model: ModelLike) -> Model:
-    """Read a model file, or give the built-in model of that name: cuba, aids, logistic or sis."""
+    """Read a model file or SBML, or give the built-in model of that name: cuba, aids, logistic or sis."""
     if isinstance(model, Model):
         return model
     names = sorted(path.stem for path in BUILT_IN.glob("*.toml"))
@@ -31,7 +32,15 @@ def load_model(model: ModelLike) -> Model:
                 hint=suggestion(str(model), names),
             )
         )
-    return read_toml(Source(path.name, decode(read_bytes(path, limits.MODEL_FILE_BYTES), path.name), path.resolve()))
+    return read_model(Source(path.name, decode(read_bytes(path, limits.MODEL_FILE_BYTES), path.name), path.resolve()))
+
+
+def read_model(source: Source) -> Model:
+    if source.name.lower().endswith(SBML_SUFFIXES) or source.text.lstrip().startswith("<"):
+        from contagio.model.sbml.reading import read_sbml
+
+        return read_sbml(source)
+    return read_toml(source)
 
 
 @cache

@@ -1,11 +1,13 @@
 """The Model: written once, and the source of everything else."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from itertools import count
 from typing import Any
 
 from contagio.checks import require_range
 from contagio.errors import InputError, suggestion
 from contagio.messages import _
+from contagio.model.expressions import names as symbol_names
 from contagio.model.parser import normal_name
 from contagio.model.schedule import Schedule
 from contagio.model.source import Source
@@ -32,6 +34,8 @@ class Model:
         equations: Mapping[str, str] | None = None,
         infected: Sequence[str] | None = None,
         new_infections: Sequence[str] | None = None,
+        reported: Sequence[str] | None = None,
+        uncertainty: Mapping[str, Sequence[float]] | None = None,
         name: str | None = None,
         description: str | None = None,
         source: str | None = None,
@@ -70,10 +74,11 @@ class Model:
 
     def with_values(self, values: Mapping[str, Value]) -> "Model":
         """A copy with other values for some parameters or initial values."""
-        changed = {section: dict(self._entries[section]) for section in ("initial", "parameters")}
+        changed = {section: dict(self._entries[section]) for section in ("initial", "parameters", "uncertainty")}
         for name, value in values.items():
             section, name = entry_of(self, name)
             changed[section][name] = value
+            changed["uncertainty"].pop(name, None)
         # The new values are not in the file, so errors must not point at its lines.
         return (
             model_from(self._entries | changed, Source(self._source.name, path=self._source.path)) if values else self
@@ -97,6 +102,31 @@ def with_infected(model: Model, infected: Sequence[str] | None) -> Model:
     if infected is None:
         return model
     return model_from(model._entries | {"infected": infected}, Source(model._source.name, path=model._source.path))
+
+
+def with_uncertainty(model: Model, draws: Mapping[str, Any]) -> Model:
+    table = {name: [float(f"{value:.8g}") for value in values] for name, values in draws.items()}
+    return model_from(model._entries | {"uncertainty": table}, Source(model._source.name, path=model._source.path))
+
+
+def unused_name(name: str, taken: Collection[str]) -> str:
+    return next(free for index in count(1) if (free := name if index == 1 else f"{name}_{index}") not in taken)
+
+
+def require_steerable(structure: Structure, varying: Collection[str]) -> None:
+    for name in varying:
+        if name in structure.initial:
+            raise InputError(
+                _("{name} is a compartment, and only a parameter can be given a course over time.", name=name)
+            )
+        if name in symbol_names(*structure.initial.values()):
+            raise InputError(
+                _(
+                    "An initial value is made from {name}, so it cannot vary over time. Give that initial value a "
+                    "number.",
+                    name=name,
+                )
+            )
 
 
 def entry_of(model: Model, name: str) -> tuple[str, str]:

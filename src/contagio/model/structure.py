@@ -18,7 +18,7 @@ from contagio.model.parser import Locator, is_name, normal_name, parse
 from contagio.model.schedule import Schedule, read_schedule
 from contagio.model.source import Source
 
-TABLES = ("initial", "parameters", "definitions", "flows", "equations", "descriptions", "units")
+TABLES = ("initial", "parameters", "definitions", "flows", "equations", "descriptions", "units", "uncertainty")
 _NAMING_TABLES = ("initial", "parameters", "definitions")
 
 
@@ -36,6 +36,7 @@ class Structure:
     derivatives: dict[str, Node]
     infected: tuple[str, ...]
     new_infections: tuple[str, ...] | None
+    reported: tuple[str, ...] = ()
 
     @property
     def constants(self) -> dict[str, float]:
@@ -118,11 +119,23 @@ class _Builder:
             derivatives=self.net_flows(flows) if flows else self.equations(definitions, parameters),
             infected=self.listed("infected", self.entries["initial"]) or (),
             new_infections=self.listed("new_infections", self.entries["flows"]),
+            reported=self.listed("reported", self.entries["definitions"]) or (),
         )
+        self.check_draws([*structure.constants, *structure.initial])
         for name, value in structure.start().items():
             if not is_number(value):
                 raise InputError(_("The initial value of {name} is not a finite number.", name=name), self.place(name))
         return structure
+
+    def check_draws(self, known: Collection[str]) -> None:
+        draws = self.entries["uncertainty"]
+        for name, values in draws.items():
+            is_list = isinstance(values, list | tuple) and all(map(is_number, values))
+            if name not in known or not is_list or len(values) != len(next(iter(draws.values()))):
+                raise InputError(
+                    _("Under [uncertainty], give constants and initial values equally long lists of numbers."),
+                    self.source.place("uncertainty", name),
+                )
 
     def check_outline(self) -> None:
         whole = Place(self.source.name) if self.source.name else None

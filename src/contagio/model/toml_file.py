@@ -1,9 +1,13 @@
 """The model file: TOML, as people type it."""
 
+import json
 import re
 import tomllib
+from collections.abc import Mapping
+from numbers import Integral
 from typing import Any
 
+from contagio.checks import is_number
 from contagio.errors import InputError, Place, suggestion
 from contagio.messages import Message, _
 from contagio.model.model import TEXTS, Model, model_from
@@ -11,14 +15,14 @@ from contagio.model.source import Source
 from contagio.model.structure import TABLES
 
 FORMAT = 1
-_KEYS = ("format", "infected", "new_infections", *TEXTS, *TABLES)
+_KEYS = ("format", "infected", "new_infections", "reported", *TEXTS, *TABLES)
 # TOML wants quotes round a key such as λ, which nobody would guess.
 _BARE_KEY = re.compile(r"^([ \t]*)(\w+)(?=[ \t]*=)", re.MULTILINE)
 _POSITION = re.compile(r"\(at line (\d+), column (\d+)\)")
 
 
 def read_toml(source: Source) -> Model:
-    entries = _entries(source)
+    entries = toml_entries(source)
     version = entries.pop("format", FORMAT)
     if version != FORMAT:
         raise InputError(
@@ -44,7 +48,7 @@ def read_toml(source: Source) -> Model:
     return model_from(entries, source)
 
 
-def _entries(source: Source) -> dict[str, Any]:
+def toml_entries(source: Source) -> dict[str, Any]:
     text = source.text.replace("\u00a0", " ")
     text = _BARE_KEY.sub(lambda key: key[0] if key[2].isascii() else f'{key[1]}"{key[2]}"', text)
     try:
@@ -68,3 +72,29 @@ def _remedy(reason: str, line: str) -> Message:
     if re.search(r"=\s*-?(\.\d|\d+\.(\s|$))", line):
         return _("Write a digit on each side of the decimal point, as in 0.5 or 2.0.")
     return _('Write name = value, with expressions and text in quotes, as in N = "S + I", and close every bracket.')
+
+
+def toml_text(model: Model) -> str:
+    entries = model._entries
+    lines = [
+        f"format = {FORMAT}",
+        *(f"{key} = {_written(entries[key])}" for key in _KEYS if key in entries and key not in TABLES),
+    ]
+    for table in TABLES:
+        if entries[table]:
+            lines += ["", f"[{table}]", *(f"{_key(key)} = {_written(value)}" for key, value in entries[table].items())]
+    return "\n".join(lines) + "\n"
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_]+", key) else _written(key)
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{_key(key)} = {_written(item)}" for key, item in value.items()) + " }"
+    if not isinstance(value, str) and hasattr(value, "__iter__"):
+        return "[" + ", ".join(map(_written, value)) + "]"
+    if is_number(value):
+        return str(value) if isinstance(value, Integral) and abs(value) < 2**63 else repr(float(value))  # type: ignore[operator]
+    return json.dumps(str(value), ensure_ascii=False).replace("\x7f", " ")

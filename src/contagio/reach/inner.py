@@ -9,11 +9,12 @@ import numpy as np
 from contagio.arrays import Floats
 from contagio.engine.adjoint import climb, value_and_slopes
 from contagio.engine.parallel import Workers
+from contagio.engine.simulation import evaluate_outputs
 from contagio.engine.solver import Solver
-from contagio.engine.steering import Steering
+from contagio.engine.steering import Steering, fastest_rate
 from contagio.errors import ComputationError
 from contagio.model.expressions import Node
-from contagio.model.operations import divide_last, evaluate
+from contagio.model.operations import divide_last
 from contagio.model.schedule import Schedule
 from contagio.model.structure import Structure
 from contagio.reach.inclusion import Uncertainty
@@ -52,7 +53,12 @@ class Search:
         states, self._sampled, self.failures = self._run(self._samples, edges)
         if len(self.failures) == _PILOT_SAMPLES:
             raise self.failures[0]
-        self.fastest = self.steering.fastest_rate(edges[::8], states[np.isfinite(states[:, -1, 0])][:8, ::8])
+        self.fastest = fastest_rate(
+            self.steering.structure,
+            {**uncertainty.varying, **uncertainty.unknown},
+            edges[::8],
+            states[np.isfinite(states[:, -1, 0])][:8, ::8],
+        )
         # Runs that fail or are stiff cost a thousand times more, and many outputs and times cost memory.
         if not self.failures and self.fastest * times[-1] < _STIFF:
             count = int(np.clip(2e7 / (len(edges) * (len(outputs) + len(uncertainty.structure.initial))), 50, _SAMPLES))
@@ -114,15 +120,7 @@ class Search:
     def _evaluate(
         self, structure: Structure, times: Floats, states: Floats, known: Mapping[str, Floats | float]
     ) -> Floats:
-        point = (
-            structure.constants
-            | {name: schedule.at(times) for name, schedule in structure.schedules.items()}
-            | dict(known)
-        )
-        point |= {"t": times, **dict(zip(structure.initial, states.transpose(2, 0, 1), strict=True))}
-        found = np.stack(
-            [np.broadcast_to(value, states.shape[:2]) for value in evaluate(self._outputs, point)], axis=-1
-        )
+        found = evaluate_outputs(structure, self._outputs, times, states, known)
         return np.where(np.isfinite(found) & np.isfinite(states[..., :1]), found, np.nan)
 
     def follow(self, witness: Witness) -> Floats:

@@ -13,9 +13,9 @@ from contagio.engine.steering import Range
 from contagio.engine.timeline import regular_times, round_step
 from contagio.errors import InputError, Notice, Place
 from contagio.messages import _
-from contagio.model.expressions import names, symbol, total
+from contagio.model.expressions import symbol, total
 from contagio.model.loading import ModelLike, load_model
-from contagio.model.model import Model, Value, checked_ranges, entry_of, freed
+from contagio.model.model import Model, Value, checked_ranges, entry_of, freed, require_steerable
 from contagio.model.schedule import read_schedule
 from contagio.reach import projection
 from contagio.reach.inclusion import Uncertainty
@@ -151,14 +151,7 @@ def _uncertainty(model: Model, vary: Mapping[str, Range], unknown: Mapping[str, 
         if name in constant:
             raise InputError(_("{name} is given to both --vary and --unknown. Keep one.", name=name))
     structure = freed(model, [*varying, *constant])
-    if tied := set(varying) & set(names(*structure.initial.values())):
-        raise InputError(
-            _(
-                "An initial value is made from {name}, so it cannot vary over time. Use --unknown, or give that "
-                "initial value a number.",
-                name=min(tied),
-            )
-        )
+    require_steerable(structure, varying)
     return Uncertainty(structure, varying, constant)
 
 

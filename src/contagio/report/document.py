@@ -1,7 +1,7 @@
 """A report as data, from which the page, the terminal summary and the figure files are all made."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from contagio.errors import Notice
@@ -93,6 +93,7 @@ class Document:
     appendix: Sequence[Section] = ()
     warnings: Sequence[Notice] = ()
     latex: bool = False
+    files: Mapping[str, bytes] = field(default_factory=dict)
 
     def charts(self) -> Iterator[Chart]:
         for section in (*self.sections, *self.appendix):

@@ -92,7 +92,7 @@ class Detection:
     def problem(self) -> Problem:
         solver = Solver(self.structure, np.arange(len(self.years) + 1.0), list(self.yearly.values()), _TOLERANCE)
 
-        def means(solved: Any) -> Any:
+        def means(solved: Any, _values: Any) -> Any:
             return self.cells.means({name: rows[self.observed] for name, rows in self.totals(solved).items()})
 
         unknowns = self.unknowns

@@ -4,15 +4,38 @@ from typing import Any
 import contagio
 from contagio.cli import flags, values
 from contagio.cli.parser import Parser
+from contagio.errors import InputError
+from contagio.messages import _
 
 
 def configure(parser: Parser) -> None:
     flags.add_model(parser)
     flags.add_times(parser)
     flags.add_outputs(parser)
+    parser.add("--stochastic", action="store_true", help=_("Move people one at a time, by chance, in many runs."))
+    flags.add_runs(parser, default=None)
+    parser.add(
+        "--method",
+        choices=("auto", "exact", "leap"),
+        help=_("Exact runs, or quicker leaps (default: exact unless that is slow)."),
+    )
+    parser.add("--step", type=values.number, metavar="DT", help=_("The length of a leap."))
+    flags.add_infected(parser)
+    flags.add_workers(parser)
     flags.add_output(parser)
 
 
 def execute(args: Namespace) -> Any:
-    outputs = values.by_name("--output", args.output)
-    return contagio.simulate(args.model, args.until, every=args.every, values=flags.model_values(args), outputs=outputs)
+    common = {
+        "every": args.every,
+        "values": flags.model_values(args),
+        "outputs": values.by_name("--output", args.output),
+    }
+    chance = {name: value for name in ("runs", "method", "step") if (value := getattr(args, name)) is not None}
+    if args.stochastic:
+        return contagio.simulate_stochastic(
+            args.model, args.until, **common, **chance, infected=args.infected, seed=args.seed, **flags.workers(args)
+        )
+    if chance:
+        raise InputError(_("--{name} is for runs by chance. Add --stochastic.", name=next(iter(chance))))
+    return contagio.simulate(args.model, args.until, **common)

@@ -1,0 +1,101 @@
+from argparse import ArgumentTypeError, Namespace
+from typing import Any
+
+import contagio
+from contagio.cli import flags, values
+from contagio.cli.parser import Parser
+from contagio.messages import _
+
+
+def configure(parser: Parser) -> None:
+    add = parser.add
+    add("--acts", type=values.amount, metavar="N", help=_("The number of contacts."))
+    add(
+        "--per-act",
+        type=values.probability,
+        metavar="P",
+        help=_("The risk of one contact, as in 0.0063, 0.63% or 63/10000."),
+    )
+    add(
+        "--exposure",
+        metavar="TYPE",
+        help=_(
+            "A published risk: {names}.",
+            names="receptive-anal, insertive-anal, receptive-vaginal, insertive-vaginal, needle-sharing, "
+            "needle-stick, transfusion",
+        ),
+    )
+    add(
+        "--observed",
+        type=_point,
+        action="append",
+        default=[],
+        metavar="ACTS:SHARE",
+        help=_("The share of couples infected after so many contacts. Give it twice."),
+    )
+    add("--couples", metavar="FILE", help=_("A table with the columns contacts, couples and infected."))
+    add(
+        "--prevention",
+        type=_prevention,
+        action="append",
+        default=[],
+        metavar="EFFICACY,USE",
+        help=_("A method's efficacy, and the share of contacts in which it is used. Repeatable."),
+    )
+    add(
+        "--partner-prevalence",
+        type=values.probability,
+        default=1.0,
+        metavar="P",
+        help=_("For a partner of unknown status, the chance that they are infected."),
+    )
+    add(
+        "--partners",
+        type=values.whole,
+        default=1,
+        metavar="N",
+        help=_("How many partners share the contacts (default 1)."),
+    )
+    add(
+        "--acts-per-year",
+        type=values.amount,
+        metavar="N",
+        help=_("Also give the yearly rate that compartmental models take."),
+    )
+    add("--births", type=values.amount, metavar="N", help=_("Births to mothers with HIV."))
+    add(
+        "--prophylaxis",
+        type=values.probability,
+        default=1.0,
+        metavar="SHARE",
+        help=_("The share of those mothers who get prophylaxis (default: all)."),
+    )
+    flags.add_output(parser)
+
+
+def execute(args: Namespace) -> Any:
+    names = (
+        "acts",
+        "per_act",
+        "exposure",
+        "observed",
+        "couples",
+        "prevention",
+        "partner_prevalence",
+        "partners",
+        "acts_per_year",
+        "births",
+        "prophylaxis",
+    )
+    return contagio.risk(**{name: getattr(args, name) for name in names})
+
+
+def _point(text: str) -> tuple[float, float]:
+    acts, colon, share = text.partition(":")
+    if not colon:
+        raise ArgumentTypeError(str(_("Write it as in {example}, not {text:q}", example="10:0.10", text=text)))
+    return values.amount(acts), values.probability(share)
+
+
+def _prevention(text: str) -> tuple[float, ...]:
+    return tuple(map(values.probability, values.parts(text, (2,), "80%,50%")))

@@ -1,0 +1,60 @@
+"""The result of `fit`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from contagio.arrays import Floats
+from contagio.inference.identifiability import Tangle
+from contagio.model.model import Model
+from contagio.results import Columns, Estimate, Result, columns_of
+
+
+@dataclass(frozen=True)
+class FittedParameter(Estimate):
+    """The limits are from the profile likelihood. Where it is not identifiable, the value is one of many that fit."""
+
+    identifiable: bool = True
+
+
+@dataclass(frozen=True)
+class FittedSeries:
+    """`low` and `high` are the 95% prediction band, and the residuals are signed roots of the deviance."""
+
+    time: Floats
+    observed: Floats
+    expected: Floats
+    low: Floats
+    high: Floats
+    residuals: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ModelFit(Result):
+    """`model` has the fitted values and the bootstrap's draws, and every other function takes it."""
+
+    model: Model
+    family: str
+    parameters: Mapping[str, FittedParameter]
+    log_likelihood: float
+    aic: float
+    dispersion: Mapping[str, float]
+    bootstrap: Mapping[str, Estimate] | None
+    undetermined: tuple[Tangle, ...]
+    series: Mapping[str, FittedSeries]
+
+    def _tables(self) -> dict[str, Columns]:
+        rows = [
+            {
+                "parameter": name,
+                "value": found,
+                "identifiable": found.identifiable,
+                **({"bootstrap": self.bootstrap[name]} if self.bootstrap else {}),
+            }
+            for name, found in self.parameters.items()
+        ]
+        cells: Columns = {"column": [column for column, series in self.series.items() for _time in series.time]}
+        cells |= {
+            part: [x for series in self.series.values() for x in getattr(series, part).tolist()]
+            for part in FittedSeries.__dataclass_fields__
+        }
+        return {"parameters": columns_of(rows), "series": cells}

@@ -1,0 +1,1 @@
+"""Scenarios, sensitivity and optimal control."""

@@ -1,0 +1,211 @@
+"""`sensitivity`: which unknowns an output depends on most."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.stats import qmc, rankdata
+
+from contagio import limits
+from contagio.arrays import Floats
+from contagio.checks import require_whole
+from contagio.engine.parallel import Workers
+from contagio.engine.simulation import evaluate_outputs
+from contagio.engine.solver import Solver
+from contagio.engine.steering import Range
+from contagio.engine.timeline import regular_times
+from contagio.errors import ComputationError, InputError, Notice
+from contagio.inference.uncertain import Z95
+from contagio.messages import _
+from contagio.model.expressions import Node
+from contagio.model.loading import ModelLike, load_model
+from contagio.model.model import Model, Value, checked_ranges, freed
+from contagio.model.structure import Structure
+from contagio.progress import announce
+from contagio.results import Columns, Estimate, Result, columns_of, reproducible
+
+_RESAMPLES = 200
+_RUNS_A_TASK = 1024
+_PEAK_TIMES = 500
+
+
+@dataclass(frozen=True)
+class Influence:
+    """Sobol's shares of the variance, alone and with all interactions, and the partial rank correlation.
+
+    The intervals are those of sampling error. All are None for an output that does not vary.
+    """
+
+    first_order: Estimate | None
+    total: Estimate | None
+    partial_rank_correlation: Estimate | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Sensitivity(Result):
+    """`outputs` holds each output's median and central 95%, and `indices` maps output, then unknown, to its
+    influence."""
+
+    model: Model
+    until: float
+    runs: int
+    unknown: Mapping[str, Range]
+    outputs: Mapping[str, Estimate]
+    indices: Mapping[str, Mapping[str, Influence]]
+
+    def _tables(self) -> dict[str, Columns]:
+        rows = [
+            {"output": output, "unknown": name, **vars(found)}
+            for output, by_name in self.indices.items()
+            for name, found in by_name.items()
+        ]
+        return {"indices": columns_of(rows)}
+
+
+@reproducible
+def sensitivity(
+    model: ModelLike,
+    until: float,
+    *,
+    unknown: Mapping[str, Range],
+    outputs: Mapping[str, str] | None = None,
+    totals: Mapping[str, str] | None = None,
+    peaks: Mapping[str, str] | None = None,
+    values: Mapping[str, Value] | None = None,
+    samples: int = 4096,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: Any = None,
+) -> Sensitivity:
+    """Each unknown is uniform in its range. `outputs` are taken at the end, `totals` summed and `peaks` at their
+    highest."""
+    model, pool = load_model(model).with_values(values or {}), Workers(workers, scheduler)
+    ranges = checked_ranges(model, "--unknown", unknown, strict=True)
+    structure, kinds = freed(model, list(ranges)), [outputs or {}, totals or {}, peaks or {}]
+    named = [name for kind in kinds for name in kind]
+    if not ranges or not named or len(set(named)) < len(named):
+        raise InputError(
+            _("Give at least one --unknown, and at least one --output, --total or --peak, each with its own name.")
+        )
+    size = 1 << (require_whole("--samples", samples, 64, limits.RUNS // (len(ranges) + 2)) - 1).bit_length()
+    times = regular_times(until, until / _PEAK_TIMES if peaks else until)
+    random = np.random.default_rng(require_whole("--seed", seed, 0))
+
+    low, high = np.array(list(ranges.values())).T
+    a, b = (
+        low + part * (high - low) for part in np.split(qmc.Sobol(2 * len(ranges), seed=random).random(size), 2, axis=1)
+    )
+    design = np.vstack([a, b, *(np.where(np.arange(len(ranges)) == index, b, a) for index in range(len(ranges)))])
+    announce(_("Simulating {runs:count} runs", runs=len(design)))
+    tasks = [
+        dict(zip(ranges, design[first : first + _RUNS_A_TASK].T, strict=True))
+        for first in range(0, len(design), _RUNS_A_TASK)
+    ]
+    shared = (structure, times, [[structure.expression(text) for text in kind.values()] for kind in kinds])
+    results = np.concatenate(pool.map(_solve, tasks, shared)).T.reshape(len(named), len(ranges) + 2, size)
+    for name, cells in zip(named, results, strict=True):
+        if not np.isfinite(cells).all():
+            raise ComputationError(
+                _(
+                    "{name} is not a number for some values in the ranges, so its variance has no meaning. Narrow "
+                    "the ranges.",
+                    name=name,
+                )
+            )
+    indices = {
+        name: dict(zip(ranges, _influences(np.vstack([a, b]), cells, random), strict=True))
+        for name, cells in zip(named, results, strict=True)
+    }
+    return Sensitivity(
+        model=model,
+        until=until,
+        runs=len(design),
+        unknown=ranges,
+        outputs={
+            name: Estimate(*np.quantile(cells[:2], [0.5, 0.025, 0.975]).tolist())
+            for name, cells in zip(named, results, strict=True)
+        },
+        indices=indices,
+        warnings=tuple(_notices(indices)),
+        _inputs=model._source.inputs,
+    )
+
+
+def _solve(lanes: dict[str, Floats], shared: tuple[Structure, Floats, list[list[Node]]]) -> Floats:
+    structure, times, (at_end, summed, highest) = shared
+    runs = Solver(structure, times, summed, rtol=1e-8).run_many(lanes, len(next(iter(lanes.values()))))
+    for error in runs.failures.values():
+        raise ComputationError(
+            _("Some values in the ranges give no solution. Narrow them. {error}", error=error.message)
+        )
+    states, known = runs.values[..., : len(structure.initial)], {name: row[:, None] for name, row in lanes.items()}
+    return np.hstack(
+        [
+            evaluate_outputs(structure, at_end, times[-1:], states[:, -1:], known)[:, 0],
+            runs.values[..., len(structure.initial) :].sum(axis=1),
+            evaluate_outputs(structure, highest, times, states, known).max(axis=1),
+        ]
+    )
+
+
+def _sobol(cells: Floats) -> Floats:
+    """Saltelli's estimator of the first-order indices, and Jansen's of the totals."""
+    a, b, mixed = cells[0], cells[1], cells[2:]
+    return np.array([((b - cells[:2].mean()) * (mixed - a)).mean(axis=1), ((mixed - a) ** 2).mean(axis=1) / 2]) / (
+        cells[:2].var() or np.nan
+    )
+
+
+def _influences(points: Floats, cells: Floats, random: np.random.Generator) -> Iterator[Influence]:
+    if np.ptp(cells[:2]) <= 1e-7 * np.abs(cells).max():
+        yield from [Influence(None, None, None)] * points.shape[1]
+        return
+    found, size = _sobol(cells), cells.shape[1]
+    errors = Z95 * np.nanstd(
+        [_sobol(cells[:, random.integers(size, size=size)]) for _resample in range(_RESAMPLES)], axis=0
+    )
+    ranks = rankdata(np.column_stack([points, cells[:2].ravel()]), axis=0)
+    ranks -= ranks.mean(axis=0)
+    for index in range(points.shape[1]):
+        others, pair = np.delete(ranks[:, :-1], index, axis=1), ranks[:, [index, -1]]
+        left = pair - others @ np.linalg.lstsq(others, pair, rcond=None)[0]
+        sizes = np.linalg.norm(left, axis=0)
+        correlation = (
+            float(np.clip(left[:, 0] @ left[:, 1] / sizes.prod(), -1 + 1e-15, 1 - 1e-15))
+            if sizes[1] > 1e-9 * sizes[0]
+            else 0.0
+        )
+        reach = Z95 / np.sqrt(len(ranks) - points.shape[1] - 2)
+        shares = (
+            Estimate(*np.clip([x, x - error, x + error], 0, 1).tolist())
+            for x, error in zip(found[:, index], errors[:, index], strict=True)
+        )
+        yield Influence(*shares, Estimate(*np.tanh(np.arctanh(correlation) + np.array([0, -reach, reach])).tolist()))  # type: ignore[call-arg]
+
+
+def _notices(indices: Mapping[str, Mapping[str, Influence]]) -> Iterator[Notice]:
+    for output, by_name in indices.items():
+        totals = {name: found.total for name, found in by_name.items() if found.total}
+        if not totals:
+            yield Notice(
+                "constant_output",
+                _("{name} does not change over these ranges, so nothing has any influence on it.", name=output),
+            )
+        if any((share.high or 0) - (share.low or 0) > 0.25 for share in totals.values()):
+            yield Notice("few_samples", _("The indices of {name} are rough. Raise --samples.", name=output))
+        hidden = [
+            name
+            for name, share in totals.items()
+            if (share.low or 0) > 0.1 and abs(getattr(by_name[name].partial_rank_correlation, "value", 0)) < 0.1
+        ]
+        if hidden:
+            yield Notice(
+                "not_monotone",
+                _(
+                    "{name} does not simply rise or fall with {unknowns}, so the rank correlation understates that "
+                    "influence.",
+                    name=output,
+                    unknowns=hidden,
+                ),
+            )
