@@ -3,9 +3,11 @@
 import csv
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 from scipy.special import expit
 
+import contagio
 from validation.individuals import BANDS, World, simulate
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -34,4 +36,14 @@ if __name__ == "__main__":
     write(
         "simulated_regions.csv",
         [["region", *COLUMNS], *([name, *row] for name in regions for row in country(*regions[name]))],
+    )
+    outbreak = contagio.simulate(EXAMPLES / "models" / "sir.toml", 40, every=1, values={"beta": 0.5})
+    cases = np.random.default_rng(5).poisson(-np.diff(outbreak.states["S"]))
+    write("simulated_outbreak.csv", [["day", "cases"], *enumerate(cases, 1)])
+    graph = nx.barabasi_albert_graph(60, 1, seed=6)
+    graph.add_edges_from(nx.gnm_random_graph(60, 15, seed=7).edges)
+    write("simulated_links.csv", [["from", "to"], *([f"p{a}", f"p{b}"] for a, b in graph.edges)])
+    write(
+        "simulated_states.csv",
+        [["id", "state"], *([f"p{a}", "infectious" if a in (1, 5, 12) else "susceptible"] for a in graph)],
     )

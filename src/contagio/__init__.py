@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from contagio.errors import ComputationError as ComputationError
     from contagio.errors import ContagioError as ContagioError
     from contagio.errors import InputError as InputError
+    from contagio.examples import Examples as Examples
+    from contagio.examples import copy_examples as copy_examples
     from contagio.inference.request import fit as fit
     from contagio.inference.result import ModelFit as ModelFit
     from contagio.model.conversion import Conversion as Conversion
@@ -61,6 +63,7 @@ _MODULES = {
     "engine.simulation": ("Ensemble", "Simulation", "simulate", "simulate_many"),
     "engine.stochastic": ("StochasticSimulation", "simulate_stochastic"),
     "errors": ("ComputationError", "ContagioError", "InputError"),
+    "examples": ("Examples", "copy_examples"),
     "inference.request": ("fit",),
     "inference.result": ("ModelFit",),
     "model.conversion": ("Conversion", "convert"),

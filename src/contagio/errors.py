@@ -17,6 +17,7 @@ class Place:
     label: Text
     text: str = ""
     column: int | None = None
+    line: int | None = None
 
     def excerpt(self) -> str:
         start = max(0, (self.column or 0) - _EXCERPT_WIDTH // 2) if len(self.text) > _EXCERPT_WIDTH else 0
@@ -60,6 +61,14 @@ class Notice:
 
     code: str
     message: Message
+
+
+def fault(error: Exception) -> Message:
+    """For an error that nobody foresaw."""
+    return _(
+        "This is a fault in contagio ({fault}). Set CONTAGIO_DEBUG=1 to see where.",
+        fault=f"{type(error).__name__}: {error}",
+    )
 
 
 def require_extra(extra: str, *modules: str) -> None:

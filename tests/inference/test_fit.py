@@ -51,7 +51,9 @@ def test_the_end_of_a_range_is_never_a_limit(write):
 
 def test_influenza_in_a_boarding_school(data, write, cli, tmp_path):
     flags = ["--time", "date", "--observe", "in_bed=I", "--estimate", "beta=0.1:5", "--estimate", "gamma=0.05:2"]
-    found = cli("fit", write(SIR, "sir.toml"), data / "outbreaks" / "flu_1978.csv", *flags, "--json", "--out", tmp_path / "out").json
+    found = cli(
+        "fit", write(SIR, "sir.toml"), data / "outbreaks" / "flu_1978.csv", *flags, "--json", "--out", tmp_path / "out"
+    ).json
     beta = found["parameters"]["beta"]
     assert (beta["value"], beta["low"], beta["high"]) == pytest.approx((1.689435, 1.65975, 1.71965), abs=2e-5)
     assert found["parameters"]["gamma"]["value"] == pytest.approx(0.476116, abs=2e-6)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -12,12 +13,12 @@ from contagio.analysis import continuation
 from contagio.analysis.algebra import Algebra, Expr, dot, named_amount, text, tidy
 from contagio.analysis.budget import Budget
 from contagio.analysis.dynamics import Dynamics
-from contagio.analysis.equilibria import described, find_equilibria
+from contagio.analysis.equilibria import Found, described, find_equilibria
 from contagio.analysis.notices import notices
 from contagio.analysis.proofs import prove
 from contagio.analysis.reproduction import NextGeneration, Reproduction, Undefined
 from contagio.analysis.reproduction_formula import symbolic_reproduction
-from contagio.analysis.result import R0, Analysis, Bifurcation, Bound, Growth
+from contagio.analysis.result import R0, AbsentEquilibrium, Analysis, Bifurcation, Bound, Equilibrium, Growth
 from contagio.analysis.search import same_state
 from contagio.analysis.thresholds import Lever
 from contagio.arrays import Floats
@@ -63,17 +64,9 @@ def analyze(
     exact, general = Algebra(dynamics, general=False), Algebra(dynamics, general=True)
 
     reproduction = Reproduction(dynamics)
-    r0, found = _r0(general, reproduction, budget)
-    disease_free = None if found is None or found.basis == "population" else found.state * (found.basis != "ray")
-    points, complete = find_equilibria(exact, disease_free, budget)
-    equilibria, absent = described(general, points, budget)
-    growth = _growth(reproduction)
-    if growth and growth.rate > 0:
-        # However few people start on the ray, they leave the origin along it.
-        equilibria = [
-            replace(row, stability="unstable") if not one.state.any() else row
-            for row, one in zip(equilibria, points, strict=True)
-        ]
+    r0, found = find_r0(general, reproduction, budget)
+    growth = find_growth(reproduction)
+    equilibria, absent, points, complete, disease_free = listed_equilibria(exact, general, found, growth, budget)
     isolated = (
         [one.exactly for one in points if one.exactly] if complete and not any(one.line for one in points) else None
     )
@@ -93,7 +86,7 @@ def analyze(
     result = Analysis(
         model=model,
         r0=r0,
-        equilibria=tuple(equilibria),
+        equilibria=equilibria,
         equilibria_complete=complete,
         absent_equilibria=tuple(absent),
         jacobian=budget.attempt(_("the Jacobian"), lambda: _jacobian(general)),
@@ -125,7 +118,30 @@ def analyze(
     return replace(result, warnings=(*notices(result, dynamics, levers.get(varied or "")), *budget.notices))
 
 
-def _r0(general: Algebra, reproduction: Reproduction, budget: Budget) -> tuple[R0, NextGeneration | None]:
+class Listing(NamedTuple):
+    rows: tuple[Equilibrium, ...]
+    absent: list[AbsentEquilibrium]
+    points: list[Found]
+    complete: bool
+    disease_free: Floats | None
+
+
+def listed_equilibria(
+    exact: Algebra, general: Algebra, found: NextGeneration | None, growth: Growth | None, budget: Budget
+) -> Listing:
+    disease_free = None if found is None or found.basis == "population" else found.state * (found.basis != "ray")
+    points, complete = find_equilibria(exact, disease_free, budget)
+    rows, absent = described(general, points, budget)
+    if growth and growth.rate > 0:
+        # However few people start on the ray, they leave the origin along it.
+        rows = [
+            row if one.state.any() else replace(row, stability="unstable")
+            for row, one in zip(rows, points, strict=True)
+        ]
+    return Listing(tuple(rows), absent, points, complete, disease_free)
+
+
+def find_r0(general: Algebra, reproduction: Reproduction, budget: Budget) -> tuple[R0, NextGeneration | None]:
     dynamics = general.dynamics
     r0 = R0(None, infected=tuple(dynamics.infected), new_infections=tuple(flow.name for flow in dynamics.infections))
     try:
@@ -166,7 +182,7 @@ def _conserved(general: Algebra) -> Iterator[Bound]:
         yield Bound(text(dot(law, general.states)) or "", float(value), text(total))
 
 
-def _growth(reproduction: Reproduction) -> Growth | None:
+def find_growth(reproduction: Reproduction) -> Growth | None:
     dynamics = reproduction.dynamics
     with suppress(Undefined):
         if reproduction.homogeneous:

@@ -17,13 +17,15 @@ class _OutOfTime(BaseException):
 
 
 class Budget:
-    """Gives each step the same number of seconds, and remembers those that needed more."""
+    """Gives each step the same number of seconds, and remembers those that needed more. With 0, none is tried."""
 
     def __init__(self, seconds: float) -> None:
         self.seconds = seconds
         self._unfinished: list[Message] = []
 
     def attempt(self, step: Message, work: Callable[[], T]) -> T | None:
+        if not self.seconds:
+            return None
         announce(_("Working out {step}", step=step))
         try:
             return _within(self.seconds, work)

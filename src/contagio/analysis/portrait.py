@@ -6,6 +6,7 @@ import numpy as np
 
 from contagio.analysis.dynamics import Dynamics
 from contagio.analysis.result import Analysis
+from contagio.analysis.sketch import Sketch
 from contagio.arrays import Floats
 from contagio.engine.simulation import Simulation, simulate, simulate_many
 from contagio.errors import ComputationError
@@ -27,7 +28,7 @@ class Portrait:
     rates: list[Floats]
 
 
-def typical_run(result: Analysis) -> Simulation | None:
+def typical_run(result: Analysis | Sketch) -> Simulation | None:
     """Long enough for the model to do what it does, and not so long that this is squeezed to one side."""
     spectra = [(complex(*pair)) for row in result.equilibria for pair in row.eigenvalues or () if pair[0]]
     dynamics = Dynamics(result.model._structure, result._at)
@@ -58,7 +59,7 @@ def typical_run(result: Analysis) -> Simulation | None:
     return None
 
 
-def portrait(result: Analysis, run: Simulation) -> Portrait:
+def portrait(result: Analysis | Sketch, run: Simulation) -> Portrait:
     dynamics = Dynamics(result.model._structure, result._at)
     every = dynamics.names if len(dynamics.names) > 1 else list(result.model.compartments)
     transmitting = set(names(*dynamics.new_infections))

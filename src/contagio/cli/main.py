@@ -15,7 +15,7 @@ from contagio import __version__
 from contagio.cli import flags
 from contagio.cli.console import command_line, showing_progress, tell
 from contagio.cli.parser import Parser
-from contagio.errors import ContagioError, InputError
+from contagio.errors import ContagioError, InputError, fault
 from contagio.messages import LANGUAGES, _, language
 
 COMMANDS = {
@@ -31,6 +31,8 @@ COMMANDS = {
     "screen": _("Work out what a positive test means, and what a strategy of tests achieves."),
     "risk": _("Work out the risk of transmission over many contacts."),
     "convert": _("Convert between a model file and SBML."),
+    "examples": _("Copy the example data, models and scenarios into a folder."),
+    "app": _("Open contagio in the web browser."),
 }
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 
@@ -66,11 +68,7 @@ def main(arguments: Sequence[str]) -> int:
         except Exception as error:
             if os.environ.get("CONTAGIO_DEBUG"):
                 raise
-            fault = _(
-                "This is a fault in contagio ({fault}). Set CONTAGIO_DEBUG=1 to see where.",
-                fault=f"{type(error).__name__}: {error}",
-            )
-            tell(_("Error: {error}", error=fault))
+            tell(_("Error: {error}", error=fault(error)))
             return FAILED
     return 0
 
@@ -103,13 +101,19 @@ def _chosen_language(arguments: Sequence[str]) -> str | None:
     return codes[-1] if codes else None
 
 
-def _carry_out(arguments: Sequence[str]) -> None:
+def parsed(arguments: Sequence[str]) -> Namespace:
     parser = build_parser()
+    parser.set_defaults(parser=parser, execute=lambda _args: parser.print_help())
     args, extra = parser.parse_known_args(_with_minus_signs_attached(arguments))
     if extra:
-        getattr(args, "parser", parser).refuse(extra[0])
-    if not hasattr(args, "execute"):
-        parser.print_help()
+        args.parser.refuse(extra[0])
+    return args
+
+
+def _carry_out(arguments: Sequence[str]) -> None:
+    args = parsed(arguments)
+    if not hasattr(args, "out"):  # The help and the app have no result.
+        args.execute(args)
         return
     with showing_progress():
         result = replace(args.execute(args), _command=command_line(_without_ids(arguments)))
@@ -125,7 +129,9 @@ def _with_minus_signs_attached(arguments: Sequence[str]) -> list[str]:
     joined: list[str] = []
     for text in arguments:
         takes_a_value = (
-            joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and joined[-1] not in ("--json", "--stochastic")
+            joined
+            and re.fullmatch(r"--[a-z-]+", joined[-1])
+            and joined[-1] not in ("--json", "--stochastic", "--no-browser")
         )
         if takes_a_value and re.match(r"-(?!-|h$)", text):
             joined[-1] += f"={text}"

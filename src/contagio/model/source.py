@@ -43,7 +43,7 @@ class Source:
 
     def line(self, index: int, column: int | None = None) -> Place:
         index = min(index, len(self._lines) - 1)
-        return Place(_("{file}, line {line}", file=self.name, line=index + 1), self._lines[index], column)
+        return Place(_("{file}, line {line}", file=self.name, line=index + 1), self._lines[index], column, index + 1)
 
     def place(self, section: str, key: str, text: str = "", column: int | None = None) -> Place:
         """The entry `key` of `section` ("" for the top level), pointing at `column` of its `text` if given."""
@@ -55,5 +55,5 @@ class Source:
             return self.line(index)
         start = self._lines[index].find(text, self._lines[index].find("="))
         if start < 0:
-            return Place(self.line(index).label, text, column)
+            return Place(self.line(index).label, text, column, index + 1)
         return self.line(index, start + column)

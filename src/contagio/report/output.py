@@ -37,7 +37,8 @@ _WRITERS = {
     "Control": ("policy", "describe_control"),
     "Screening": ("calculators", "describe_screening"),
     "Risk": ("calculators", "describe_risk"),
-    "Conversion": ("conversion", "describe"),
+    "Conversion": ("files", "describe_conversion"),
+    "Examples": ("files", "describe_examples"),
     "EpidemicEstimate": ("surveillance.estimate", "describe"),
     "GroupedEstimate": ("surveillance.groups", "describe"),
 }

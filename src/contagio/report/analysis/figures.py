@@ -8,6 +8,8 @@ import numpy as np
 
 from contagio.analysis.portrait import portrait, typical_run
 from contagio.analysis.result import Analysis, Bifurcation
+from contagio.analysis.sketch import Sketch
+from contagio.engine.simulation import Simulation
 from contagio.messages import Text, _
 from contagio.report import charts
 from contagio.report.document import Chart
@@ -20,8 +22,8 @@ STABILITIES: dict[str, Text] = {"stable": _("stable"), "unstable": _("unstable")
 SPECIAL_POINTS: dict[str, Text] = {"transcritical": _("transcritical"), "fold": _("fold"), "hopf": _("Hopf")}
 
 
-def behaviour(result: Analysis) -> Iterator[Chart]:
-    run = typical_run(result)
+def behaviour(result: Analysis | Sketch, run: Simulation | None = None) -> Iterator[Chart]:
+    run = run or typical_run(result)
     if run is None:
         return
     yield curves("compartments", _("From the initial values"), result.model, run.time, run.states, wide=False)

@@ -66,6 +66,14 @@ def read_surveillance(
     return Surveillance(loaded.name, trimmed, tuple(meanings), tuple(notices), loaded.paths)
 
 
+def likely_meanings(source: TableLike, sheet: str | None) -> list[tuple[str, str | None]]:
+    """The headings of a file that cannot be read as it is, and what each seems to mean."""
+    every = (likely_headings(grid) for grids in load(source, sheet).files.values() for grid in grids)
+    headings = max(every, key=lambda headings: len(recognise(headings, {})), default=[])
+    meant = {indices[0]: name.split()[0] for name, indices in recognise(headings, {}).items()}
+    return [(heading, meant.get(index)) for index, heading in enumerate(headings) if heading]
+
+
 def _the_table(grids: Sequence[Grid], mapping: Mapping[str, str]) -> Table:
     def heads_data(headings: Sequence[str]) -> dict[str, list[int]]:
         found = recognise(headings, mapping)

@@ -1,0 +1,27 @@
+"""A model's R0 and equilibria by numbers alone, quickly enough to follow a slider."""
+
+from dataclasses import dataclass
+
+from contagio.analysis.algebra import Algebra
+from contagio.analysis.analyze import find_growth, find_r0, listed_equilibria
+from contagio.analysis.budget import Budget
+from contagio.analysis.dynamics import Dynamics
+from contagio.analysis.reproduction import Reproduction
+from contagio.analysis.result import R0, Equilibrium, Growth
+from contagio.model.model import Model
+
+
+@dataclass(frozen=True)
+class Sketch:
+    model: Model
+    r0: R0
+    equilibria: tuple[Equilibrium, ...]
+    growth: Growth | None
+    _at: float = 0.0
+
+
+def sketch(model: Model) -> Sketch:
+    dynamics, no_algebra = Dynamics(model._structure, 0.0), Budget(0)
+    algebra, reproduction = Algebra(dynamics, general=False), Reproduction(dynamics)
+    (r0, found), growth = find_r0(algebra, reproduction, no_algebra), find_growth(reproduction)
+    return Sketch(model, r0, listed_equilibria(algebra, algebra, found, growth, no_algebra).rows, growth)

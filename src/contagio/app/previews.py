@@ -1,0 +1,64 @@
+"""What the pages show at once, before any long work: a table's columns, and a model's behaviour."""
+
+import base64
+from typing import Any
+
+from contagio import limits
+from contagio.analysis.portrait import typical_run
+from contagio.analysis.sketch import sketch
+from contagio.app.forms import Form, explained
+from contagio.cli import values
+from contagio.engine.simulation import simulate
+from contagio.errors import InputError
+from contagio.files import decode, read_bytes
+from contagio.messages import _, translate
+from contagio.model.loading import BUILT_IN, SBML_SUFFIXES, load_model, read_model
+from contagio.model.source import Source
+from contagio.model.toml_file import toml_text
+from contagio.report.analysis.figures import behaviour
+from contagio.report.charts import render
+from contagio.surveillance.data.reader import likely_meanings, read_surveillance
+
+_SLIDERS = 40
+
+
+def columns(form: Form) -> dict[str, Any]:
+    path, sheet = form.file("data"), form["sheet"] or None
+    try:
+        return {"columns": read_surveillance(path, sheet=sheet, decimal=form["decimal"] or None).meanings}
+    except InputError as error:
+        return {"columns": likely_meanings(path, sheet), "problem": explained(error)["error"]}
+
+
+def model_text(form: Form) -> dict[str, Any]:
+    built_in = {path.stem: path for path in BUILT_IN.glob("*.toml")}
+    path = built_in.get(form["source"]) or form.file("source")
+    if path.suffix.lower() in SBML_SUFFIXES:
+        return {"text": toml_text(load_model(path))}
+    return {"text": decode(read_bytes(path, limits.MODEL_FILE_BYTES), path.name)}
+
+
+def model(form: Form) -> dict[str, Any]:
+    written = read_model(Source("model.toml", form["text"]))
+    if len(written.compartments) > limits.ANALYSED_COMPARTMENTS:
+        raise InputError(
+            _("The analysis takes at most {limit:count} compartments.", limit=limits.ANALYSED_COMPARTMENTS)
+        )
+    found = sketch(written.with_values({name: values.number(text) for name, text in form.under("set:").items()}))
+    until = (
+        values.number(form["until"]) if form["until"] else float(usual.time[-1]) if (usual := typical_run(found)) else 1
+    )
+    run = simulate(found.model, until, every=until / 400, rtol=1e-7)
+    described = written._entries["descriptions"]
+    return {
+        "until": until,
+        "r0": str(found.r0.reason or _("R0 = {value:.4g}", value=found.r0.value)),
+        "parameters": [
+            {"name": name, "value": value, "description": translate(str(described.get(name, "")))}
+            for name, value in list(written._structure.constants.items())[:_SLIDERS]
+        ],
+        "charts": [
+            {"title": str(chart.title), "svg": base64.b64encode(render(chart, ["svg"])["svg"]).decode()}
+            for chart in behaviour(found, run)
+        ],
+    }

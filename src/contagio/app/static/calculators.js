@@ -1,0 +1,3 @@
+import { watchForms } from "./shared.js";
+
+watchForms();

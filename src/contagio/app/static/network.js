@@ -1,0 +1,4 @@
+import { watchFiles, watchForms } from "./shared.js";
+
+watchFiles();
+watchForms();
