@@ -1,7 +1,8 @@
 PYTHON ?= python3
-BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+BIN := .venv/$(SCRIPTS)
 
-.PHONY: demo test benchmark messages
+.PHONY: demo test benchmark validate messages
 
 demo: .venv/installed
 	$(BIN)/contagio estimate examples/cuba.csv --model classic --treatment-from 2001 --out report
@@ -13,10 +14,14 @@ test: .venv/installed-dev
 	$(BIN)/lint-imports
 	$(BIN)/pytest -q -n auto --dist loadgroup
 
-benchmark: .venv/installed
-	$(BIN)/python -m benchmarks
+benchmark: .peers/installed
+	.peers/$(SCRIPTS)/python -m benchmarks $(ONLY)
 
-messages: .venv/installed
+validate: .venv/installed-dev
+	$(BIN)/python -m validation.profiles
+	$(BIN)/python -m validation.epidemics
+
+messages: .venv/installed-dev
 	$(BIN)/python -m tools.messages
 
 .venv/installed: pyproject.toml
@@ -26,4 +31,9 @@ messages: .venv/installed
 
 .venv/installed-dev: .venv/installed
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+.peers/installed: pyproject.toml benchmarks/requirements.txt
+	$(PYTHON) -m venv .peers
+	.peers/$(SCRIPTS)/python -m pip install --quiet --editable ".[sbml]" --requirement benchmarks/requirements.txt
 	touch $@

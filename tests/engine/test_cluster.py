@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
-from support import EXAMPLES
+from support import CUBA
 
 import contagio
 
@@ -21,6 +21,7 @@ SIS = contagio.Model(
     infected=["I"],
 )
 OBSERVED = pd.DataFrame({"time": range(1, 9), "ill": [14, 23, 28, 41, 44, 55, 61, 60]})
+REGIONS = pd.concat([pd.read_csv(CUBA)[:years].assign(region=name) for name, years in (("a", 10), ("b", 11))])
 JOBS = {
     "ensemble": lambda **on: contagio.simulate_many(SIS, [0, 5], {"beta": np.linspace(1, 2, 3000)}, **on),
     "stochastic": lambda **on: contagio.simulate_stochastic(SIS, 5, runs=300, seed=4, **on),
@@ -30,7 +31,7 @@ JOBS = {
     "sensitivity": lambda **on: contagio.sensitivity(
         SIS, 5, unknown={"beta": (1, 2), "gamma": (0.5, 1)}, outputs={"ill": "I"}, samples=1024, **on
     ),
-    "groups": lambda **on: contagio.estimate(EXAMPLES / "simulated_regions.csv", by="region", model="classic", **on),
+    "groups": lambda **on: contagio.estimate(REGIONS, by="region", model="classic", **on),
     "network": lambda **on: contagio.network_chance(
         contagio.load_network("erdos-renyi:300:4", infectious=0.05), transmission=0.2, suppression=0.3, runs=60, **on
     ),

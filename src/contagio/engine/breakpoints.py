@@ -56,6 +56,8 @@ class Breakpoints:
 
     def signature(self, values: Mapping[str, Floats], end: float, runs: int) -> Floats:
         """A column for each run. Runs with equal columns have equal breakpoints."""
+        if not (self._crossings or self._sought):
+            return np.empty((0, runs))
         rows = [np.clip(np.nan_to_num(time), 0, end) for time in evaluate(self._crossings, {**values, TIME.name: 0.0})]
         rows += [row for name in self._sought for row in np.atleast_2d(values[name])]
         return np.array([np.broadcast_to(row, runs) for row in rows]).reshape(len(rows), runs)

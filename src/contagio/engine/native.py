@@ -1,10 +1,12 @@
 """The bridge to numba: solvers are compiled once, cached on disk, and call any model's kernel by its address."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
 from contagio.messages import _
@@ -28,12 +30,28 @@ numba.core.event.register("numba:compile", _Announcer())
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """A damaged or unwritable cache costs a compilation, and nothing more."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compilation: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compilation)
+
+
 def compiled(function: F) -> F:
     """For a function that Python calls."""
-    try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # There is no folder that a cache can be written to.
-        return cast(F, numba.njit(**_OPTIONS)(function))
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # There is no folder that a cache can be written to.
+        dispatcher._cache = _ForgivingCache(function)
+    return cast(F, dispatcher)
 
 
 def in_place(function: F, **options: Any) -> F:

@@ -153,7 +153,9 @@ def simulate_many(
         for first in firsts
     ]
     parts = []
-    for first, part in zip(firsts, pool.each(_solve_runs, tasks, (freed(model, list(lanes)), grid, rtol)), strict=True):
+    for first, part in zip(
+        firsts, pool.each(_solve_runs, tasks, Solver(freed(model, list(lanes)), grid, rtol=rtol)), strict=True
+    ):
         if scheduler:
             values[first : first + _RUNS_PER_TASK] = part.values
         parts.append(replace(part, values=values[:0]))
@@ -174,9 +176,9 @@ def simulate_many(
     return Ensemble(model=model, time=grid, values=values, warnings=tuple(warnings), _inputs=model._source.inputs)
 
 
-def _solve_runs(task: tuple[dict[str, Floats], Floats | None], shared: tuple[Structure, Floats, float]) -> Runs:
-    (lanes, out), (structure, times, rtol) = task, shared
-    return Solver(structure, times, rtol=rtol).run_many(lanes, len(next(iter(lanes.values()))), out)
+def _solve_runs(task: tuple[dict[str, Floats], Floats | None], solver: Solver) -> Runs:
+    lanes, out = task
+    return solver.run_many(lanes, len(next(iter(lanes.values()))), out)
 
 
 def _lanes(model: Model, parameters: Mapping[str, ArrayLike]) -> tuple[dict[str, Floats], int]:

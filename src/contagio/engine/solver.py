@@ -45,6 +45,10 @@ class Solver:
         self.times = times
         self.rtol = rtol
         self._latest: tuple[bytes, Timeline] | None = None
+        self._arguments = (structure, times, integrands, rtol)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Solver, self._arguments  # Machine code cannot be sent to a cluster.
 
     def run(self, values: Mapping[str, ArrayLike] | None = None) -> Floats:
         runs = self.run_many(_one_lane(values or {}), 1)

@@ -51,7 +51,7 @@ class System:
     def start_tangents(self, values: Lanes, seeds: Lanes, directions: int) -> Floats:
         given, formulas = self._start_formulas(values)
         tangents = np.zeros((len(self.states), directions))
-        for name in names(*formulas):
+        for name in names(*(formula for formula in formulas if formula.op != "number")):
             if name in seeds:
                 if (given, name) not in self._start_slopes:
                     self._start_slopes[given, name] = derivatives(formulas, name)

@@ -76,14 +76,14 @@ class Observations:
 
 
 def _count_dispersion(y: Floats, m: Floats, absorbed: Floats) -> float:
-    def loss(log_dispersion: float) -> float:
-        d = np.exp(log_dispersion)
-        return -float(np.sum(_log_density("negbin", y, m, d) + 0.5 * absorbed * np.log1p(d * m)))
+    def loss(log_dispersion: float | Floats) -> Floats:
+        d = np.exp(log_dispersion)[..., None]
+        return -(_log_density("negbin", y, m, d) + 0.5 * absorbed * np.log1p(d * m)).sum(axis=-1)
 
     low, high = np.log(_DISPERSION_RANGE)
     # The loss is flat far below its dip, where a local search would lose its way.
     grid = np.linspace(low, high, 13)
-    nearest = int(np.argmin([loss(point) for point in grid]))
+    nearest = int(np.argmin(loss(grid)))
     bounds = (grid[max(nearest - 1, 0)], grid[min(nearest + 1, len(grid) - 1)])
     found = minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-4})
     return float(np.exp(found.x if found.fun < loss(low) - 1e-7 else low))

@@ -29,7 +29,7 @@ def profile_limit(fit: Fit, index: int, side: int, refit_dispersions: bool) -> t
         point = _held_at(nearest, index, centre + side * distance, covariances)
         if point is None:
             return None, nearest
-        point = settle(point, False, free) if refit_dispersions else point
+        point = settle(point, False, free, precision=1e-3) if refit_dispersions else point
         if point.objective < fit.objective - 1.0:
             return None, point
         root = np.sqrt(2 * max(point.objective - fit.objective, 0))

@@ -145,5 +145,7 @@ def evaluate(roots: Sequence[Node], values: Mapping[str, Any]) -> list[Any]:
             return _VALUES[node.op](*args)
         return values[node.name] if node.op == "symbol" else node.value
 
+    if not any(root.args for root in roots):
+        return [visit(root, []) for root in roots]
     with np.errstate(all="ignore"):
         return fold(roots, visit)

@@ -11,6 +11,7 @@ from contagio.engine.native import compiled, in_place
 Codes = NDArray[np.int32]
 Bytes = NDArray[np.uint8]
 BLANK = -1
+_AHEAD = 256
 
 
 class Labels:
@@ -96,11 +97,27 @@ def _refill(text: Bytes, ends: Any, slots: Codes, count: int) -> None:
         slots[slot] = code
 
 
+@in_place
+def _prefetch(buffer: Bytes, starts: Any, stops: Any, text: Bytes, ends: Any, slots: Codes, ahead: Any) -> None:
+    """Touch what the next look-ups will read. Apart, each would wait for memory three times; here the waits overlap."""
+    for index in range(len(starts)):
+        ahead[index] = _hashed(buffer, starts[index], stops[index], len(slots))
+    for index in range(len(starts)):
+        ahead[index] = max(slots[ahead[index]], 0)
+    for index in range(len(starts)):
+        ahead[index] = ends[ahead[index]]
+    for index in range(len(starts) if len(text) else 0):
+        ahead[index] = text[min(ahead[index], len(text) - 1)]
+
+
 @compiled
 def _look_up(
     buffer: Bytes, starts: Any, stops: Any, text: Bytes, ends: Any, slots: Codes, count: int, add: bool, found: Codes
 ) -> int:
+    ahead = np.empty(_AHEAD, dtype=np.int64)
     for index in range(len(starts)):
+        if index % _AHEAD == 0:
+            _prefetch(buffer, starts[index : index + _AHEAD], stops[index : index + _AHEAD], text, ends, slots, ahead)
         start, length = starts[index], stops[index] - starts[index]
         slot = _hashed(buffer, start, start + length, len(slots))
         while slots[slot] != BLANK:

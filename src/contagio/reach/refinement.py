@@ -23,7 +23,7 @@ _MOST_STEPS = 20_000
 _MOST_TERMS = 400
 _CUT_DIMENSIONS = 5
 # Steps and pieces, each level some three to six times the work of the last.
-_CUT_LEVELS = ((300, 5), (700, 17), (1000, 30), (1500, 50), (2400, 90), (4000, 160))
+_CUT_LEVELS = ((300, 5), (420, 27), (900, 40), (1500, 60), (2400, 100), (4000, 160))
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def refine(
         if pace * _work(fineness) > left:
             # What is left may still pay for a coarser version of this level.
             shrink = (0.8 * left / (pace * _work(fineness))) ** 0.5
-            if shrink < 0.7:
+            if shrink < 0.6:
                 break
             fineness = replace(fineness, steps=int(fineness.steps * shrink))
         announce(

@@ -1,0 +1,45 @@
+"""Exact stochastic runs of an SIR outbreak among 100,000 people."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import rebop
+import roadrunner
+from numpy.testing import assert_allclose
+
+import contagio
+from benchmarks.measuring import Row, at_least, timed
+from contagio.model.sbml.writing import sbml_text
+
+START, RUNS, UNTIL = {"S": 99_000, "I": 1000, "R": 0}, 60, 100
+
+
+def rows() -> Iterator[Row]:
+    flows = {"infection": "S + I -> 2 I : beta * S * I", "recovery": "I -> R : gamma * I"}
+    model = contagio.Model(initial=START, parameters={"beta": 3e-6, "gamma": 0.1}, flows=flows)
+    ours, found = timed(
+        lambda: contagio.simulate_stochastic(model, UNTIL, every=1, runs=RUNS, method="exact", workers=1), 5
+    )
+
+    runner = roadrunner.RoadRunner(sbml_text(model))
+    runner.setIntegrator("gillespie")
+    runner.integrator.variable_step_size, runner.integrator.seed = False, 1
+    system = rebop.Gillespie()
+    system.add_reaction(3e-6, ["S", "I"], ["I", "I"])
+    system.add_reaction(0.1, ["I"], ["R"])
+
+    def by_roadrunner(_seed: int) -> float:
+        runner.reset()
+        return runner.simulate(0, UNTIL, UNTIL + 1, ["R"])[-1, 0]
+
+    def by_rebop(seed: int) -> float:
+        return float(system.run(START, tmax=UNTIL, nb_steps=UNTIL, rng=seed)["R"][-1])
+
+    for name, run, target in (("libRoadRunner", by_roadrunner, 4), ("rebop", by_rebop, 1)):
+        theirs, ends = timed(lambda run=run: [run(seed) for seed in range(RUNS)])
+        assert_allclose(np.mean(ends), found.mean["R"][-1], atol=4 * found.sd["R"][-1] * np.sqrt(2 / RUNS))
+        yield at_least(
+            f"Exact stochastic events ({found.events / ours / 1e6:.0f} million a second), over {name}",
+            theirs / ours,
+            target,
+        )

@@ -1,0 +1,58 @@
+"""Clocks, and the rows of the table."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).parent.parent
+DATA = Path(os.environ.get("CONTAGIO_DATA", ROOT.parent / "shared" / "data"))
+Row = tuple[str, str, str, str]
+_PEAK = "import atexit, os, re; atexit.register(lambda: os.path.exists('/proc/self/status') and print(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1]))\n"  # fmt: skip # noqa: E501
+
+
+def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
+    """The least time of several, which leaves out any compiling, and the answer."""
+    times = []
+    for _repeat in range(repeats):
+        start = time.perf_counter()
+        answer = work()
+        times.append(time.perf_counter() - start)
+    return min(times), answer
+
+
+def process(
+    code: str, *arguments: object, repeats: int = 1, env: Mapping[str, str] | None = None
+) -> tuple[float, float]:
+    """The seconds and the peak megabytes of a whole Python process. Memory is known on Linux only."""
+    settings = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"} | dict(
+        env or {}
+    )
+    line = [sys.executable, "-c", _PEAK + code, *map(str, arguments)]
+    seconds, done = timed(
+        lambda: subprocess.run(line, env=settings, capture_output=True, text=True, check=False), repeats
+    )
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return seconds, int(done.stdout.split()[-1]) / 1024 if sys.platform == "linux" else float("nan")
+
+
+def command(*arguments: object, **how: Any) -> tuple[float, float]:
+    return process("from contagio.cli.main import run; run()", *arguments, **how)
+
+
+def at_least(work: str, ratio: float, target: float) -> Row:
+    return work, f"{float(f'{ratio:.3g}'):g} times", f"{target:g} or more", "yes" if ratio >= target else "**no**"
+
+
+def at_most(work: str, value: float, target: float, unit: str = "s") -> Row:
+    digits = 4 if 1 <= value < 1.2 else 3
+    return (
+        work,
+        f"{float(f'{value:.{digits}g}'):g} {unit}",
+        f"{target:g} or less",
+        "yes" if value <= target else "**no**",
+    )

@@ -1,0 +1,64 @@
+"""The time for ten times the work, over the time for the work."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import contagio
+from benchmarks.measuring import ROOT, Row, at_most, command, timed
+from contagio.surveillance.data.reader import read_surveillance
+
+CUBA = pd.read_csv(ROOT / "examples" / "cuba.csv")
+
+
+def growth(work: str, size: int, prepare: Callable[[int], Callable[[], Any]], repeats: int = 3) -> Row:
+    small, large = timed(prepare(size), repeats + 1)[0], timed(prepare(10 * size), repeats)[0]
+    return at_most(f"Ten times {size:,} {work}", large / small, 12, "times")
+
+
+def rows() -> Iterator[Row]:
+    def runs(count: int) -> Callable[[], Any]:
+        return lambda: contagio.simulate_many("cuba", np.arange(26), {"k1": np.linspace(0.1, 0.3, count)}, workers=1)
+
+    def years(count: int) -> Callable[[], Any]:
+        return lambda: contagio.simulate("logistic", count, every=1)
+
+    def groups(count: int) -> Callable[[], Any]:
+        table = pd.concat([CUBA.assign(place=f"place {index}") for index in range(count)])
+        return lambda: contagio.estimate(table, by="place", model="classic", workers=1)
+
+    def records(count: int) -> Callable[[], Any]:
+        random, path = np.random.default_rng(0), folder / "cases.csv"
+        dates = np.datetime64("2000-01-01") + random.integers(7300, size=count)
+        pd.DataFrame({"id": range(count), "diagnosis_date": dates, "cd4": random.integers(1, 900, count)}).to_csv(
+            path, index=False
+        )
+        return lambda: read_surveillance(path)
+
+    def links(count: int) -> Callable[[], Any]:
+        path = folder / "links.csv"
+        pd.DataFrame(np.random.default_rng(0).integers(count // 2, size=(count, 2)), columns=["from", "to"]).to_csv(
+            path, index=False
+        )
+        return lambda: contagio.network_run(contagio.load_network(path, infectious=0.01, suppressed=0.1), alpha="1/4")
+
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        yield growth("runs", 20_000, runs)
+        yield growth("years simulated", 10_000, years)
+        yield growth("groups estimated", 2, groups, 1)
+        yield growth("case records read", 30_000, records, 1)
+        yield growth("links read and run", 200_000, links, 2)
+        seconds, memory = command(
+            "simulate",
+            ROOT / "examples" / "models" / "sir.toml",
+            "--set=N=50",
+            "--until=50",
+            "--stochastic",
+            "--runs=1000000",
+        )
+        yield at_most(f"A million runs by chance, summarised ({seconds:.0f} s)", memory, 500, "MB")

@@ -1,0 +1,83 @@
+"""Write the reference pages from the code: python -m tools.reference"""
+
+import argparse
+import dataclasses
+import inspect
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import contagio
+from contagio.cli.main import build_parser
+from contagio.messages import language
+from contagio.results import Result
+
+DOCS = Path(__file__).parent.parent / "docs"
+_COMMON = ("--help", "--lang", "--out", "--json", "--seed")
+_COMMANDS = """# Commands
+
+Every command takes `--lang en|es` and `--json`. All but `app` take `--out DIR` and `--seed N`. See [results](results.md).
+"""
+_PYTHON = """# Python
+
+These names in `contagio` are the whole public API. An argument means what [the flag](commands.md) of its name means, and
+`values` is `--set`. A model is a `Model`, a path or a built-in name. Bad input raises `InputError`, and a failed
+computation `ComputationError`; both are a `ContagioError`.
+"""
+_RESULTS = """## Results
+
+Each is frozen, shows its report in a notebook, and has `warnings`, `to_dict()`, `to_frame(table=None)`, `plot()` and
+`save(folder)`.
+"""
+
+
+def commands(parser: argparse.ArgumentParser | None = None) -> Iterator[argparse.ArgumentParser]:
+    parser = parser or build_parser()
+    groups = [action for action in parser._actions if isinstance(action, argparse._SubParsersAction)]
+    yield from (found for group in groups for child in group.choices.values() for found in commands(child))
+    yield from () if groups else (parser,)
+
+
+def signature(function: Any) -> str:
+    bare = [each.replace(annotation=each.empty) for each in inspect.signature(function).parameters.values()]
+    return str(inspect.Signature(bare))
+
+
+def attributes(kind: type) -> list[str]:
+    names = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    return list(dict.fromkeys(name for name in (*names, *dir(kind)) if name[0] != "_"))
+
+
+def _command_lines() -> Iterator[str]:
+    for parser in commands():
+        yield f"## {parser.prog}\n\n{parser.description}\n\n| Argument | Meaning |\n|---|---|"
+        for action in parser._actions:
+            if set(action.option_strings).isdisjoint(_COMMON):
+                value = action.metavar or "\\|".join(action.choices or ())
+                needed = " Required." * (action.required and bool(action.option_strings))
+                yield f"| `{' '.join([*action.option_strings, value]).strip()}` | {action.help.replace('%%', '%')}{needed} |"
+        yield ""
+
+
+def _python_lines() -> Iterator[str]:
+    public = {name: getattr(contagio, name) for name in contagio.__all__}
+    for name, item in public.items():
+        if inspect.isfunction(item) or item is contagio.Model:
+            yield f"## {name}\n\n`{name}{signature(item)}`\n\n{inspect.getdoc(item)}\n"
+    yield f"{_RESULTS}\n| Type | Attributes |\n|---|---|"
+    for name, item in public.items():
+        if inspect.isclass(item) and not issubclass(item, Exception):
+            yield f"| `{name}` | {', '.join(f'`{each}`' for each in attributes(item) if each not in attributes(Result))} |"
+
+
+def pages() -> dict[Path, str]:
+    with language("en"):
+        return {
+            DOCS / "commands.md": "\n".join([_COMMANDS, *_command_lines()]),
+            DOCS / "python.md": "\n".join([_PYTHON, *_python_lines(), ""]),
+        }
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8", newline="\n")
