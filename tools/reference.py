@@ -16,12 +16,13 @@ DOCS = Path(__file__).parent.parent / "docs"
 _COMMON = ("--help", "--lang", "--out", "--json", "--seed")
 _COMMANDS = """# Commands
 
-Every command takes `--lang en|es` and `--json`. All but `app` take `--out DIR` and `--seed N`. See [results](results.md).
+Every command takes `--lang en|es` and `--json`. All but `app` take `--out DIR` and `--seed N`.
+See [results](results.md).
 """
 _PYTHON = """# Python
 
-These names in `contagio` are the whole public API. An argument means what [the flag](commands.md) of its name means, and
-`values` is `--set`. A model is a `Model`, a path or a built-in name. Bad input raises `InputError`, and a failed
+These names in `contagio` are the whole public API. An argument means what [the flag](commands.md) of its name means,
+and `values` is `--set`. A model is a `Model`, a path or a built-in name. Bad input raises `InputError`, and a failed
 computation `ComputationError`; both are a `ContagioError`.
 """
 _RESULTS = """## Results
@@ -55,7 +56,8 @@ def _command_lines() -> Iterator[str]:
             if set(action.option_strings).isdisjoint(_COMMON):
                 value = action.metavar or "\\|".join(action.choices or ())
                 needed = " Required." * (action.required and bool(action.option_strings))
-                yield f"| `{' '.join([*action.option_strings, value]).strip()}` | {action.help.replace('%%', '%')}{needed} |"
+                usage = " ".join([*action.option_strings, value]).strip()
+                yield f"| `{usage}` | {action.help.replace('%%', '%')}{needed} |"
         yield ""
 
 
@@ -67,7 +69,8 @@ def _python_lines() -> Iterator[str]:
     yield f"{_RESULTS}\n| Type | Attributes |\n|---|---|"
     for name, item in public.items():
         if inspect.isclass(item) and not issubclass(item, Exception):
-            yield f"| `{name}` | {', '.join(f'`{each}`' for each in attributes(item) if each not in attributes(Result))} |"
+            own = (f"`{each}`" for each in attributes(item) if each not in attributes(Result))
+            yield f"| `{name}` | {', '.join(own)} |"
 
 
 def pages() -> dict[Path, str]:

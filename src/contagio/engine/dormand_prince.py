@@ -7,7 +7,7 @@ lanes are one run and its tangents, and they step together. Every lane lands exa
 import numpy as np
 
 from contagio.arrays import Floats, Integers
-from contagio.engine.native import call_kernel, compiled, in_place
+from contagio.engine.native import call_kernel, compiled, fused, in_place
 
 SOLVED, GAVE_UP = 0, 1
 _CHECK_EVERY = 400
@@ -120,7 +120,7 @@ def _plan_steps(t: Floats, h: Floats, end: float, step: Floats) -> bool:
     return moving > 0
 
 
-@in_place
+@fused
 def _combine(stage: int, y: Floats, k: Floats, step: Floats, trial: Floats) -> None:
     rows, width = y.shape
     for i in range(rows):
@@ -147,7 +147,7 @@ def _combine(stage: int, y: Floats, k: Floats, step: Floats, trial: Floats) -> N
                 trial[i, j] = y[i, j] + step[j] * (early - 2187 / 6784 * k[4, i, j] + 11 / 84 * k[5, i, j])
 
 
-@in_place
+@fused
 def _defect(k: Floats, i: int, j: int) -> float:
     early = 71 / 57600 * k[0, i, j] - 71 / 16695 * k[2, i, j] + 71 / 1920 * k[3, i, j]
     return abs(early - 17253 / 339200 * k[4, i, j] + 22 / 525 * k[5, i, j] - 1 / 40 * k[6, i, j])

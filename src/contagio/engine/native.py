@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
+from numba.core import cgutils
 from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
@@ -66,6 +67,11 @@ def in_place(function: F, **options: Any) -> F:
     return cast(F, dispatcher)
 
 
+def fused(function: F) -> F:
+    """For sums of products, in which a multiplication and an addition may be one operation."""
+    return in_place(function, fastmath={"contract"})
+
+
 def inlined(function: F) -> F:
     """For a few lines at the heart of a loop."""
     return in_place(function, forceinline=True)
@@ -81,3 +87,21 @@ def _call_kernel(_context: Any, address: Any, time: Any, states: Any, inputs: An
 
 
 call_kernel: Callable[..., None] = intrinsic(_call_kernel)
+
+
+def _prefetch(_context: Any, array: Any, index: Any) -> Any:
+    """Start loading the element at this flat index. It is only a hint, so any index is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        pointer, word = builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(8).as_pointer()), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, word, word, word])
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"),
+            [pointer, word(0), word(3), word(1)],
+        )
+
+    return numba.void(array, numba.int64), generate
+
+
+prefetch: Callable[..., None] = intrinsic(_prefetch)

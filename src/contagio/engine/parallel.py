@@ -1,6 +1,7 @@
 """The one map through which all many-run work goes: on this computer's cores, or on a Dask cluster."""
 
 import contextvars
+import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -28,6 +29,11 @@ class Workers:
             require_whole("--workers", self.count, 1)
         if self.count is not None and self.scheduler is not None:
             raise InputError(_("Give --workers or --scheduler, but not both."))
+
+    def even_share(self, items: int, most: int) -> int:
+        """A size of task, up to `most`, that leaves no core idle while another finishes."""
+        count = int(self.count or cores())
+        return max(min(most, 256), math.ceil(items / (count * math.ceil(items / (count * most)))))
 
     def map(self, work: Callable[[Task, Any], Outcome], tasks: Sequence[Task], shared: Any = None) -> list[Outcome]:
         return list(self.each(work, tasks, shared))

@@ -22,7 +22,7 @@ from contagio.model.operations import divide_last, evaluate
 from contagio.model.structure import Structure
 from contagio.results import Columns, Result, reproducible
 
-_RUNS_PER_TASK = 2048
+_RUNS_PER_TASK = 8192
 _NEGLIGIBLE = 1e-9
 
 
@@ -143,12 +143,13 @@ def simulate_many(
     _check_request(model, runs, grid, rtol)
     pool = Workers(workers, scheduler)
     values = np.empty((runs, len(grid), len(model.compartments)))
-    firsts = range(0, runs, _RUNS_PER_TASK)
+    size = pool.even_share(runs, _RUNS_PER_TASK)
+    firsts = range(0, runs, size)
     # On this computer each task writes straight into its part of the result.
     tasks = [
         (
-            {name: row[first : first + _RUNS_PER_TASK] for name, row in lanes.items()},
-            None if scheduler else values[first : first + _RUNS_PER_TASK],
+            {name: row[first : first + size] for name, row in lanes.items()},
+            None if scheduler else values[first : first + size],
         )
         for first in firsts
     ]
@@ -157,7 +158,7 @@ def simulate_many(
         firsts, pool.each(_solve_runs, tasks, Solver(freed(model, list(lanes)), grid, rtol=rtol)), strict=True
     ):
         if scheduler:
-            values[first : first + _RUNS_PER_TASK] = part.values
+            values[first : first + size] = part.values
         parts.append(replace(part, values=values[:0]))
     failures = [error for part in parts for error in part.failures.values()]
     if len(failures) == runs:

@@ -78,9 +78,8 @@ class Solver:
         width = padded(directions + 1)
         duals = {}
         for name in (*system.constants, *system.schedules):
-            duals[name] = np.zeros((*lanes[name].shape[:-1], width))
-            duals[name][..., :1] = lanes[name]
-            duals[name][..., 1 : directions + 1] = seeds.get(name, 0.0)
+            dual = duals[name] = np.zeros((*lanes[name].shape[:-1], width))
+            dual[..., :1], dual[..., 1 : directions + 1] = lanes[name], seeds.get(name, 0.0)
         start = np.zeros((len(system.states), width))
         start[:, :1] = system.start(lanes, 1)
         start[:, 1 : directions + 1] = system.start_tangents(lanes, seeds, directions)
@@ -89,7 +88,7 @@ class Solver:
         table[:, system.origin_rows, 1:] = 0.0
         inputs = (system.constant_rows(duals, width), table)
 
-        floors = np.repeat(self._floors(start[:, :1], strict=False), width, axis=1)
+        floors = self._floors(start[:, :1], strict=False).repeat(width, axis=1)
         out = np.empty((width, len(self.times), len(system.roots)))
         status = self._explicit(True, width, line, start, floors, inputs, out, np.empty(width))
         if status.any() and (breakdown := stiff.integrate(system, line, self.rtol, start, floors, *inputs, out)):
@@ -170,7 +169,7 @@ class Solver:
         """The size under which a row's error is held to an absolute tolerance instead of a relative one."""
         size = np.abs(start)
         smallest = np.where(size > 0, size, 1.0).min(axis=0, initial=1.0)
-        floors = np.repeat(1e-4 * smallest[None, :], len(self.system.roots), axis=0)
+        floors = (1e-4 * smallest[None, :]).repeat(len(self.system.roots), axis=0)
         if strict:
             # An infection can sink to 1e-20 and return, and the date of its return depends on that depth.
             floors[: len(start)] = np.where(size > 0, np.maximum(1e-24 * size, 1e-290), floors[: len(start)])

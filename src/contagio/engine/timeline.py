@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +23,7 @@ class Timeline:
     outputs: Integers
     windows: Floats
 
-    @property
+    @cached_property
     def middles(self) -> Floats:
         return self.windows.mean(axis=1)
 

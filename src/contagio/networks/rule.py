@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from contagio.arrays import Integers
-from contagio.engine.native import compiled, in_place
+from contagio.engine.native import compiled, in_place, inlined, prefetch
 from contagio.networks.labels import Codes
 from contagio.networks.network import INFECTIOUS, SUPPRESSED, SUSCEPTIBLE, Adjacency, States
 
 NEVER = -1
 _UNREACHABLE = 1 << 30
+_CACHED_PEOPLE = 20_000
 
 
 class Course(NamedTuple):
@@ -54,14 +55,24 @@ def needed_partners(alpha: Fraction, most: int, exceeding: bool = False) -> Code
 def set_out(graph: Adjacency, needs: Codes, course: Course) -> None:
     states, short, people = course.states, course.short, len(graph.starts) - 1
     for person in range(people):
-        infectious = suppressed = 0
-        # Nothing about a suppressed person's partners will matter again.
-        for slot in range(graph.starts[person], graph.starts[person + (states[person] != SUPPRESSED)]):
-            infectious += states[graph.partners[slot]] & 1
-            suppressed += states[graph.partners[slot]] >> 1
         degree = graph.starts[person + 1] - graph.starts[person]
-        short[person, 0], short[person, 1] = needs[degree] - infectious, max((degree + 1) >> 1, 1) - suppressed
+        short[person, 0], short[person, 1] = needs[degree], max((degree + 1) >> 1, 1)
+    for person in range(people):
+        if states[person] != SUSCEPTIBLE:
+            for slot in range(graph.starts[person], graph.starts[person + 1]):
+                short[graph.partners[slot], states[person] - 1] -= 1
     short[people, 0] = short[people, 1] = _UNREACHABLE
+
+
+@inlined
+def _look_ahead(graph: Adjacency, short: Codes, queue: Codes, index: int, size: int) -> None:
+    """On a large graph the time goes in waiting for memory, so ask early for what those next in a queue will need."""
+    if index + 24 < size and len(short) > _CACHED_PEOPLE:
+        prefetch(graph.starts, queue[index + 24])
+        prefetch(graph.partners, graph.starts[queue[index + 16]])
+        first = graph.starts[queue[index + 8]]
+        for slot in range(first, first + 6):
+            prefetch(short, 2 * graph.partners[min(slot, len(graph.partners) - 1)])
 
 
 @in_place
@@ -88,7 +99,10 @@ def carry_on(
             states[treated[index]] += states[treated[index]] == INFECTIOUS
         treatments = 0
         for index in range(exposures):
-            person = exposed[index]
+            person, later = exposed[index], exposed[min(index + 16, exposures - 1)]
+            prefetch(graph.starts, later)
+            prefetch(short, 2 * later)
+            prefetch(course.infected_at, later)
             if states[person] == SUSCEPTIBLE and short[person, 0] <= 0:
                 states[person], course.infected_at[person], rising[rises], rises = INFECTIOUS, step, person, rises + 1
                 treated[treatments] = person
@@ -102,6 +116,7 @@ def carry_on(
         # Suppressions go first, so that each count crosses zero at most once in a step.
         for index in range(falls):
             person = falling[index]
+            _look_ahead(graph, short, falling, index, falls)
             course.suppressed_at[person] = step
             for slot in range(graph.starts[person], graph.starts[person + 1]):
                 partner = graph.partners[slot]
@@ -111,6 +126,7 @@ def carry_on(
                 treatments += short[partner, 1] == 0
         for index in range(rises):
             person = rising[index]
+            _look_ahead(graph, short, rising, index, rises)
             for slot in range(graph.starts[person], graph.starts[person + 1]):
                 partner = graph.partners[slot]
                 short[partner, 0] -= 1
