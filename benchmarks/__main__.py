@@ -8,7 +8,7 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-GROUPS = ("engine", "chance", "networks", "commands", "bounds", "scaling", "first_run")
+GROUPS = ("engine", "chance", "networks", "commands", "bounds", "scaling", "interruption", "first_run")
 PEERS = ("scipy", "libroadrunner", "rebop", "ndlib", "EoN")
 
 

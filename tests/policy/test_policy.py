@@ -29,6 +29,11 @@ def test_dates_and_discounting():
     assert "change_after_end" in codes(compare(STEADY, scenario({"from": 2004, "to": 5}), 10))
 
 
+def test_a_saving_is_called_one():
+    result = compare(STEADY, scenario({"to": 5}) | {"cost": "I"}, 10)
+    assert "also cost less than the baseline" in " ".join(repr(result).split())
+
+
 def test_a_scenario_that_harms_has_no_cost_per_infection_averted():
     result = compare(STEADY, scenario({"to": 20}, cost=1), 10)
     assert result.scenarios["plan"].cost_per_infection_averted is None

@@ -101,13 +101,14 @@ def model_section(model: Model) -> Section:
     ):
         if rows := [(name, str(text)) for name, text in entries[section].items()]:
             blocks.append(Table((heading, _("Formula")), rows[:MOST_ROWS], labels=2))
+    notes = {key: heading for key, heading in (("descriptions", _("Meaning")), ("units", _("Unit"))) if entries[key]}
     for section, heading in (("initial", _("Compartment at time 0")), ("parameters", _("Parameter"))):
         values = [
-            (name, *(own_words(model, entries[key].get(name, "")) for key in ("descriptions", "units")), _value(value))
+            (name, *(own_words(model, entries[key].get(name, "")) for key in notes), _value(value))
             for name, value in list(entries[section].items())[:MOST_ROWS]
         ]
         if values:
-            blocks.append(Table((heading, _("Meaning"), _("Unit"), _("Value")), values, labels=4))
+            blocks.append(Table((heading, *notes.values(), _("Value")), values, labels=4))
     return Section(_("The model"), blocks)
 
 

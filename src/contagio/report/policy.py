@@ -88,7 +88,10 @@ def describe_comparison(result: "Comparison") -> Document:
         if (averted.value or 0) > 0
         else _("No scenario averts any infection.")
     ]
-    if costed:
+    # Negative ratios cannot be ranked: averting more infections brings one closer to zero.
+    if saving := [name for name, cost in costed.items() if (cost.value or 0) < 0]:
+        lead.append(_("These avert infections and also cost less than the baseline: {names:q}.", names=saving))
+    elif costed:
         cheapest = min(costed, key=lambda name: costed[name].value or 0)
         lead.append(
             _("{name:q} costs least for each infection averted: {cost}.", name=cheapest, cost=_people(costed[cheapest]))

@@ -41,6 +41,8 @@ def counts_chart(spread: Spread) -> Chart:
 
 def _step_axes(axes: "Axes") -> None:
     axes.set(xlabel=str(_("Step")), ylim=(0, None))
+    if axes.get_xlim()[1] < 1:
+        axes.set_xlim(-0.05, 1)
     whole_axis(axes.xaxis)
     whole_axis(axes.yaxis)
 
