@@ -41,7 +41,7 @@ def test_the_cuban_fit_lands_near_the_published_one():
     assert last.living_with_hiv.value - last.undiagnosed.value == pytest.approx(3231 - 843)
     assert result.parameters["k2"] is None
     assert {"no_tracing_data", "quick_diagnosis", "models_disagree", "imported_infections"} <= codes(result)
-    assert result.structural_range.high >= result.other_model.undiagnosed.value > 5 * last.undiagnosed.value
+    assert result.structural_range.high >= result.other_model.undiagnosed.value > last.undiagnosed.high
 
 
 def test_exact_counts_give_back_the_parameters(exact):

@@ -212,7 +212,8 @@ class Search:
         for name, ends in steering.steered.items():
             history, pull = values[name], np.zeros(len(middles))
             if slopes is not None:
-                pull = steering.values(slopes[:, None])[name][:, 0] / np.diff(edges)
+                # Near a blow-up the slopes can be as large as numbers go.
+                pull = steering.values(slopes[:, None].clip(-1e200, 1e200))[name][:, 0] / np.diff(edges)
             steps = [[0.0, history[0]]]
             for index, value in enumerate(history[1:], 1):
                 when, sides = edges[index], history[index - 1 : index + 2 : 2]
