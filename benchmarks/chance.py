@@ -8,7 +8,7 @@ import roadrunner
 from numpy.testing import assert_allclose
 
 import contagio
-from benchmarks.measuring import Row, at_least, timed
+from benchmarks.measuring import Row, at_least, race
 from contagio.model.sbml.writing import sbml_text
 
 START, RUNS, UNTIL = {"S": 99_000, "I": 1000, "R": 0}, 60, 100
@@ -17,9 +17,9 @@ START, RUNS, UNTIL = {"S": 99_000, "I": 1000, "R": 0}, 60, 100
 def rows() -> Iterator[Row]:
     flows = {"infection": "S + I -> 2 I : beta * S * I", "recovery": "I -> R : gamma * I"}
     model = contagio.Model(initial=START, parameters={"beta": 3e-6, "gamma": 0.1}, flows=flows)
-    ours, found = timed(
-        lambda: contagio.simulate_stochastic(model, UNTIL, every=1, runs=RUNS, method="exact", workers=1), 5
-    )
+
+    def ours() -> contagio.StochasticSimulation:
+        return contagio.simulate_stochastic(model, UNTIL, every=1, runs=RUNS, method="exact", workers=1)
 
     runner = roadrunner.RoadRunner(sbml_text(model))
     runner.setIntegrator("gillespie")
@@ -36,10 +36,6 @@ def rows() -> Iterator[Row]:
         return float(system.run(START, tmax=UNTIL, nb_steps=UNTIL, rng=seed)["R"][-1])
 
     for name, run, target in (("libRoadRunner", by_roadrunner, 4), ("rebop", by_rebop, 1)):
-        theirs, ends = timed(lambda run=run: [run(seed) for seed in range(RUNS)])
+        ratio, found, ends = race(ours, lambda run=run: [run(seed) for seed in range(RUNS)], 7)
         assert_allclose(np.mean(ends), found.mean["R"][-1], atol=4 * found.sd["R"][-1] * np.sqrt(2 / RUNS))
-        yield at_least(
-            f"Exact stochastic events ({found.events / ours / 1e6:.0f} million a second), over {name}",
-            theirs / ours,
-            target,
-        )
+        yield at_least(f"Exact stochastic events a second, over {name}", ratio, target)

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import odeint
 
 import contagio
-from benchmarks.measuring import Row, at_least, timed
+from benchmarks.measuring import Row, at_least, race, timed
 from contagio.engine.solver import Solver
 from contagio.model.sbml.writing import sbml_text
 
@@ -73,28 +73,36 @@ def sensitivities() -> Row:
     slopes, field = sympy.Matrix(4, 8, sympy.symbols("s:32")), sympy.Matrix(rates(states, 0, *values))
     whole = [*field, *(field.jacobian(states) * slopes + field.jacobian(values))]
     function = sympy.lambdify([[*states, *slopes], values], whole, "math", cse=True)
-    theirs, expected = timed(
-        lambda: odeint(lambda y, _t: function(y.tolist(), VALUES), START + [0] * 32, TIMES, rtol=RTOL, atol=1e-8), 50
-    )
     solver, seeds = Solver(MODEL._structure, TIMES, rtol=RTOL), dict(zip(MODEL.parameters, np.eye(8), strict=True))
-    ours, (_run, found) = timed(lambda: solver.run_with_tangents({}, seeds), 200)
+    ratio, (_run, found), expected = race(
+        lambda: [solver.run_with_tangents({}, seeds) for _repeat in range(20)].pop(),
+        lambda: [
+            odeint(lambda y, _t: function(y.tolist(), VALUES), START + [0] * 32, TIMES, rtol=RTOL, atol=1e-8)
+            for _repeat in range(20)
+        ].pop(),
+        31,
+    )
     assert_allclose(found.reshape(26, 32), expected[:, 4:], rtol=1e-4, atol=1e-3)
-    return at_least("One solve with 32 sensitivities, over odeint with generated equations", theirs / ours, 10)
+    return at_least("One solve with 32 sensitivities, over odeint with generated equations", ratio, 10)
 
 
 def rows() -> Iterator[Row]:
     def many(workers: int) -> Any:
         return contagio.simulate_many(MODEL, TIMES, {"k1": K1, "k2": K2}, rtol=RTOL, workers=workers).values
 
-    ours, found = timed(lambda: many(1), 30)
     runner = roadrunner.RoadRunner(sbml_text(MODEL))
     runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = RTOL, 1e-10
     runner.selections = list(MODEL.compartments)
-    peers = [("an odeint loop", by_odeint, 1, 100), ("libRoadRunner", lambda: by_roadrunner(runner), 1, 50)]
-    peers += [("heyoka's batch mode", heyoka_batches(), 10, 1)] if sys.platform == "linux" else []
-    for name, work, repeats, target in peers:
-        theirs, expected = timed(work, repeats)
+    peers = [("an odeint loop", by_odeint, 3, 100), ("libRoadRunner", lambda: by_roadrunner(runner), 5, 50)]
+    peers += [("heyoka's batch mode", heyoka_batches(), 31, 1)] if sys.platform == "linux" else []
+    for name, work, rounds, target in peers:
+        ratio, found, expected = race(lambda: many(1), work, rounds)
         assert_allclose(found, expected, rtol=1e-5)
-        yield at_least(f"10,000 `cuba` runs ({1000 * ours:.0f} ms), over {name}", theirs / ours, target)
-    yield at_least("The same on two cores, over one", ours / timed(lambda: many(2), 30)[0], 1.7)
+        yield at_least(f"10,000 `cuba` runs, over {name}", ratio, target)
+    yield at_least(
+        "The same on two cores, over one: best of 30 calls in a row",
+        timed(lambda: many(1), 30)[0] / timed(lambda: many(2), 30)[0],
+        1.7,
+    )
+    yield at_least("The same on two cores, over one: taking turns", race(lambda: many(2), lambda: many(1), 31)[0], 1.7)
     yield sensitivities()

@@ -1,6 +1,7 @@
 """Clocks, and the rows of the table."""
 
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -22,6 +23,16 @@ def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
         answer = work()
         times.append(time.perf_counter() - start)
     return min(times), answer
+
+
+def race(ours: Callable[[], Any], theirs: Callable[[], Any], rounds: int) -> tuple[float, Any, Any]:
+    """The median of their time over ours, with both answers. They take turns, as a shared machine's speed drifts."""
+    ours()
+    ratios = []
+    for _round in range(rounds):
+        (before, found), (other, expected), (after, _same) = timed(ours, 1), timed(theirs, 1), timed(ours, 1)
+        ratios.append(2 * other / (before + after))
+    return statistics.median(ratios), found, expected
 
 
 def process(

@@ -1,5 +1,6 @@
 """The command: arguments in, one public call, result out."""
 
+import gc
 import io
 import os
 import re
@@ -44,7 +45,10 @@ def run() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    # Searching the libraries' many objects for cycles, as they load and again at exit, costs a tenth of a short run.
+    gc.set_threshold(50_000)
     status = main(sys.argv[1:])
+    gc.freeze()
     if status == INTERRUPTED:
         os._exit(status)  # An ordinary exit would wait for the threads that are still computing.
     sys.exit(status)
