@@ -46,7 +46,7 @@ def results(folder: Path) -> Iterator[Any]:
     yield contagio.simulate(sir, 1)
     yield contagio.simulate_many(sir, [0, 1], {"beta": [1]})
     yield contagio.simulate_stochastic(sir, 20, runs=50)
-    yield from map(contagio.analyze, ("sis", "cuba"))
+    yield from (contagio.analyze(name, seconds=60) for name in ("sis", "cuba"))
     yield contagio.bounds("sis", 2, every=1, vary={"gamma": (0.2, 0.3)})
     yield contagio.fit(
         sir,
