@@ -24,7 +24,7 @@ def already_run():
     return set()
 
 
-@pytest.mark.xdist_group("docs")
+@pytest.mark.xdist_group("bounds")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, r"\w+")], ids=lambda page: page.name)
 def test_what_a_page_shows_runs(page, cli, tmp_path, monkeypatch, already_run):
     monkeypatch.chdir(tmp_path)

@@ -14,7 +14,8 @@ import pytest
 from playwright.sync_api import expect
 from support import CUBA, EXAMPLES
 
-pytestmark = pytest.mark.xdist_group("browser")
+# With the other tests that use bounds, so that its methods are compiled only once.
+pytestmark = pytest.mark.xdist_group("bounds")
 expect.set_options(timeout=120_000)
 
 
