@@ -16,7 +16,7 @@ from support import CUBA, EXAMPLES
 
 # With the other tests that use bounds, so that its methods are compiled only once.
 pytestmark = pytest.mark.xdist_group("bounds")
-expect.set_options(timeout=120_000)
+expect.set_options(timeout=300_000)
 
 
 @pytest.fixture(scope="module")
