@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from contagio import limits
 from contagio.analysis import continuation
 from contagio.analysis.algebra import Algebra, Expr, dot, named_amount, text, tidy
 from contagio.analysis.budget import Budget
@@ -23,11 +22,10 @@ from contagio.analysis.search import same_state
 from contagio.analysis.thresholds import Lever
 from contagio.arrays import Floats
 from contagio.checks import one_of, require_number, require_range
-from contagio.errors import InputError
 from contagio.messages import _
 from contagio.model.expressions import names
 from contagio.model.loading import ModelLike, load_model
-from contagio.model.model import Value, with_infected
+from contagio.model.model import Value, require_analysable, with_infected
 from contagio.progress import announce
 from contagio.results import reproducible
 
@@ -51,10 +49,7 @@ def analyze(
     time are held at their values at the time `at`. Each step of algebra may take `seconds`.
     """
     model = with_infected(load_model(model).with_values(values or {}), infected)
-    if len(model.compartments) > limits.ANALYSED_COMPARTMENTS:
-        raise InputError(
-            _("The analysis takes at most {limit:count} compartments.", limit=limits.ANALYSED_COMPARTMENTS)
-        )
+    require_analysable(model)
     dynamics = Dynamics(model._structure, require_number("--at", at, 0))
     if bifurcation is not None:
         one_of("--bifurcation", bifurcation, dynamics.values)

@@ -13,6 +13,7 @@ from contagio.errors import InputError
 from contagio.files import decode, read_bytes
 from contagio.messages import _, translate
 from contagio.model.loading import BUILT_IN, SBML_SUFFIXES, load_model, read_model
+from contagio.model.model import require_analysable
 from contagio.model.source import Source
 from contagio.model.toml_file import toml_text
 from contagio.report.analysis.figures import behaviour
@@ -40,10 +41,7 @@ def model_text(form: Form) -> dict[str, Any]:
 
 def model(form: Form) -> dict[str, Any]:
     written = read_model(Source("model.toml", form["text"]))
-    if len(written.compartments) > limits.ANALYSED_COMPARTMENTS:
-        raise InputError(
-            _("The analysis takes at most {limit:count} compartments.", limit=limits.ANALYSED_COMPARTMENTS)
-        )
+    require_analysable(written)
     found = sketch(written.with_values({name: values.number(text) for name, text in form.under("set:").items()}))
     until = (
         values.number(form["until"]) if form["until"] else float(usual.time[-1]) if (usual := typical_run(found)) else 1

@@ -13,6 +13,10 @@ T = TypeVar("T")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,\s_])\d{3})(?:\1\d{3})*")
 
 
+def malformed(text: str, example: str) -> ArgumentTypeError:
+    return ArgumentTypeError(str(_("Write it as in {example}, not {text:q}", example=example, text=text)))
+
+
 def number(text: str) -> float:
     plain = text.strip().replace("−", "-")
     # A decimal comma is accepted wherever it cannot be a thousands separator.
@@ -51,7 +55,7 @@ def parts(text: str, counts: tuple[int, ...], example: str) -> list[str]:
     """Split at commas, or at semicolons for those who write decimal commas."""
     found = text.split(";" if ";" in text else ",")
     if len(found) not in counts:
-        raise ArgumentTypeError(str(_("Write it as in {example}, not {text:q}", example=example, text=text)))
+        raise malformed(text, example)
     return found
 
 
@@ -69,7 +73,7 @@ def named(convert: Callable[[str], T], example: str) -> Callable[[str], tuple[st
     def parse(text: str) -> tuple[str, T]:
         name, equals, value = text.partition("=")
         if not equals or not name.strip():
-            raise ArgumentTypeError(str(_("Write it as in {example}, not {text:q}", example=example, text=text)))
+            raise malformed(text, example)
         return name.strip(), convert(value)
 
     return parse
@@ -78,7 +82,7 @@ def named(convert: Callable[[str], T], example: str) -> Callable[[str], tuple[st
 def span(text: str) -> tuple[float, float]:
     low, colon, high = text.partition(":")
     if not colon:
-        raise ArgumentTypeError(str(_("Write it as in {example}, not {text:q}", example="0.1:0.4", text=text)))
+        raise malformed(text, "0.1:0.4")
     return number(low), number(high)
 
 
@@ -90,7 +94,7 @@ def years(text: str) -> tuple[int | None, int | None]:
     """FROM:TO with either end open, or one year."""
     found = re.fullmatch(r"\s*(\d{4})?\s*(?:([:–-])\s*(\d{4})?)?\s*", text)
     if not found or not text.strip():
-        raise ArgumentTypeError(str(_("Write it as in {example}, not {text:q}", example="1996:2018", text=text)))
+        raise malformed(text, "1996:2018")
     first = int(found[1]) if found[1] else None
     return first, (int(found[3]) if found[3] else None) if found[2] else first
 

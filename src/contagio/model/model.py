@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import count
 from typing import Any
 
+from contagio import limits
 from contagio.checks import require_range
 from contagio.errors import InputError, suggestion
 from contagio.messages import _
@@ -111,6 +112,13 @@ def with_uncertainty(model: Model, draws: Mapping[str, Any]) -> Model:
 
 def unused_name(name: str, taken: Collection[str]) -> str:
     return next(free for index in count(1) if (free := name if index == 1 else f"{name}_{index}") not in taken)
+
+
+def require_analysable(model: Model) -> None:
+    if len(model.compartments) > limits.ANALYSED_COMPARTMENTS:
+        raise InputError(
+            _("The analysis takes at most {limit:count} compartments.", limit=limits.ANALYSED_COMPARTMENTS)
+        )
 
 
 def require_steerable(structure: Structure, varying: Collection[str]) -> None:

@@ -15,7 +15,7 @@ from contagio.errors import InputError, Notice, Place
 from contagio.messages import _
 from contagio.model.expressions import symbol, total
 from contagio.model.loading import ModelLike, load_model
-from contagio.model.model import Model, Value, checked_ranges, entry_of, freed, require_steerable
+from contagio.model.model import Model, Value, checked_ranges, entry_of, freed, require_analysable, require_steerable
 from contagio.model.schedule import read_schedule
 from contagio.reach import projection
 from contagio.reach.inclusion import Uncertainty
@@ -139,10 +139,7 @@ def bounds(
 
 def _uncertainty(model: Model, vary: Mapping[str, Range], unknown: Mapping[str, Range]) -> Uncertainty:
     varying, constant = checked_ranges(model, "--vary", vary), checked_ranges(model, "--unknown", unknown)
-    if len(model.compartments) > limits.ANALYSED_COMPARTMENTS:
-        raise InputError(
-            _("The analysis takes at most {limit:count} compartments.", limit=limits.ANALYSED_COMPARTMENTS)
-        )
+    require_analysable(model)
     for name in varying:
         if name in model.compartments:
             raise InputError(

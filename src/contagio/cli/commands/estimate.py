@@ -1,4 +1,4 @@
-from argparse import ArgumentTypeError, Namespace
+from argparse import Namespace
 from typing import Any
 
 import contagio
@@ -128,7 +128,7 @@ def _years(text: str) -> list[int]:
     found: list[int] = []
     for first, last in map(values.years, text.split(",")):
         if first is None or last is None or last < first:
-            raise ArgumentTypeError(str(_("Write it as in {example}, not {text:q}", example="2020:2021", text=text)))
+            raise values.malformed(text, "2020:2021")
         found += range(first, last + 1)
     return found
 

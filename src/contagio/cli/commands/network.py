@@ -1,4 +1,4 @@
-from argparse import ArgumentTypeError, Namespace
+from argparse import Namespace
 from typing import Any
 
 import contagio
@@ -170,5 +170,5 @@ def _at_step(text: str) -> tuple[str, int]:
 def _link_at_step(text: str) -> tuple[tuple[str, ...], int]:
     pair, step = _at_step(text)
     if pair.count(",") != 1:
-        raise ArgumentTypeError(str(_("Write it as in {example}, not {text:q}", example="12,31@2", text=text)))
+        raise values.malformed(text, "12,31@2")
     return tuple(pair.split(",")), step

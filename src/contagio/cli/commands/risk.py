@@ -1,4 +1,4 @@
-from argparse import ArgumentTypeError, Namespace
+from argparse import Namespace
 from typing import Any
 
 import contagio
@@ -93,7 +93,7 @@ def execute(args: Namespace) -> Any:
 def _point(text: str) -> tuple[float, float]:
     acts, colon, share = text.partition(":")
     if not colon:
-        raise ArgumentTypeError(str(_("Write it as in {example}, not {text:q}", example="10:0.10", text=text)))
+        raise values.malformed(text, "10:0.10")
     return values.amount(acts), values.probability(share)
 
 

@@ -1,4 +1,4 @@
-from argparse import ArgumentTypeError, Namespace
+from argparse import Namespace
 from typing import Any
 
 import contagio
@@ -72,6 +72,6 @@ def _validated(text: str) -> tuple[Any, ...]:
 
 def _counts(text: str) -> tuple[int, int]:
     if text.count("/") != 1:
-        raise ArgumentTypeError(str(_("Write it as in {example}, not {text:q}", example="95/100", text=text)))
+        raise values.malformed(text, "95/100")
     right, tested = map(values.whole, text.split("/"))
     return right, tested

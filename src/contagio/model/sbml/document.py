@@ -24,6 +24,10 @@ def unsupported(feature: Text) -> InputError:
     )
 
 
+def undefined(name: str) -> InputError:
+    return InputError(_("The SBML model uses {name:q}, but does not define it.", name=name))
+
+
 def open_document(source: Source) -> Any:
     text = '<?xml version="1.0" encoding="UTF-8"?>' + re.sub(r"\A\s*<\?xml.*?\?>", "", source.text, flags=re.DOTALL)
     _check_xml(text, source)

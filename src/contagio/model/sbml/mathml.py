@@ -12,7 +12,7 @@ from contagio import limits
 from contagio.errors import InputError
 from contagio.messages import _
 from contagio.model.expressions import ONE, TIME, ZERO, Node, apply, fold, number, substitute, symbol
-from contagio.model.sbml.document import unsupported
+from contagio.model.sbml.document import undefined, unsupported
 
 NOT_A_NUMBER = apply("log", number(-1))
 _TESTS = {"lt": "lt", "leq": "le", "gt": "gt", "geq": "ge", "eq": "eq", "neq": "ne"}
@@ -115,7 +115,7 @@ class Reader:
             return constant(tree.getValue())
         if kind == libsbml.AST_NAME:
             if tree.getName() not in meanings:
-                raise InputError(_("The SBML model uses {name:q}, but does not define it.", name=tree.getName()))
+                raise undefined(tree.getName())
             return meanings[tree.getName()]
         name = _SIGNS.get(kind) or _REFUSED.get(kind) or tree.getName()
         args = [self.read(child, meanings) for child in _arguments(tree)]
@@ -131,7 +131,7 @@ class Reader:
     def _called(self, name: str, args: Sequence[Node]) -> Node:
         definition = self._definitions.get(name)
         if definition is None or definition.getBody() is None:
-            raise InputError(_("The SBML model uses {name:q}, but does not define it.", name=name))
+            raise undefined(name)
         # Such an annotation says that the body only stands in for a derivative or a random draw.
         if "sbml.org/annotations/" in definition.getAnnotationString():
             raise unsupported(_("the function {name}", name=name))

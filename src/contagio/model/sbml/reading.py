@@ -17,7 +17,7 @@ from contagio.model.operations import evaluate
 from contagio.model.printing import text_of
 from contagio.model.sbml import events
 from contagio.model.sbml.annotation import read_annotation
-from contagio.model.sbml.document import open_document, unsupported
+from contagio.model.sbml.document import open_document, undefined, unsupported
 from contagio.model.sbml.mathml import Reader, constant
 from contagio.model.source import Source
 from contagio.model.structure import expand
@@ -86,7 +86,7 @@ class _Importer:
 
     def symbol(self, id_: str) -> Node:
         if id_ not in self.name:
-            raise InputError(_("The SBML model uses {name:q}, but does not define it.", name=id_))
+            raise undefined(id_)
         return symbol(self.name[id_])
 
     def size(self, id_: str) -> Node:
