@@ -10,7 +10,7 @@ import pandas as pd
 
 import contagio
 from benchmarks.measuring import ROOT, Row, at_most, command, timed
-from contagio.surveillance.data.reader import read_surveillance
+from contagio.intake.reader import read_surveillance
 
 CUBA = pd.read_csv(ROOT / "examples" / "cuba.csv")
 

@@ -9,7 +9,7 @@ from support import ROOT
 
 import contagio
 from contagio.cli.main import parsed
-from contagio.surveillance.data.headings import meaning
+from contagio.intake.headings import meaning
 from tools import reference
 
 PAGES = sorted([*ROOT.glob("README*.md"), *(ROOT / "docs").glob("*.md")])

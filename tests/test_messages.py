@@ -2,7 +2,7 @@ import string
 
 import pytest
 
-from contagio.messages import _, _catalogue, language
+from contagio.base.messages import _, _catalogue, language
 from tools.messages import source_texts, translations
 
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import contagio
+from contagio.base.messages import language
 from contagio.cli.main import build_parser
-from contagio.messages import language
-from contagio.results import Result
+from contagio.report.result import Result
 
 DOCS = Path(__file__).parent.parent / "docs"
 _COMMON = ("--help", "--lang", "--out", "--json", "--seed")

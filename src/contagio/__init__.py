@@ -6,30 +6,27 @@ The names listed here are the whole public API. They load on first use, so that 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from contagio.base.version import VERSION
+
+__version__ = VERSION
 
 if TYPE_CHECKING:
     from contagio.analysis.analyze import analyze as analyze
     from contagio.analysis.result import Analysis as Analysis
+    from contagio.base.errors import ComputationError as ComputationError
+    from contagio.base.errors import ContagioError as ContagioError
+    from contagio.base.errors import InputError as InputError
+    from contagio.base.values import Estimate as Estimate
     from contagio.calculators.screening import Screening as Screening
     from contagio.calculators.screening import screen as screen
     from contagio.calculators.transmission import Risk as Risk
     from contagio.calculators.transmission import risk as risk
-    from contagio.engine.simulation import Ensemble as Ensemble
-    from contagio.engine.simulation import Simulation as Simulation
-    from contagio.engine.simulation import simulate as simulate
-    from contagio.engine.simulation import simulate_many as simulate_many
-    from contagio.engine.stochastic import StochasticSimulation as StochasticSimulation
-    from contagio.engine.stochastic import simulate_stochastic as simulate_stochastic
-    from contagio.errors import ComputationError as ComputationError
-    from contagio.errors import ContagioError as ContagioError
-    from contagio.errors import InputError as InputError
-    from contagio.examples import Examples as Examples
-    from contagio.examples import copy_examples as copy_examples
+    from contagio.conversion.converting import Conversion as Conversion
+    from contagio.conversion.converting import convert as convert
+    from contagio.examples.copying import Examples as Examples
+    from contagio.examples.copying import copy_examples as copy_examples
     from contagio.inference.request import fit as fit
     from contagio.inference.result import ModelFit as ModelFit
-    from contagio.model.conversion import Conversion as Conversion
-    from contagio.model.conversion import convert as convert
     from contagio.model.loading import load_model as load_model
     from contagio.model.model import Model as Model
     from contagio.networks.chance import network_chance as network_chance
@@ -50,7 +47,12 @@ if TYPE_CHECKING:
     from contagio.policy.sobol import sensitivity as sensitivity
     from contagio.reach.request import bounds as bounds
     from contagio.reach.result import Bounds as Bounds
-    from contagio.results import Estimate as Estimate
+    from contagio.simulation.runs import Ensemble as Ensemble
+    from contagio.simulation.runs import Simulation as Simulation
+    from contagio.simulation.runs import simulate as simulate
+    from contagio.simulation.runs import simulate_many as simulate_many
+    from contagio.simulation.stochastic import StochasticSimulation as StochasticSimulation
+    from contagio.simulation.stochastic import simulate_stochastic as simulate_stochastic
     from contagio.surveillance.estimation import estimate as estimate
     from contagio.surveillance.result import EpidemicEstimate as EpidemicEstimate
     from contagio.surveillance.result import GroupedEstimate as GroupedEstimate
@@ -60,13 +62,13 @@ _MODULES = {
     "analysis.result": ("Analysis",),
     "calculators.screening": ("Screening", "screen"),
     "calculators.transmission": ("Risk", "risk"),
-    "engine.simulation": ("Ensemble", "Simulation", "simulate", "simulate_many"),
-    "engine.stochastic": ("StochasticSimulation", "simulate_stochastic"),
-    "errors": ("ComputationError", "ContagioError", "InputError"),
-    "examples": ("Examples", "copy_examples"),
+    "simulation.runs": ("Ensemble", "Simulation", "simulate", "simulate_many"),
+    "simulation.stochastic": ("StochasticSimulation", "simulate_stochastic"),
+    "base.errors": ("ComputationError", "ContagioError", "InputError"),
+    "examples.copying": ("Examples", "copy_examples"),
     "inference.request": ("fit",),
     "inference.result": ("ModelFit",),
-    "model.conversion": ("Conversion", "convert"),
+    "conversion.converting": ("Conversion", "convert"),
     "model.loading": ("load_model",),
     "model.model": ("Model",),
     "networks.chance": ("network_chance",),
@@ -80,7 +82,7 @@ _MODULES = {
     "policy.sobol": ("Sensitivity", "sensitivity"),
     "reach.request": ("bounds",),
     "reach.result": ("Bounds",),
-    "results": ("Estimate",),
+    "base.values": ("Estimate",),
     "surveillance.estimation": ("estimate",),
     "surveillance.result": ("EpidemicEstimate", "GroupedEstimate"),
 }

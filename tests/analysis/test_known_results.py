@@ -10,7 +10,7 @@ from support import codes
 import contagio
 from contagio import Model
 from contagio.analysis.budget import Budget
-from contagio.messages import _
+from contagio.base.messages import _
 
 
 @cache

@@ -6,7 +6,7 @@ import sys
 import pytest
 from support import CUBA
 
-from contagio.files import write_files
+from contagio.base.files import write_files
 
 
 def test_help_loads_no_heavy_library():

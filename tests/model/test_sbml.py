@@ -155,7 +155,7 @@ def test_a_long_sum_and_another_encoding(write):
 
 
 def test_a_missing_extra_says_how_to_get_it(monkeypatch):
-    from contagio import errors
+    from contagio.base import errors
 
     monkeypatch.setattr(errors, "find_spec", lambda _name: None)
     with pytest.raises(InputError, match=r"contagio\[sbml\]"):

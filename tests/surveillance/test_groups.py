@@ -65,9 +65,7 @@ def test_names_stay_text_everywhere(result, tmp_path):
 def test_small_counts_are_not_drawn(result):
     from matplotlib.figure import Figure
 
-    from contagio.report.output import document
-
-    chart = next(chart for chart in document(result).charts() if chart.name == "group_2_diagnoses")
+    chart = next(chart for chart in result._document().charts() if chart.name == "group_2_diagnoses")
     chart.draw(axes := Figure().add_subplot())
     reported = next(line for line in axes.lines if line.get_marker() == "o")
     assert reported.get_xdata().tolist() == [year for year in range(2014, 2024) if year != 2017]

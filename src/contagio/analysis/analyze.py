@@ -20,14 +20,14 @@ from contagio.analysis.reproduction_formula import symbolic_reproduction
 from contagio.analysis.result import R0, AbsentEquilibrium, Analysis, Bifurcation, Bound, Equilibrium, Growth
 from contagio.analysis.search import same_state
 from contagio.analysis.thresholds import Lever
-from contagio.arrays import Floats
-from contagio.checks import one_of, require_number, require_range
-from contagio.messages import _
+from contagio.base.arrays import Floats
+from contagio.base.checks import one_of, require_number, require_range
+from contagio.base.messages import _
+from contagio.base.progress import announce
 from contagio.model.expressions import names
 from contagio.model.loading import ModelLike, load_model
 from contagio.model.model import Value, require_analysable, with_infected
-from contagio.progress import announce
-from contagio.results import reproducible
+from contagio.report.result import reproducible
 
 _LARGEST_JACOBIAN = 8
 

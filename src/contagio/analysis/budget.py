@@ -5,9 +5,9 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
-from contagio.errors import Notice
-from contagio.messages import Message, _
-from contagio.progress import announce
+from contagio.base.errors import Notice
+from contagio.base.messages import Message, _
+from contagio.base.progress import announce
 
 T = TypeVar("T")
 

@@ -10,7 +10,7 @@ from contagio.analysis.dynamics import Dynamics
 from contagio.analysis.result import Bifurcation, Branch, SpecialPoint
 from contagio.analysis.search import newton, on_a_line, same_state, search
 from contagio.analysis.stability import eigenvalues, reduced
-from contagio.arrays import Flags, Floats
+from contagio.base.arrays import Flags, Floats
 
 _LONGEST_STEP, _SHORTEST_STEP = 0.02, 1e-7
 _MOST_POINTS = 500

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from contagio.arrays import Flags, Floats
+from contagio.base.arrays import Flags, Floats
 from contagio.engine.kernels import compile_kernel, padded
 from contagio.model.conservation import conserved_totals
 from contagio.model.expressions import TIME, Node, depending_on, names, number, substitute, total, walk

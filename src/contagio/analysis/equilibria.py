@@ -14,8 +14,8 @@ from contagio.analysis.formulas import Formula, eigenvalue_formulas, equilibrium
 from contagio.analysis.result import AbsentEquilibrium, Equilibrium
 from contagio.analysis.search import at_rest, on_a_line, same_state, search
 from contagio.analysis.stability import stability
-from contagio.arrays import Floats
-from contagio.messages import _
+from contagio.base.arrays import Floats
+from contagio.base.messages import _
 
 _MOST_LISTED = 64
 _LONGEST_EIGENVALUE = 200

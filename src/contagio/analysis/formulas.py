@@ -10,7 +10,7 @@ from contagio.analysis.algebra import Algebra, Expr, text, tidy
 from contagio.analysis.exact_equilibria import Solution, solutions
 from contagio.analysis.search import same_state
 from contagio.analysis.signs import plain_sign
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 from contagio.analysis.dynamics import Dynamics
 from contagio.analysis.result import Analysis
 from contagio.analysis.thresholds import Lever
-from contagio.errors import Notice
-from contagio.messages import _
+from contagio.base.errors import Notice
+from contagio.base.messages import _
 
 
 def notices(result: Analysis, dynamics: Dynamics, lever: Lever | None) -> Iterator[Notice]:

@@ -7,10 +7,13 @@ import numpy as np
 from contagio.analysis.dynamics import Dynamics
 from contagio.analysis.result import Analysis
 from contagio.analysis.sketch import Sketch
-from contagio.arrays import Floats
-from contagio.engine.simulation import Simulation, simulate, simulate_many
-from contagio.errors import ComputationError
+from contagio.base.arrays import Floats
+from contagio.base.errors import ComputationError
+from contagio.engine.outputs import evaluate_outputs, output_expressions
+from contagio.engine.solver import Solver
+from contagio.engine.timeline import regular_times
 from contagio.model.expressions import names
+from contagio.model.model import Model, freed
 from contagio.model.operations import evaluate
 
 _POINTS = 600
@@ -28,7 +31,22 @@ class Portrait:
     rates: list[Floats]
 
 
-def typical_run(result: Analysis | Sketch) -> Simulation | None:
+@dataclass(frozen=True)
+class Run:
+    time: Floats
+    states: dict[str, Floats]
+
+
+def run_until(model: Model, until: float, points: int = _POINTS) -> Run:
+    """The compartments, and whatever else the model reports, as finely as a chart needs."""
+    structure, times = model._structure, regular_times(until, until / points)
+    solved = Solver(structure, times, rtol=1e-7).run()
+    reported = output_expressions(structure, {name: name for name in structure.reported})
+    extras = evaluate_outputs(structure, list(reported.values()), times, solved[None])[0]
+    return Run(times, dict(zip([*model.compartments, *reported], [*solved.T, *extras.T], strict=True)))
+
+
+def typical_run(result: Analysis | Sketch) -> Run | None:
     """Long enough for the model to do what it does, and not so long that this is squeezed to one side."""
     spectra = [(complex(*pair)) for row in result.equilibria for pair in row.eigenvalues or () if pair[0]]
     dynamics = Dynamics(result.model._structure, result._at)
@@ -44,7 +62,7 @@ def typical_run(result: Analysis | Sketch) -> Simulation | None:
     for _attempt in range(6):
         until = float(f"{until:.2g}")
         try:
-            run = simulate(result.model, until, every=until / _POINTS, rtol=1e-7)
+            run = run_until(result.model, until)
         except ComputationError:
             until /= 10
             continue
@@ -59,7 +77,7 @@ def typical_run(result: Analysis | Sketch) -> Simulation | None:
     return None
 
 
-def portrait(result: Analysis | Sketch, run: Simulation) -> Portrait:
+def portrait(result: Analysis | Sketch, run: Run) -> Portrait:
     dynamics = Dynamics(result.model._structure, result._at)
     every = dynamics.names if len(dynamics.names) > 1 else list(result.model.compartments)
     transmitting = set(names(*dynamics.new_infections))
@@ -107,15 +125,8 @@ def portrait(result: Analysis | Sketch, run: Simulation) -> Portrait:
     usable = np.all([starts[name] >= 0 for name in others] or [np.ones(shares.shape[1], dtype=bool)], axis=0)
     paths = [own]
     if usable.any():
-        try:
-            runs = simulate_many(
-                result.model,
-                run.time[-1] * np.linspace(0, 1, _POINTS) ** 2,
-                {n: v[usable] for n, v in starts.items()},
-                rtol=1e-6,
-                workers=1,
-            )
-            paths += list(runs.values[..., [result.model.compartments.index(name) for name in pair]].transpose(0, 2, 1))
-        except ComputationError:
-            pass
+        lanes = {name: values[usable] for name, values in starts.items()}
+        times = run.time[-1] * np.linspace(0, 1, _POINTS) ** 2
+        runs = Solver(freed(result.model, list(lanes)), times, rtol=1e-6).run_many(lanes, int(usable.sum()))
+        paths += list(runs.values[..., [result.model.compartments.index(name) for name in pair]].transpose(0, 2, 1))
     return Portrait(pair, limits, paths, (grid[0], grid[1]), [np.where(possible, rate, np.nan) for rate in rates])

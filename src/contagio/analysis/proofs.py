@@ -9,7 +9,7 @@ from contagio.analysis.budget import Budget
 from contagio.analysis.lyapunov import linear_lyapunov
 from contagio.analysis.reproduction import NextGeneration
 from contagio.analysis.result import Bound, GlobalStability, NoCycles
-from contagio.messages import _
+from contagio.base.messages import _
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 from contagio.analysis.dynamics import Dynamics, Values, allowed_directions
 from contagio.analysis.search import at_rest, long_run, newton
 from contagio.analysis.stability import eigenvalues, reduced
-from contagio.arrays import Flags, Floats
-from contagio.messages import Message, _
+from contagio.base.arrays import Flags, Floats
+from contagio.base.messages import Message, _
 from contagio.model.operations import evaluate
 
 _TINY = 1e-12

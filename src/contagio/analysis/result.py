@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from contagio.messages import Text
+from contagio.base.messages import Text
+from contagio.base.values import Columns
 from contagio.model.model import Model
-from contagio.results import Columns, Result
+from contagio.report.document import Document
+from contagio.report.result import Result
 
 Matrix = list[list[float]]
 
@@ -136,6 +138,11 @@ class Analysis(Result):
     threshold_changes: Mapping[str, float | None]
     bifurcation: Bifurcation | None
     _at: float = 0.0
+
+    def _describe(self) -> Document:
+        from contagio.analysis.report.analysis import describe
+
+        return describe(self)
 
     def _tables(self) -> dict[str, Columns]:
         # A space keeps these headings apart from any compartment's name.

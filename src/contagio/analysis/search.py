@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from contagio.analysis.dynamics import Dynamics, Values
-from contagio.arrays import Flags, Floats
+from contagio.base.arrays import Flags, Floats
 
 _ITERATIONS = 50
 _MOST_STEPS = 3_000

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.linalg import eig, matrix_balance
 
 from contagio.analysis.dynamics import Dynamics, Values
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
 
 _ROUNDING = 1e-13
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from contagio.app.uploads import Uploads
-from contagio.errors import ContagioError, InputError, fault
-from contagio.messages import Text, _, current_language
+from contagio.base.errors import ContagioError, InputError, fault
+from contagio.base.messages import Text, _, current_language
 
 PAGES = {"estimate": _("Estimate"), "model": _("Model"), "network": _("Network"), "calculators": _("Calculators")}
 # A field is named after its flag, and an error shows its label in the flag's place.

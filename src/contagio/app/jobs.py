@@ -9,12 +9,12 @@ from dataclasses import replace
 from typing import Any
 
 from contagio.app.forms import Form, explained
+from contagio.base.errors import InputError
+from contagio.base.messages import _
+from contagio.base.progress import announce, listening
 from contagio.cli.console import command_line
 from contagio.cli.main import parsed
-from contagio.errors import InputError
-from contagio.messages import _
-from contagio.progress import announce, listening
-from contagio.report.output import report_files, report_page
+from contagio.report.output import report_page
 from contagio.report.spreadsheets import workbook
 
 DOWNLOADS = {
@@ -38,7 +38,7 @@ class Job:
                 command = command_line([getattr(argument, "name", str(argument)) for argument in arguments])
                 self._result = replace(args.execute(args), _command=command)
                 announce(_("Writing the report"))
-                self._page = report_page(self._result).encode("utf-8", "replace")
+                self._page = report_page(self._result._document()).encode("utf-8", "replace")
             # A report holds no ids, so the page itself shows whom a plan chose.
             chosen = [*getattr(self._result, "treated", ()), *map(" – ".join, getattr(self._result, "cut", ()))]
             self.status = {"done": True, "note": str(_("Chosen: {ids}", ids=chosen)) if chosen else ""}
@@ -50,7 +50,7 @@ class Job:
             return self._page if name == "report.html" else workbook(self._result._tables())
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-            for member, content in report_files(self._result).items():
+            for member, content in self._result._files().items():
                 archive.writestr(member, content)
         return buffer.getvalue()
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import jinja2
 
 from contagio.app.forms import LABELS, PAGES
-from contagio.messages import _, current_language
-from contagio.report.surveillance.names import COLUMNS, MODELS
+from contagio.base.messages import _, current_language
+from contagio.surveillance.report.names import COLUMNS, MODELS
 
 _WORDS = {
     "private": _("Everything runs on this computer. Nothing is sent to the internet."),

@@ -3,22 +3,21 @@
 import base64
 from typing import Any
 
-from contagio import limits
-from contagio.analysis.portrait import typical_run
+from contagio.analysis.portrait import run_until, typical_run
+from contagio.analysis.report.figures import behaviour
 from contagio.analysis.sketch import sketch
 from contagio.app.forms import Form, explained
+from contagio.base import limits
+from contagio.base.errors import InputError
+from contagio.base.files import decode, read_bytes
+from contagio.base.messages import _, translate
 from contagio.cli import values
-from contagio.engine.simulation import simulate
-from contagio.errors import InputError
-from contagio.files import decode, read_bytes
-from contagio.messages import _, translate
+from contagio.intake.reader import likely_meanings, read_surveillance
 from contagio.model.loading import BUILT_IN, SBML_SUFFIXES, load_model, read_model
 from contagio.model.model import require_analysable
 from contagio.model.source import Source
 from contagio.model.toml_file import toml_text
-from contagio.report.analysis.figures import behaviour
 from contagio.report.charts import render
-from contagio.surveillance.data.reader import likely_meanings, read_surveillance
 
 _SLIDERS = 40
 
@@ -46,7 +45,7 @@ def model(form: Form) -> dict[str, Any]:
     until = (
         values.number(form["until"]) if form["until"] else float(usual.time[-1]) if (usual := typical_run(found)) else 1
     )
-    run = simulate(found.model, until, every=until / 400, rtol=1e-7)
+    run = run_until(found.model, until, 400)
     described = written._entries["descriptions"]
     return {
         "until": until,

@@ -17,15 +17,15 @@ from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, R
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from contagio import limits
 from contagio.app import previews
 from contagio.app.forms import PAGES, Form, explained
 from contagio.app.jobs import DOWNLOADS, Jobs
 from contagio.app.pages import render_page
 from contagio.app.uploads import Uploads
-from contagio.checks import require_whole
-from contagio.errors import InputError
-from contagio.messages import LANGUAGES, _, current_language, language
+from contagio.base import limits
+from contagio.base.checks import require_whole
+from contagio.base.errors import InputError
+from contagio.base.messages import LANGUAGES, _, current_language, language
 
 _POLICY = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'; form-action 'self'"
 # A report carries its own policy, which lets it load nothing.

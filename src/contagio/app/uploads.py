@@ -4,9 +4,9 @@ import re
 import secrets
 from pathlib import Path
 
-from contagio.errors import InputError
-from contagio.examples import FOLDER
-from contagio.messages import _
+from contagio.base.errors import InputError
+from contagio.base.messages import _
+from contagio.examples.copying import FOLDER
 
 
 class Uploads:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from contagio.arrays import Floats
-from contagio.errors import InputError
-from contagio.messages import _
-from contagio.results import Estimate
+from contagio.base.arrays import Floats
+from contagio.base.errors import InputError
+from contagio.base.messages import _
+from contagio.base.values import Estimate
 
 _LOG_RANGE = (-25.0, 35.0)
 _DIRECT_TERMS = 40

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from contagio import limits
-from contagio.checks import require_number, require_probability, require_whole
-from contagio.errors import InputError, Notice
-from contagio.messages import Text, _
-from contagio.results import Columns, Estimate, Result, reproducible
+from contagio.base import limits
+from contagio.base.checks import require_number, require_probability, require_whole
+from contagio.base.errors import InputError, Notice
+from contagio.base.messages import Text, _
+from contagio.base.values import Columns, Estimate
+from contagio.report.document import Document
+from contagio.report.result import Result, reproducible
 
 WHO_TARGET = Fraction(99, 100)
 _DRAWS = 100_000
@@ -54,6 +56,11 @@ class Screening(Result):
     tests_needed_for_target: int | None
     intervals: Mapping[str, Estimate]
     undefined: Mapping[str, Text]
+
+    def _describe(self) -> Document:
+        from contagio.calculators.report import describe_screening
+
+        return describe_screening(self)
 
     def _tables(self) -> dict[str, Columns]:
         table = {

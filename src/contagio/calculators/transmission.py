@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from contagio.base.checks import one_of, require_number, require_probability, require_whole
+from contagio.base.errors import InputError, Notice
+from contagio.base.messages import _
+from contagio.base.values import Columns, Estimate
 from contagio.calculators.couples import CouplesFit, Mixture, Study, through
-from contagio.checks import one_of, require_number, require_probability, require_whole
-from contagio.errors import InputError, Notice
-from contagio.messages import _
-from contagio.results import Columns, Estimate, Result, reproducible
+from contagio.report.document import Document
+from contagio.report.result import Result, reproducible
 
 # Infections per 10,000 exposures to an infected source with no protection (Patel and others, AIDS, 2014).
 EXPOSURES = {
@@ -64,6 +66,11 @@ class Risk(Result):
         ).tolist()
         curves = {"acts": acts, "constant": [_constant_risk(self._constant or 0, count) for count in acts]}
         return curves | ({"mixture": [self.mixture.risk(count) for count in acts]} if self.mixture else {})
+
+    def _describe(self) -> Document:
+        from contagio.calculators.report import describe_risk
+
+        return describe_risk(self)
 
     def _tables(self) -> dict[str, Columns]:
         figures = {name: value for name, value in self._fields().items() if isinstance(value, int | float)}

@@ -7,8 +7,8 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
-from contagio.messages import Message, Text, printable
-from contagio.progress import listening
+from contagio.base.messages import Message, Text, printable
+from contagio.base.progress import listening
 
 _QUIET_SECONDS = 2.0
 

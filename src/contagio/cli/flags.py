@@ -3,9 +3,9 @@
 from argparse import ArgumentTypeError, Namespace
 from typing import Any
 
+from contagio.base.messages import LANGUAGES, Text, _
 from contagio.cli import values
 from contagio.cli.parser import Parser
-from contagio.messages import LANGUAGES, Text, _
 
 
 def add_output(parser: Parser) -> None:

@@ -8,32 +8,47 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
-from importlib import import_module
 from itertools import pairwise
 from typing import Any
 
 from contagio import __version__
+from contagio.base.errors import ContagioError, InputError, fault
+from contagio.base.messages import LANGUAGES, _, language
 from contagio.cli import flags
+from contagio.cli.commands import (
+    analyze,
+    app,
+    bounds,
+    compare,
+    control,
+    convert,
+    estimate,
+    examples,
+    fit,
+    network,
+    risk,
+    screen,
+    sensitivity,
+    simulate,
+)
 from contagio.cli.console import command_line, showing_progress, tell
 from contagio.cli.parser import Parser
-from contagio.errors import ContagioError, InputError, fault
-from contagio.messages import LANGUAGES, _, language
 
 COMMANDS = {
-    "estimate": _("Estimate the undiagnosed HIV epidemic from a table of diagnoses."),
-    "simulate": _("Run a model over time."),
-    "analyze": _("Find a model's equilibria, R0 and thresholds, and prove what can be proved."),
-    "bounds": _("Guarantee the range of every output when rates are uncertain and change over time."),
-    "fit": _("Estimate a model's parameters from data."),
-    "compare": _("Compare named scenarios with the baseline."),
-    "sensitivity": _("Find which unknowns an output depends on most."),
-    "control": _("Find the course of action that makes a cost least."),
-    "network": _("Study spread on a sexual network."),
-    "screen": _("Work out what a positive test means, and what a strategy of tests achieves."),
-    "risk": _("Work out the risk of transmission over many contacts."),
-    "convert": _("Convert between a model file and SBML."),
-    "examples": _("Copy the example data, models and scenarios into a folder."),
-    "app": _("Open contagio in the web browser."),
+    "estimate": (estimate, _("Estimate the undiagnosed HIV epidemic from a table of diagnoses.")),
+    "simulate": (simulate, _("Run a model over time.")),
+    "analyze": (analyze, _("Find a model's equilibria, R0 and thresholds, and prove what can be proved.")),
+    "bounds": (bounds, _("Guarantee the range of every output when rates are uncertain and change over time.")),
+    "fit": (fit, _("Estimate a model's parameters from data.")),
+    "compare": (compare, _("Compare named scenarios with the baseline.")),
+    "sensitivity": (sensitivity, _("Find which unknowns an output depends on most.")),
+    "control": (control, _("Find the course of action that makes a cost least.")),
+    "network": (network, _("Study spread on a sexual network.")),
+    "screen": (screen, _("Work out what a positive test means, and what a strategy of tests achieves.")),
+    "risk": (risk, _("Work out the risk of transmission over many contacts.")),
+    "convert": (convert, _("Convert between a model file and SBML.")),
+    "examples": (examples, _("Copy the example data, models and scenarios into a folder.")),
+    "app": (app, _("Open contagio in the web browser.")),
 }
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 
@@ -85,8 +100,7 @@ def build_parser() -> Parser:
     parser.add("--version", action="version", version=f"contagio {__version__}", help=_("Show the version."))
     flags.add_language(parser)
     commands = parser.add_subparsers(title=str(_("Commands")), metavar="COMMAND")
-    for name, purpose in COMMANDS.items():
-        module = import_module(f"contagio.cli.commands.{name}")
+    for name, (module, purpose) in COMMANDS.items():
         command = commands.add_parser(name, help=str(purpose), description=str(purpose))
         command.set_defaults(execute=module.execute, parser=command)
         flags.add_language(command)
@@ -145,7 +159,7 @@ def _with_minus_signs_attached(arguments: Sequence[str]) -> list[str]:
 
 
 def _without_ids(arguments: Sequence[str]) -> list[str]:
-    from contagio.results import PRIVATE_ARGUMENTS
+    from contagio.report.result import PRIVATE_ARGUMENTS
 
     private = [f"--{name}" for name in PRIVATE_ARGUMENTS]
     return [
@@ -159,9 +173,7 @@ def _without_ids(arguments: Sequence[str]) -> list[str]:
 
 
 def _show(result: Any, args: Namespace) -> None:
-    from contagio.report.output import json_text, summary
-
     if args.json:
         for notice in result.warnings:
             tell(_("Warning: {message}", message=notice.message))
-    print(json_text(result) if args.json else summary(result), flush=True)
+    print(result._json() if args.json else repr(result), flush=True)

@@ -4,8 +4,8 @@ import argparse
 import re
 from typing import Any, NoReturn
 
-from contagio.errors import InputError, suggestion
-from contagio.messages import Message, Text, _, sentences
+from contagio.base.errors import InputError, suggestion
+from contagio.base.messages import Message, Text, _, sentences
 
 
 class _Formatter(argparse.HelpFormatter):

@@ -6,8 +6,8 @@ from argparse import ArgumentTypeError
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from contagio.errors import InputError
-from contagio.messages import _
+from contagio.base.errors import InputError
+from contagio.base.messages import _
 
 T = TypeVar("T")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,\s_])\d{3})(?:\1\d{3})*")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contagio.arrays import Floats, Integers
+from contagio.base.arrays import Floats, Integers
 from contagio.engine.native import call_kernel, compiled, in_place
 
 _NODES = (0.0, 0.5, 0.5, 1.0)

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from contagio import limits
-from contagio.arrays import Floats
-from contagio.errors import ComputationError
-from contagio.messages import _
+from contagio.base import limits
+from contagio.base.arrays import Floats
+from contagio.base.errors import ComputationError
+from contagio.base.messages import _
 from contagio.model.expressions import TIME, ZERO, Node, apply, depending_on, names, walk
 from contagio.model.operations import COMPARISONS, derivatives, evaluate
 from contagio.model.schedule import Schedule

@@ -9,9 +9,9 @@ from contextlib import ExitStack, suppress
 from itertools import islice
 from typing import Any
 
-from contagio.errors import ComputationError, ContagioError, InputError, require_extra
-from contagio.messages import _
-from contagio.progress import announce
+from contagio.base.errors import ComputationError, ContagioError, InputError, require_extra
+from contagio.base.messages import _
+from contagio.base.progress import announce
 
 _CONNECT_SECONDS = 3
 _WORKER_SECONDS = 300

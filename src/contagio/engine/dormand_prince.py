@@ -6,7 +6,7 @@ lanes are one run and its tangents, and they step together. Every lane lands exa
 
 import numpy as np
 
-from contagio.arrays import Floats, Integers
+from contagio.base.arrays import Floats, Integers
 from contagio.engine.native import call_kernel, compiled, fused, in_place
 
 SOLVED, GAVE_UP = 0, 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contagio.arrays import Floats, Integers
+from contagio.base.arrays import Floats, Integers
 from contagio.engine.native import call_kernel, compiled, in_place, inlined
 from contagio.engine.random_numbers import Stream, begin, binomial, exponential, poisson, uniform
 

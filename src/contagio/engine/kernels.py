@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import llvmlite.binding as llvm
 
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
 from contagio.engine.llvm_text import tangent_kernel, value_kernel
 from contagio.model.expressions import Node
 

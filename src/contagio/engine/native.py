@@ -10,8 +10,8 @@ from numba.core import cgutils
 from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
-from contagio.messages import _
-from contagio.progress import announce
+from contagio.base.messages import _
+from contagio.base.progress import announce
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, TypeVar
 
-from contagio.checks import require_whole
-from contagio.errors import InputError
-from contagio.messages import _
+from contagio.base.checks import require_whole
+from contagio.base.errors import InputError
+from contagio.base.messages import _
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")

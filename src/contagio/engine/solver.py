@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from contagio.arrays import Floats, Integers
+from contagio.base.arrays import Floats, Integers
+from contagio.base.errors import ComputationError
+from contagio.base.messages import _
 from contagio.engine import dormand_prince, stiff
 from contagio.engine.kernels import VECTOR, padded
 from contagio.engine.system import Lanes, System
 from contagio.engine.timeline import Timeline, timeline
-from contagio.errors import ComputationError
-from contagio.messages import _
 from contagio.model.expressions import Node
 from contagio.model.structure import Structure
 

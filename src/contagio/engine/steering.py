@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
 from contagio.engine.adjoint import Course
 from contagio.engine.kernels import Kernel, compile_kernel
-from contagio.engine.simulation import evaluate_outputs
+from contagio.engine.outputs import evaluate_outputs
 from contagio.engine.solver import Solver
 from contagio.model.expressions import ZERO, Node, names, substitute, symbol
 from contagio.model.operations import derivatives, divide_last, gradient

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
 from contagio.engine.kernels import Kernel, padded
 from contagio.engine.system import System
 from contagio.engine.timeline import Timeline

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
 from contagio.engine.breakpoints import Breakpoints
 from contagio.engine.kernels import Kernel, Kind, compile_kernel
 from contagio.model.expressions import TIME, Node, depending_on, names, substitute, symbol, walk

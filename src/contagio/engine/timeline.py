@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from contagio import limits
-from contagio.arrays import Floats, Integers
-from contagio.checks import is_number
-from contagio.errors import InputError
-from contagio.messages import _
+from contagio.base import limits
+from contagio.base.arrays import Floats, Integers
+from contagio.base.checks import is_number
+from contagio.base.errors import InputError
+from contagio.base.messages import _
 
 _DEFAULT_INTERVALS = 200
 

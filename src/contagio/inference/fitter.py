@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import least_squares
 
-from contagio.arrays import Flags, Floats
-from contagio.errors import ComputationError
+from contagio.base.arrays import Flags, Floats
+from contagio.base.errors import ComputationError
+from contagio.base.messages import _
 from contagio.inference.problem import Problem
-from contagio.messages import _
 
 _ROUNDS = 40
 _EVALUATIONS = 300

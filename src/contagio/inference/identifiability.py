@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
 from contagio.inference.fitter import Fit
 from contagio.inference.model_fit import Setting
 from contagio.model.conservation import echelon

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from contagio.arrays import Flags, Floats
+from contagio.base.arrays import Flags, Floats
 from contagio.engine.solver import Solver
 from contagio.engine.steering import Range
 from contagio.inference.fitter import Fit, best_fit

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import betaln, gammaln, xlog1py, xlogy
 
-from contagio.arrays import Floats, Integers
+from contagio.base.arrays import Floats, Integers
 
 FAMILIES = ("poisson", "negbin", "normal")
 _SMALLEST_MEAN = 1e-12

@@ -6,24 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from contagio import limits
-from contagio.arrays import Floats
-from contagio.checks import one_of, require_number, require_whole
+from contagio.base import limits
+from contagio.base.arrays import Floats
+from contagio.base.checks import one_of, require_number, require_whole
+from contagio.base.errors import InputError, Notice
+from contagio.base.messages import _
+from contagio.base.progress import announce
+from contagio.base.values import Estimate
 from contagio.engine.parallel import Workers
 from contagio.engine.steering import Range
-from contagio.errors import InputError, Notice
 from contagio.inference import resampling
 from contagio.inference.fitter import Fit
 from contagio.inference.identifiability import tangles
 from contagio.inference.model_fit import Setting, Stream
 from contagio.inference.observations import FAMILIES
 from contagio.inference.result import FittedParameter, FittedSeries, ModelFit
-from contagio.messages import _
 from contagio.model.loading import ModelLike, load_model
 from contagio.model.model import Value, checked_ranges, freed, with_uncertainty
 from contagio.model.structure import Structure
-from contagio.progress import announce
-from contagio.results import Estimate, reproducible
+from contagio.report.result import reproducible
 from contagio.tables.reading import TableLike
 from contagio.tables.timed import Timed, read_timed
 

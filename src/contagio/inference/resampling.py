@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
+from contagio.base.errors import ComputationError
 from contagio.engine.parallel import Workers
-from contagio.errors import ComputationError
 from contagio.inference.fitter import Fit, optimise, settle
 from contagio.inference.model_fit import Setting
 from contagio.inference.profiles import profile_limit

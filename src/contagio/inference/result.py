@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
+from contagio.base.values import Columns, Estimate, columns_of
 from contagio.inference.identifiability import Tangle
 from contagio.model.model import Model
-from contagio.results import Columns, Estimate, Result, columns_of
+from contagio.report.document import Document
+from contagio.report.result import Result
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,11 @@ class ModelFit(Result):
     bootstrap: Mapping[str, Estimate] | None
     undetermined: tuple[Tangle, ...]
     series: Mapping[str, FittedSeries]
+
+    def _describe(self) -> Document:
+        from contagio.inference.report import describe
+
+        return describe(self)
 
     def _tables(self) -> dict[str, Columns]:
         rows = [

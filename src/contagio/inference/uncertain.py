@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import betainc, expit, logit
 
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
+from contagio.base.values import Estimate
 from contagio.inference.fitter import Fit
-from contagio.results import Estimate
 
 Z95 = 1.959963984540054
 Scale = Literal["log", "logit", "plain"]

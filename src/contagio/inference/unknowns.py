@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
 from contagio.inference.problem import Penalty
 
 KNOT_SPACING = 2.0

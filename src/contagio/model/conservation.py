@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
 from contagio.model.expressions import Node, names
 from contagio.model.operations import evaluate
 from contagio.model.terms import Expansion, Product

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from contagio.errors import InputError, suggestion
-from contagio.messages import _
+from contagio.base.errors import InputError, suggestion
+from contagio.base.messages import _
 from contagio.model.expressions import Node
 from contagio.model.parser import Locator, normal_name, parse
 

@@ -3,10 +3,10 @@
 from functools import cache
 from pathlib import Path
 
-from contagio import limits
-from contagio.errors import InputError, suggestion
-from contagio.files import PathLike, decode, read_bytes
-from contagio.messages import _
+from contagio.base import limits
+from contagio.base.errors import InputError, suggestion
+from contagio.base.files import PathLike, decode, read_bytes
+from contagio.base.messages import _
 from contagio.model.model import Model
 from contagio.model.source import Source
 from contagio.model.toml_file import read_toml

@@ -4,10 +4,10 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import count
 from typing import Any
 
-from contagio import limits
-from contagio.checks import require_range
-from contagio.errors import InputError, suggestion
-from contagio.messages import _
+from contagio.base import limits
+from contagio.base.checks import require_range
+from contagio.base.errors import InputError, suggestion
+from contagio.base.messages import _
 from contagio.model.expressions import names as symbol_names
 from contagio.model.parser import normal_name
 from contagio.model.schedule import Schedule

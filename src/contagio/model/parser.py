@@ -7,9 +7,9 @@ from collections.abc import Callable, Collection
 from functools import reduce
 from typing import NamedTuple, NoReturn
 
-from contagio import limits
-from contagio.errors import InputError, Place, suggestion
-from contagio.messages import Message, _
+from contagio.base import limits
+from contagio.base.errors import InputError, Place, suggestion
+from contagio.base.messages import Message, _
 from contagio.model.expressions import ONE, TIME, ZERO, Node, apply, number, symbol
 
 Locator = Callable[[int | None], Place]

@@ -1,8 +1,8 @@
 """Expressions written back as text, in the language that the parser reads."""
 
-from contagio import limits
-from contagio.errors import InputError
-from contagio.messages import _
+from contagio.base import limits
+from contagio.base.errors import InputError
+from contagio.base.messages import _
 from contagio.model.expressions import ONE, Node, fold
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)

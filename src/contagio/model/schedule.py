@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from contagio.arrays import Floats, Integers
-from contagio.checks import is_number
-from contagio.errors import InputError, Place
-from contagio.messages import _
+from contagio.base.arrays import Floats, Integers
+from contagio.base.checks import is_number
+from contagio.base.errors import InputError, Place
+from contagio.base.messages import _
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from contagio.errors import Place
-from contagio.messages import _
+from contagio.base.errors import Place
+from contagio.base.messages import _
 from contagio.model.parser import normal_name
 
 _HEADING = re.compile(r"""\s*\[\s*["']?([^\W\d]\w*)["']?\s*(?:\.\s*["']?(\w+)["']?\s*)?\]""")

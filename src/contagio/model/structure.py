@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from contagio import limits
-from contagio.checks import is_number
-from contagio.errors import InputError, Place, suggestion
-from contagio.messages import _
+from contagio.base import limits
+from contagio.base.checks import is_number
+from contagio.base.errors import InputError, Place, suggestion
+from contagio.base.messages import _
 from contagio.model.expressions import TIME, Node, depending_on, names, number, substitute, symbol, total, walk
 from contagio.model.flows import Flow, parse_flow
 from contagio.model.operations import EQUALITIES, evaluate, jumps

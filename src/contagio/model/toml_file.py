@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
-from contagio.checks import is_number
-from contagio.errors import InputError, Place, suggestion
-from contagio.messages import Message, _
+from contagio.base.checks import is_number
+from contagio.base.errors import InputError, Place, suggestion
+from contagio.base.messages import Message, _
 from contagio.model.model import TEXTS, Model, model_from
 from contagio.model.source import Source
 from contagio.model.structure import TABLES

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from contagio.checks import is_number
-from contagio.errors import InputError, Notice
-from contagio.messages import _
+from contagio.base.checks import is_number
+from contagio.base.errors import InputError, Notice
+from contagio.base.messages import _
 from contagio.networks.network import Network
 
 _SIMPLE = 12

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from contagio import limits
-from contagio.arrays import Floats, Integers
-from contagio.checks import require_number, require_whole
+from contagio.base import limits
+from contagio.base.arrays import Floats, Integers
+from contagio.base.checks import require_number, require_whole
+from contagio.base.messages import _
+from contagio.base.progress import announce
 from contagio.engine.native import compiled
 from contagio.engine.parallel import Workers
 from contagio.engine.random_numbers import begin, exponential, key_of, uniform
 from contagio.engine.timeline import regular_times
-from contagio.messages import _
 from contagio.networks.alpha import exact_alpha
 from contagio.networks.network import INFECTIOUS, STATES, SUPPRESSED, SUSCEPTIBLE, Adjacency, States
 from contagio.networks.result import NetworkChance
 from contagio.networks.running import static_network
 from contagio.networks.spread import spread
-from contagio.progress import announce
-from contagio.results import reproducible
+from contagio.report.result import reproducible
 
 _TASK_WORK = 5e6
 _PILOT_RUNS = 10

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from contagio import limits
+from contagio.base import limits
+from contagio.base.errors import InputError
+from contagio.base.messages import _
 from contagio.engine.native import compiled
-from contagio.errors import InputError
-from contagio.messages import _
 from contagio.networks.labels import Codes, Numbered
 from contagio.networks.links import Links
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from contagio import limits
-from contagio.arrays import Floats
-from contagio.errors import InputError, Notice, Place, suggestion
-from contagio.files import decode, read_bytes
-from contagio.messages import _
+from contagio.base import limits
+from contagio.base.arrays import Floats
+from contagio.base.errors import InputError, Notice, Place, suggestion
+from contagio.base.files import decode, read_bytes
+from contagio.base.messages import _
 from contagio.networks.labels import BLANK, Codes, Labels
 from contagio.networks.lists import Listing
 from contagio.networks.network import Dated

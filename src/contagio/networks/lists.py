@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from contagio import limits
+from contagio.base import limits
+from contagio.base.errors import InputError, Place
+from contagio.base.files import decode, read_bytes
+from contagio.base.messages import _
 from contagio.engine.native import compiled
-from contagio.errors import InputError, Place
-from contagio.files import decode, read_bytes
-from contagio.messages import _
 from contagio.networks.labels import Bytes, Codes, Labels
 from contagio.tables.delimited import SPACES, text_grid, without_comments
 from contagio.tables.grid import Grid, as_text

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from contagio.checks import require_whole
-from contagio.errors import InputError, Notice
-from contagio.messages import _
+from contagio.base.checks import require_whole
+from contagio.base.errors import InputError, Notice
+from contagio.base.messages import _
+from contagio.base.progress import announce
 from contagio.networks import generators
 from contagio.networks.links import Links, from_graph, from_graph_file, from_list, is_graph_file
 from contagio.networks.lists import Listing
 from contagio.networks.network import INFECTIOUS, SUSCEPTIBLE, Network, adjacency
 from contagio.networks.states import UNSTATED, drawn_states, read_states
-from contagio.progress import announce
 
 
 def load_network(

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from contagio.arrays import Floats, Integers
+from contagio.base.arrays import Floats, Integers
+from contagio.base.errors import Notice
 from contagio.engine.native import compiled
-from contagio.errors import Notice
 from contagio.networks.labels import Codes, Labels
 
 SUSCEPTIBLE, INFECTIOUS, SUPPRESSED = range(3)

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from contagio.arrays import Floats, Integers
-from contagio.checks import one_of, require_whole
-from contagio.errors import ComputationError, Notice
-from contagio.messages import _
+from contagio.base.arrays import Floats, Integers
+from contagio.base.checks import one_of, require_whole
+from contagio.base.errors import ComputationError, Notice
+from contagio.base.messages import _
+from contagio.base.progress import announce
 from contagio.networks.alpha import degrees_in, exact_alpha, rounding_notices
 from contagio.networks.network import INFECTIOUS, SUPPRESSED, Adjacency, Network
 from contagio.networks.result import NetworkPlan, Spread
@@ -19,8 +20,7 @@ from contagio.networks.rule import NEVER, course_from, needed_partners
 from contagio.networks.running import static_network
 from contagio.networks.spread import NO_END, Interventions, spread
 from contagio.networks.trials import credit, try_plans
-from contagio.progress import announce
-from contagio.results import reproducible
+from contagio.report.result import reproducible
 
 TARGETS = ("anyone", "infectious", "links")
 # Work is counted in people and link ends visited, not in seconds, so that the answer is the same on any computer.

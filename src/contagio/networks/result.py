@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from contagio.arrays import Floats, Integers
+from contagio.base.arrays import Floats, Integers
+from contagio.base.values import Columns, columns_of
 from contagio.networks.labels import Codes
 from contagio.networks.network import STATES, Network
-from contagio.results import Columns, Result, columns_of
+from contagio.report.document import Document
+from contagio.report.result import Result
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,11 @@ class NetworkRun(NetworkResult):
     prediction: Prediction | None
     _spread: Spread
 
+    def _describe(self) -> Document:
+        from contagio.networks.report.reports import describe_run
+
+        return describe_run(self)
+
     def _tables(self) -> dict[str, Columns]:
         counts = {"step": list(range(len(self.counts))), **dict(zip(STATES, self.counts.T.tolist(), strict=True))}
         return {"counts": counts, "people": self._people(self._spread), **self._made_links()}
@@ -96,6 +103,11 @@ class NetworkSweep(NetworkResult):
     ranges: tuple[AlphaRange, ...]
     monotone: bool
     critical_values: tuple[str, ...] | None
+
+    def _describe(self) -> Document:
+        from contagio.networks.report.reports import describe_sweep
+
+        return describe_sweep(self)
 
     def _tables(self) -> dict[str, Columns]:
         table = columns_of(self.ranges)
@@ -123,6 +135,11 @@ class NetworkPlan(NetworkResult):
     _baseline: Spread
     _spreaders: Mapping[str, Any]
 
+    def _describe(self) -> Document:
+        from contagio.networks.report.reports import describe_plan
+
+        return describe_plan(self)
+
     def _tables(self) -> dict[str, Columns]:
         plan = (
             {"source": [pair[0] for pair in self.cut], "target": [pair[1] for pair in self.cut]}
@@ -146,6 +163,11 @@ class NetworkChance(NetworkResult):
     new_infections: Mapping[str, float]
     threshold_rule: Mapping[str, Any] | None
     _final_sizes: Integers
+
+    def _describe(self) -> Document:
+        from contagio.networks.report.reports import describe_chance
+
+        return describe_chance(self)
 
     def _tables(self) -> dict[str, Columns]:
         bands = {

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contagio.arrays import Integers
+from contagio.base.arrays import Integers
 from contagio.engine.native import compiled, in_place, inlined, prefetch
 from contagio.networks.labels import Codes
 from contagio.networks.network import INFECTIOUS, SUPPRESSED, SUSCEPTIBLE, Adjacency, States

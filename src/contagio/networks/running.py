@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from contagio import limits
-from contagio.checks import require_number, require_whole
-from contagio.errors import InputError, Notice
-from contagio.messages import _
+from contagio.base import limits
+from contagio.base.checks import require_number, require_whole
+from contagio.base.errors import InputError, Notice
+from contagio.base.messages import _
+from contagio.base.progress import announce
 from contagio.networks.alpha import acts_as, critical_values, degrees_in, exact_alpha, rounding_notices
 from contagio.networks.labels import BLANK
 from contagio.networks.loading import load_network
@@ -20,8 +21,7 @@ from contagio.networks.result import AlphaRange, NetworkRun, NetworkSweep
 from contagio.networks.rule import course_from, needed_partners, run_rule
 from contagio.networks.spread import NO_END, Interventions, spread, summarised
 from contagio.networks.theory import predict
-from contagio.progress import announce
-from contagio.results import reproducible
+from contagio.report.result import reproducible
 
 _MOST_LISTED = 50_000
 

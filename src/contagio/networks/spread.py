@@ -6,10 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from contagio import limits
-from contagio.arrays import Integers
-from contagio.errors import InputError
-from contagio.messages import _
+from contagio.base import limits
+from contagio.base.arrays import Integers
+from contagio.base.errors import InputError
+from contagio.base.messages import _
 from contagio.networks.network import SUPPRESSED, Adjacency, Dated, Network, adjacency
 from contagio.networks.result import Spread
 from contagio.networks.rule import NEVER, Course, course_from, needed_partners, run_dated, run_rule

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from contagio.checks import require_number
-from contagio.errors import InputError, Place
-from contagio.messages import _
+from contagio.base.checks import require_number
+from contagio.base.errors import InputError, Place
+from contagio.base.messages import _
 from contagio.networks.labels import BLANK, Codes, Labels
 from contagio.networks.lists import Listing
 from contagio.networks.network import INFECTIOUS, SUPPRESSED, States

@@ -8,18 +8,20 @@ import numpy as np
 
 from contagio.analysis.dynamics import Dynamics
 from contagio.analysis.reproduction import Reproduction, Undefined
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
+from contagio.base.errors import InputError, Notice
+from contagio.base.messages import _
+from contagio.base.progress import announce
+from contagio.base.values import Columns, Estimate, columns_of
 from contagio.engine.solver import Solver
 from contagio.engine.timeline import regular_times
-from contagio.errors import InputError, Notice
-from contagio.messages import _
 from contagio.model.expressions import TIME, ZERO, apply, number, total
 from contagio.model.inferred_flows import flows_of
 from contagio.model.loading import ModelLike, load_model
 from contagio.model.model import Model, Value, with_infected
 from contagio.policy.scenario_file import Scenario, Scenarios, ScenariosLike, read_scenarios
-from contagio.progress import announce
-from contagio.results import Columns, Estimate, Result, columns_of, reproducible
+from contagio.report.document import Document
+from contagio.report.result import Result, reproducible
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,11 @@ class Comparison(Result):
     infected: Mapping[str, Floats]
     cumulative_infections: Mapping[str, Floats]
     _scenarios: Scenarios
+
+    def _describe(self) -> Document:
+        from contagio.policy.report import describe_comparison
+
+        return describe_comparison(self)
 
     def _tables(self) -> dict[str, Columns]:
         outcomes = {"baseline": self.baseline, **self.scenarios}

@@ -6,22 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize as scipy_minimize
 
-from contagio import limits
-from contagio.arrays import Floats
-from contagio.checks import require_number, require_whole
+from contagio.base import limits
+from contagio.base.arrays import Floats
+from contagio.base.checks import require_number, require_whole
+from contagio.base.errors import ComputationError, InputError, Notice
+from contagio.base.messages import _
+from contagio.base.progress import announce
+from contagio.base.values import Columns, columns_of
 from contagio.engine.adjoint import value_and_slopes
-from contagio.engine.simulation import evaluate_outputs, time_heading
+from contagio.engine.outputs import evaluate_outputs, time_heading
 from contagio.engine.solver import Solver
 from contagio.engine.steering import Range, Steering, fastest_rate
 from contagio.engine.timeline import regular_times
-from contagio.errors import ComputationError, InputError, Notice
-from contagio.messages import _
 from contagio.model.expressions import Node, symbol
 from contagio.model.loading import ModelLike, load_model
 from contagio.model.model import Model, Value, checked_ranges, freed, require_steerable
 from contagio.model.structure import Structure
-from contagio.progress import announce
-from contagio.results import Columns, Result, columns_of, reproducible
+from contagio.report.document import Document
+from contagio.report.result import Result, reproducible
 
 _PIECES = 200
 _RANDOM_STARTS = 3
@@ -55,6 +57,11 @@ class Control(Result):
     states: Mapping[str, Floats]
     no_action: Policy | None
     best_constant: Policy | None
+
+    def _describe(self) -> Document:
+        from contagio.policy.report import describe_control
+
+        return describe_control(self)
 
     def _tables(self) -> dict[str, Columns]:
         series = {**self.controls, **self.states}

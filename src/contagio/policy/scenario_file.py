@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from contagio import limits
-from contagio.checks import require_number
-from contagio.errors import InputError, Place, suggestion
-from contagio.files import PathLike, decode, read_bytes
-from contagio.messages import _
+from contagio.base import limits
+from contagio.base.checks import require_number
+from contagio.base.errors import InputError, Place, suggestion
+from contagio.base.files import PathLike, decode, read_bytes
+from contagio.base.messages import _
 from contagio.model.model import Model, entry_of, model_from, unused_name
 from contagio.model.source import Source
 from contagio.model.toml_file import toml_entries

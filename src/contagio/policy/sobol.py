@@ -7,23 +7,25 @@ from typing import Any
 import numpy as np
 from scipy.stats import qmc, rankdata
 
-from contagio import limits
-from contagio.arrays import Floats
-from contagio.checks import require_whole
+from contagio.base import limits
+from contagio.base.arrays import Floats
+from contagio.base.checks import require_whole
+from contagio.base.errors import ComputationError, InputError, Notice
+from contagio.base.messages import _
+from contagio.base.progress import announce
+from contagio.base.values import Columns, Estimate, columns_of
+from contagio.engine.outputs import evaluate_outputs
 from contagio.engine.parallel import Workers
-from contagio.engine.simulation import evaluate_outputs
 from contagio.engine.solver import Solver
 from contagio.engine.steering import Range
 from contagio.engine.timeline import regular_times
-from contagio.errors import ComputationError, InputError, Notice
 from contagio.inference.uncertain import Z95
-from contagio.messages import _
 from contagio.model.expressions import Node
 from contagio.model.loading import ModelLike, load_model
 from contagio.model.model import Model, Value, checked_ranges, freed
 from contagio.model.structure import Structure
-from contagio.progress import announce
-from contagio.results import Columns, Estimate, Result, columns_of, reproducible
+from contagio.report.document import Document
+from contagio.report.result import Result, reproducible
 
 _RESAMPLES = 200
 _RUNS_A_TASK = 1024
@@ -53,6 +55,11 @@ class Sensitivity(Result):
     unknown: Mapping[str, Range]
     outputs: Mapping[str, Estimate]
     indices: Mapping[str, Mapping[str, Influence]]
+
+    def _describe(self) -> Document:
+        from contagio.policy.report import describe_sensitivity
+
+        return describe_sensitivity(self)
 
     def _tables(self) -> dict[str, Columns]:
         rows = [

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contagio.arrays import Flags, Floats, Integers
+from contagio.base.arrays import Flags, Floats, Integers
 from contagio.engine.native import in_place, inlined
 from contagio.reach.graph import Graph, add_form, argument, form_value
 from contagio.reach.polytopes import Simplex, maximise, over_box

@@ -5,7 +5,7 @@ Their tangents bound them exactly on one side, and the polygon's corners on the 
 
 import numpy as np
 
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
 from contagio.engine.native import in_place
 from contagio.reach.envelopes import Mesh
 from contagio.reach.graph import BEGIN, CURVE_AA, END, SLOPE_A, VALUE, Graph

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contagio.arrays import Floats, Integers
+from contagio.base.arrays import Floats, Integers
 from contagio.engine.native import in_place
 from contagio.reach.graph import BEGIN, CURVE_AA, END, SLOPE_A, VALUE, Graph
 from contagio.reach.intervals import run

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from contagio.arrays import Flags, Floats, Integers
+from contagio.base.arrays import Flags, Floats, Integers
 from contagio.engine.native import in_place, inlined
 from contagio.reach.intervals import Interval, Tape, outward, run, times
 

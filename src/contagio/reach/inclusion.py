@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
 from contagio.engine.steering import Range
 from contagio.model.expressions import TIME, ZERO, Node, fold, names, substitute, symbol
 from contagio.model.operations import derivatives, divide_last

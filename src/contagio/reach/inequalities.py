@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from contagio.arrays import Floats, Integers
+from contagio.base.arrays import Floats, Integers
 from contagio.engine.native import compiled, in_place
 from contagio.reach.graph import Graph, argument, bound_term, form_range
 from contagio.reach.intervals import ROUNDING

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
+from contagio.base.errors import ComputationError
 from contagio.engine.adjoint import climb, value_and_slopes
+from contagio.engine.outputs import evaluate_outputs
 from contagio.engine.parallel import Workers
-from contagio.engine.simulation import evaluate_outputs
 from contagio.engine.solver import Solver
 from contagio.engine.steering import Steering, fastest_rate
-from contagio.errors import ComputationError
 from contagio.model.expressions import Node
 from contagio.model.operations import divide_last
 from contagio.model.schedule import Schedule

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contagio.arrays import Floats, Integers
+from contagio.base.arrays import Floats, Integers
 from contagio.engine.native import compiled, in_place
 from contagio.model.expressions import Node, walk
 

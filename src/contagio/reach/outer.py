@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from contagio.arrays import Floats, Integers
+from contagio.base.arrays import Floats, Integers
 from contagio.engine.parallel import Workers
 from contagio.engine.system import System
 from contagio.model.expressions import Node, symbol, total

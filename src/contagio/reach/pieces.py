@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
 from contagio.reach.costate import ORDER, Origin, Tube
 from contagio.reach.envelopes import mesh_for
 from contagio.reach.graph import Graph

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contagio.arrays import Floats, Integers
+from contagio.base.arrays import Floats, Integers
 from contagio.engine.native import compiled, in_place
 
 

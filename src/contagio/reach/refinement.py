@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from contagio.arrays import Floats
-from contagio.errors import ComputationError
-from contagio.messages import _
+from contagio.base.arrays import Floats
+from contagio.base.errors import ComputationError
+from contagio.base.messages import _
+from contagio.base.progress import announce
 from contagio.model.expressions import Node
-from contagio.progress import announce
 from contagio.reach.inclusion import Uncertainty
 from contagio.reach.inner import Search
 from contagio.reach.outer import Fineness, Prover, intersection

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from contagio import limits
-from contagio.arrays import Floats, Integers
-from contagio.checks import one_of, require_number, require_whole
-from contagio.engine.simulation import output_expressions
+from contagio.base import limits
+from contagio.base.arrays import Floats, Integers
+from contagio.base.checks import one_of, require_number, require_whole
+from contagio.base.errors import InputError, Notice, Place
+from contagio.base.messages import _
+from contagio.engine.outputs import output_expressions
 from contagio.engine.steering import Range
 from contagio.engine.timeline import regular_times, round_step
-from contagio.errors import InputError, Notice, Place
-from contagio.messages import _
 from contagio.model.expressions import symbol, total
 from contagio.model.loading import ModelLike, load_model
 from contagio.model.model import Model, Value, checked_ranges, entry_of, freed, require_analysable, require_steerable
@@ -21,7 +21,7 @@ from contagio.reach import projection
 from contagio.reach.inclusion import Uncertainty
 from contagio.reach.refinement import Refined, check, refine
 from contagio.reach.result import Band, Bounds, Observation, Solution, Witness
-from contagio.results import reproducible
+from contagio.report.result import reproducible
 from contagio.tables.reading import TableLike
 from contagio.tables.timed import Timed, read_timed
 

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
+from contagio.base.values import Columns, columns_of
 from contagio.model.model import Model
-from contagio.results import Columns, Result, columns_of
+from contagio.report.document import Document
+from contagio.report.result import Result
 
 ENDS = ("outer_low", "inner_low", "inner_high", "outer_high")
 
@@ -79,6 +81,11 @@ class Bounds(Result):
     projection: Projection | None
     observations: tuple[Observation, ...]
     _observed: Mapping[str, Band]
+
+    def _describe(self) -> Document:
+        from contagio.reach.report import describe
+
+        return describe(self)
 
     def _tables(self) -> dict[str, Columns]:
         bands = {

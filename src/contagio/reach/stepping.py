@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contagio.arrays import Floats
+from contagio.base.arrays import Floats
 from contagio.engine.native import compiled, in_place
 from contagio.reach.costate import Tube, along_planes, lean_planes, pull_back, push_forward, through_planes
 from contagio.reach.curvature import bend, fit_tangents

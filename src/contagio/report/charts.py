@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from contagio.messages import Text, format_number
+from contagio.base.messages import Text, format_number
+from contagio.base.values import Estimate
 from contagio.report.document import Chart
-from contagio.results import Estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from contagio.errors import Notice
-from contagio.messages import Text
+from contagio.base.errors import Notice
+from contagio.base.messages import Text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -94,6 +94,7 @@ class Document:
     warnings: Sequence[Notice] = ()
     latex: bool = False
     files: Mapping[str, bytes] = field(default_factory=dict)
+    command: str = ""
 
     def charts(self) -> Iterator[Chart]:
         for section in (*self.sections, *self.appendix):

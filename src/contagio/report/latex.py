@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from contagio.messages import _
+from contagio.base.messages import _
 from contagio.report.document import Block, Bullets, Chart, Code, Document, Formulas, Section, Table
 from contagio.report.typesetting import latex, latex_text
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from contagio.arrays import Floats
-from contagio.messages import Text, _, translate
+from contagio.base.arrays import Floats
+from contagio.base.messages import Text, _, translate
 from contagio.model.model import Model
 from contagio.report import charts
 from contagio.report.document import Block, Chart, Section, Table

@@ -9,15 +9,15 @@ from pathlib import Path
 
 import jinja2
 
-from contagio import __version__
-from contagio.messages import _, current_language
+from contagio.base.messages import _, current_language
+from contagio.base.version import VERSION
 from contagio.report.document import Block, Chart, Document, Drawing, Section
 from contagio.report.typesetting import mathml
 
 _TEMPLATES = Path(__file__).parent / "templates"
 
 
-def page(document: Document, drawings: Mapping[str, bytes], command: str) -> str:
+def page(document: Document, drawings: Mapping[str, bytes]) -> str:
     """`drawings` holds each chart's SVG by name."""
     drawn = any(isinstance(block, Drawing) for section in document.sections for block in section.blocks)
     script = (_TEMPLATES / "drawing.js").read_text(encoding="utf-8") if drawn else ""
@@ -27,7 +27,7 @@ def page(document: Document, drawings: Mapping[str, bytes], command: str) -> str
         .render(
             document=document,
             drawings={name: base64.b64encode(svg).decode() for name, svg in drawings.items()},
-            command=command,
+            command=document.command,
             script=script,
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
             language=current_language(),
@@ -35,7 +35,7 @@ def page(document: Document, drawings: Mapping[str, bytes], command: str) -> str
                 "warnings": _("Warnings"),
                 "see_warnings": _("Read the warnings before you use these figures"),
                 "reproduce": _("To reproduce this report"),
-                "made_with": _("Made with contagio {version}.", version=__version__),
+                "made_with": _("Made with contagio {version}.", version=VERSION),
             },
         )
     )

@@ -6,8 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from contagio.messages import _
-from contagio.results import Columns
+from contagio.base.messages import _
+from contagio.base.values import Columns
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _EXCEL_COLUMNS = 16_384

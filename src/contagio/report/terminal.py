@@ -8,7 +8,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 
-from contagio.messages import Text, _, printable
+from contagio.base.messages import Text, _, printable
 from contagio.report.document import Document, Table
 
 _WIDEST = 110

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from contagio.errors import InputError
+from contagio.base.errors import InputError
 from contagio.model.expressions import Node, fold
 from contagio.model.parser import parse
 

@@ -1,7 +1,7 @@
 """Numbers and intervals as reports show them."""
 
-from contagio.messages import Message, Text, _, format_number
-from contagio.results import Estimate
+from contagio.base.messages import Message, Text, _, format_number
+from contagio.base.values import Estimate
 
 NOTHING = "—"
 

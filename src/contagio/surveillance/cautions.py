@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from contagio.errors import Notice
-from contagio.messages import _
+from contagio.base.errors import Notice
+from contagio.base.messages import _
+from contagio.intake.series import spans
 from contagio.surveillance.choice import CLEARLY_WORSE
 from contagio.surveillance.fitting import Fitted
+from contagio.surveillance.measures.trajectory import Trajectory
 from contagio.surveillance.result import EpidemicEstimate
-from contagio.surveillance.series import spans
-from contagio.surveillance.trajectory import Trajectory
 
 _WIDE_RATIO = 5
 _STALE_YEARS = 2

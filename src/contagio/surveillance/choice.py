@@ -5,13 +5,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from contagio.errors import ComputationError
-from contagio.messages import Message, _
-from contagio.progress import announce
-from contagio.surveillance.evidence import Evidence
+from contagio.base.errors import ComputationError
+from contagio.base.messages import Message, _
+from contagio.base.progress import announce
+from contagio.intake.series import CD4_BANDS
 from contagio.surveillance.fitting import Fitted, fit_model
 from contagio.surveillance.result import StructuralRange, Variant
-from contagio.surveillance.series import CD4_BANDS
+from contagio.surveillance.structures.evidence import Evidence
 
 CLEARLY_WORSE = 10
 PROGRESSIONS = (0.75, 1.25)

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from contagio.arrays import Flags
-from contagio.errors import InputError, Notice
-from contagio.messages import _
-from contagio.surveillance.evidence import Evidence, select
-from contagio.surveillance.living import assumed_mortality
-from contagio.surveillance.options import Options
-from contagio.surveillance.series import CD4_BANDS, COUNT_COLUMNS, Series, spans
+from contagio.base.arrays import Flags
+from contagio.base.errors import InputError, Notice
+from contagio.base.messages import _
+from contagio.intake.series import CD4_BANDS, COUNT_COLUMNS, Series, spans
+from contagio.surveillance.measures.living import assumed_mortality
+from contagio.surveillance.structures.evidence import Evidence, select
+from contagio.surveillance.structures.options import Options
 
 FEWEST_YEARS = 5
 _SMALL_COUNT = 20

@@ -4,16 +4,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from contagio.checks import require_number
+from contagio.base.checks import require_number
+from contagio.base.errors import InputError
+from contagio.base.messages import _
 from contagio.engine.parallel import Workers
-from contagio.errors import InputError
-from contagio.messages import _
-from contagio.results import reproducible
-from contagio.surveillance.data.reader import read_surveillance
+from contagio.intake.reader import read_surveillance
+from contagio.report.result import reproducible
 from contagio.surveillance.groups import estimate_groups
 from contagio.surveillance.one_series import estimate_series
-from contagio.surveillance.options import Options, Span
 from contagio.surveillance.result import Background, EpidemicEstimate, GroupedEstimate
+from contagio.surveillance.structures.options import Options, Span
 from contagio.tables.reading import TableLike
 
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from contagio.arrays import Floats
-from contagio.errors import ComputationError
+from contagio.base.arrays import Floats
+from contagio.base.errors import ComputationError
+from contagio.base.messages import _
 from contagio.inference.fitter import Fit, best_fit, optimise
-from contagio.messages import _
-from contagio.surveillance.classic import classic
-from contagio.surveillance.detection import Detection
-from contagio.surveillance.evidence import Evidence
-from contagio.surveillance.staged import staged
+from contagio.surveillance.structures.classic import classic
+from contagio.surveillance.structures.detection import Detection
+from contagio.surveillance.structures.evidence import Evidence
+from contagio.surveillance.structures.staged import staged
 
 _BUILDERS = {"classic": classic, "staged": staged}
 _STARTS = {"classic": 6, "staged": 3}

@@ -5,13 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from contagio.checks import one_of
+from contagio.base.checks import one_of
+from contagio.base.errors import ContagioError, InputError, Notice
+from contagio.base.messages import Text, _
+from contagio.base.progress import announce, listening
 from contagio.engine.parallel import Workers
-from contagio.errors import ContagioError, InputError, Notice
-from contagio.messages import Text, _
-from contagio.progress import announce, listening
-from contagio.surveillance import rows
+from contagio.intake.series import Series
 from contagio.surveillance.cautions import determination
+from contagio.surveillance.measures import rows
+from contagio.surveillance.measures.trajectory import combined
 from contagio.surveillance.one_series import Estimated, estimate_series
 from contagio.surveillance.result import (
     Background,
@@ -20,8 +22,6 @@ from contagio.surveillance.result import (
     StructuralRange,
     without_the_diagnosed,
 )
-from contagio.surveillance.series import Series
-from contagio.surveillance.trajectory import combined
 
 _SHARED_CAUTIONS = (
     "models_disagree",

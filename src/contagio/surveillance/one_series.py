@@ -4,19 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from contagio.arrays import Floats
-from contagio.errors import InputError
-from contagio.messages import _
-from contagio.progress import announce
+from contagio.base.arrays import Floats
+from contagio.base.errors import InputError
+from contagio.base.messages import _
+from contagio.base.progress import announce
+from contagio.intake.series import Series
 from contagio.reach.result import Bounds
-from contagio.surveillance import choice, fit_summary, forecast, rows
+from contagio.surveillance import choice
 from contagio.surveillance.cautions import cautions
 from contagio.surveillance.data_checks import examined
 from contagio.surveillance.fitting import Fitted
+from contagio.surveillance.measures import fit_summary, forecast, rows
+from contagio.surveillance.measures.tracing import assess_tracing
+from contagio.surveillance.measures.trajectory import Trajectory, trajectory
 from contagio.surveillance.result import Background, EpidemicEstimate, OtherModel
-from contagio.surveillance.series import Series
-from contagio.surveillance.tracing import assess_tracing
-from contagio.surveillance.trajectory import Trajectory, trajectory
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def estimate_series(series: Series, background: Background) -> Estimated:
 
 
 def _bounds(fitted: Fitted) -> Bounds:
-    from contagio.surveillance.guarantee import guaranteed_future  # Most estimates need none of its machinery.
+    from contagio.surveillance.measures.guarantee import guaranteed_future  # Most estimates need none of its machinery.
 
     announce(_("Bounding the years of the forecast"))
     return guaranteed_future(fitted)

@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from contagio.messages import Text
+from contagio.base.messages import Text
+from contagio.base.values import Columns, Estimate, columns_of
 from contagio.reach.result import Bounds
-from contagio.results import Columns, Estimate, Result, columns_of
-from contagio.surveillance.options import Options
+from contagio.report.document import Document
+from contagio.report.result import Result
+from contagio.surveillance.structures.options import Options
 
 TARGET_SHARE = 0.95
 
@@ -145,6 +147,11 @@ class EpidemicEstimate(Result):
     bounds: Bounds | None = None
     _background: Background
 
+    def _describe(self) -> Document:
+        from contagio.surveillance.report.estimate import describe
+
+        return describe(self)
+
     def _tables(self) -> dict[str, Columns]:
         parameters = [{"parameter": name, "value": value} for name, value in self.parameters.items()]
         tables = {
@@ -168,6 +175,11 @@ class GroupedEstimate(Result):
     total: EpidemicEstimate | None
     failed: Mapping[str, Text]
     _background: Background
+
+    def _describe(self) -> Document:
+        from contagio.surveillance.report.groups import describe
+
+        return describe(self)
 
     def _tables(self) -> dict[str, Columns]:
         tables: dict[str, Columns] = {}

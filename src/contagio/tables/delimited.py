@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from contagio import limits
-from contagio.errors import InputError, Place
-from contagio.messages import _
+from contagio.base import limits
+from contagio.base.errors import InputError, Place
+from contagio.base.messages import _
 from contagio.tables.grid import Cell, Grid, clean
 
 SPACES = " "

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from contagio.errors import Place
-from contagio.messages import Text, _
+from contagio.base.errors import Place
+from contagio.base.messages import Text, _
 
 Cell = str | float | datetime.date | None
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u00ad"))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from contagio.errors import Place
+from contagio.base.errors import Place
 from contagio.tables.grid import Cell, Grid, as_text
 from contagio.tables.periods import is_year
 from contagio.tables.words import squashed

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contagio.arrays import Floats
-from contagio.errors import InputError, Notice
-from contagio.messages import Message, _
+from contagio.base.arrays import Floats
+from contagio.base.errors import InputError, Notice
+from contagio.base.messages import Message, _
 from contagio.tables.grid import Cell, as_text
 from contagio.tables.layout import Table
 from contagio.tables.periods import FOOTNOTE

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from contagio import limits
+from contagio.base import limits
 from contagio.tables.grid import Cell, as_text
 from contagio.tables.words import words
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, Union
 
-from contagio import limits
-from contagio.errors import InputError, Place
-from contagio.files import PathLike, decode, read_bytes
-from contagio.messages import _
+from contagio.base import limits
+from contagio.base.errors import InputError, Place
+from contagio.base.files import PathLike, decode, read_bytes
+from contagio.base.messages import _
 from contagio.tables.delimited import text_grid, without_comments
 from contagio.tables.grid import Grid, frame_grid
 from contagio.tables.workbooks import ZIP_MARK, archive, is_workbook, workbook_grids

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from contagio.arrays import Floats
-from contagio.errors import InputError, Notice
-from contagio.messages import Message, _
+from contagio.base.arrays import Floats
+from contagio.base.errors import InputError, Notice
+from contagio.base.messages import Message, _
 from contagio.tables.grid import Grid, as_text
 from contagio.tables.layout import Table, find_table, likely_headings
 from contagio.tables.numbers import is_numeric, read_numbers

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from functools import reduce
 from typing import Any
 
-from contagio import limits
-from contagio.errors import InputError, Place
-from contagio.messages import _
+from contagio.base import limits
+from contagio.base.errors import InputError, Place
+from contagio.base.messages import _
 from contagio.tables.grid import Cell, Grid, clean
 
 ZIP_MARK = b"PK\x03\x04"

@@ -1,9 +1,9 @@
 import json
 from argparse import Namespace
 
+from contagio.base.messages import _
 from contagio.cli import values
 from contagio.cli.parser import Parser
-from contagio.messages import _
 
 
 def configure(parser: Parser) -> None:

@@ -2,9 +2,9 @@ from argparse import Namespace
 from typing import Any
 
 import contagio
+from contagio.base.messages import _
 from contagio.cli import flags
 from contagio.cli.parser import Parser
-from contagio.messages import _
 
 
 def configure(parser: Parser) -> None:

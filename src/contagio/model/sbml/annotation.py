@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 from xml.sax.saxutils import escape
 
-from contagio.errors import InputError
-from contagio.messages import _
+from contagio.base.errors import InputError
+from contagio.base.messages import _
 from contagio.model.model import TEXTS
 
 _NAMESPACE = "urn:contagio:model:1"

@@ -6,9 +6,9 @@ from xml.parsers import expat
 
 import libsbml
 
-from contagio import limits
-from contagio.errors import InputError, Place
-from contagio.messages import Text, _
+from contagio.base import limits
+from contagio.base.errors import InputError, Place
+from contagio.base.messages import Text, _
 from contagio.model.source import Source
 
 _HARMLESS_PACKAGES = ("core", "layout", "render", "groups")

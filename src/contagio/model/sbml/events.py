@@ -6,9 +6,9 @@ from functools import reduce
 from itertools import combinations
 from typing import Any
 
-from contagio import limits
-from contagio.errors import InputError
-from contagio.messages import _
+from contagio.base import limits
+from contagio.base.errors import InputError
+from contagio.base.messages import _
 from contagio.model.expressions import ONE, TIME, ZERO, Node, apply, names, number, substitute
 from contagio.model.operations import evaluate
 from contagio.model.sbml.document import unsupported

@@ -8,9 +8,9 @@ from typing import Any
 
 import libsbml
 
-from contagio import limits
-from contagio.errors import InputError
-from contagio.messages import _
+from contagio.base import limits
+from contagio.base.errors import InputError
+from contagio.base.messages import _
 from contagio.model.expressions import ONE, TIME, ZERO, Node, apply, fold, number, substitute, symbol
 from contagio.model.sbml.document import undefined, unsupported
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from contagio.errors import InputError, Place
-from contagio.messages import _
+from contagio.base.errors import InputError, Place
+from contagio.base.messages import _
 from contagio.model.expressions import ONE, TIME, ZERO, Node, names, substitute, symbol
 from contagio.model.model import Model, model_from, unused_name
 from contagio.model.operations import evaluate

@@ -1,0 +1,132 @@
+"""The time series, phase portrait and bifurcation diagram of an analysis."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from contagio.analysis.portrait import Run, portrait, typical_run
+from contagio.analysis.result import Analysis, Bifurcation
+from contagio.analysis.sketch import Sketch
+from contagio.base.messages import Text, _
+from contagio.report import charts
+from contagio.report.document import Chart
+from contagio.report.models import curves
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+STABILITIES: dict[str, Text] = {"stable": _("stable"), "unstable": _("unstable"), "undecided": _("undecided")}
+SPECIAL_POINTS: dict[str, Text] = {"transcritical": _("transcritical"), "fold": _("fold"), "hopf": _("Hopf")}
+
+
+def behaviour(result: Analysis | Sketch, run: Run | None = None) -> Iterator[Chart]:
+    run = run or typical_run(result)
+    if run is None:
+        return
+    yield curves("compartments", _("From the initial values"), result.model, run.time, run.states, wide=False)
+    if len(result.model.compartments) > 1:
+        plane = portrait(result, run)
+
+        def draw(axes: "Axes") -> None:
+            for rates, name, colour in zip(plane.rates, plane.names, (charts.ORANGE, charts.GREEN), strict=False):
+                if np.nanmin(rates) < 0 < np.nanmax(rates):
+                    axes.contour(*plane.grid, rates, [0], colors=colour, linewidths=1.4, linestyles="--")
+                    charts.line(axes, [], [], colour, f"{name}′ = 0", linestyle="--", linewidth=1.4)
+            for index, path in enumerate(plane.paths):
+                charts.line(
+                    axes,
+                    path[0],
+                    path[1],
+                    charts.GREY if index else charts.BLUE,
+                    linewidth=0.7 if index else 1.8,
+                    zorder=1.5 if index else 2,
+                )  # type: ignore[misc]
+                _arrow(axes, path, plane.limits, charts.GREY if index else charts.BLUE)
+            for label, text in STABILITIES.items():
+                if found := [
+                    [row.state[name] or 0 for name in plane.names]
+                    for row in result.equilibria
+                    if row.stability == label
+                ]:
+                    x, y = np.transpose(found)
+                    charts.points(
+                        axes,
+                        x,
+                        y,
+                        text,
+                        hollow=label != "stable",
+                        markersize=7,
+                        clip_on=False,
+                        marker="s" if label == "undecided" else "o",
+                    )
+            axes.set(xlim=plane.limits[0], ylim=plane.limits[1], xlabel=plane.names[0][:40], ylabel=plane.names[1][:30])
+            axes.grid(False)
+
+        caption = (
+            _("The dashed lines are the nullclines.")
+            if plane.rates
+            else _("A projection: other compartments change too, so there are no nullclines.")
+        )
+        yield Chart("phase_portrait", _("Phase portrait"), draw, caption)
+
+
+def _arrow(axes: "Axes", path: np.ndarray, limits: np.ndarray, colour: str) -> None:
+    travelled = np.nancumsum(np.hypot(*(np.diff(path) / np.diff(limits))))
+    at = min(int(np.searchsorted(travelled, min(0.15, travelled[-1] / 2))), len(travelled) - 1)
+    if travelled[-1] > 0.05 and np.isfinite(path[:, at + 1]).all():
+        axes.annotate(
+            "",
+            path[:, at + 1],
+            path[:, at],
+            arrowprops={"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "linewidth": 0.7},
+        )
+
+
+def bifurcation_chart(result: Analysis, diagram: Bifurcation) -> Chart:
+    shown = result.r0.infected or [name for branch in diagram.branches for name in branch.states][-1:]
+
+    def draw(axes: "Axes") -> None:
+        if diagram.values:
+            charts.line(axes, diagram.values, diagram.reproduction_numbers)
+            charts.level(axes, 1)
+        unlabelled = {True: STABILITIES["stable"], False: STABILITIES["unstable"], None: STABILITIES["undecided"]}
+        for branch in diagram.branches:
+            people = np.sum([branch.states[name] for name in shown], axis=0)
+            for stable, run in groupby(range(len(people)), branch.stable.__getitem__):
+                rows = list(run)
+                rows = [max(rows[0] - 1, 0), *rows]
+                if len(rows) > 2:
+                    colour, style = {True: (charts.BLUE, "-"), False: (charts.RED, "--"), None: (charts.GREY, ":")}[
+                        stable
+                    ]
+                    charts.line(
+                        axes,
+                        np.array(branch.values)[rows],
+                        people[rows],
+                        colour,
+                        unlabelled.pop(stable, None),
+                        linestyle=style,
+                    )
+        for (kind, text), marker in zip(SPECIAL_POINTS.items(), "oDs", strict=True):
+            if found := [
+                (point.value, sum(point.state[name] for name in shown))
+                for point in diagram.points
+                if point.type == kind
+            ]:
+                x, y = np.transpose(found)
+                charts.points(axes, x, y, text, marker=marker, markersize=7)
+        now = result.model.parameters[diagram.parameter]
+        if isinstance(now, float):
+            charts.labelled(axes.axvline(now, color=charts.GREY, linewidth=1), _("present value"))
+        marked = [
+            sum(state[name] or 0 for name in shown)
+            for state in [*(row.state for row in result.equilibria), *(point.state for point in diagram.points)]
+        ]
+        if diagram.branches and 0 < 8 * max(marked, default=0) < axes.get_ylim()[1]:
+            axes.set_ylim(-0.3 * max(marked), 8 * max(marked))
+        label = _("Reproduction number") if diagram.values else " + ".join(shown) if len(shown) < 4 else _("Infected")
+        axes.set(xlim=(diagram.low, diagram.high), xlabel=diagram.parameter[:40], ylabel=str(label)[:40])
+
+    return Chart("bifurcation", _("As {name} changes", name=diagram.parameter[:40]), draw, wide=True)

@@ -1,0 +1,1 @@
+"""What every part shares: errors, warnings, messages, limits, progress, files and value types."""

@@ -1,0 +1,42 @@
+"""A yearly surveillance series."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from contagio.base.arrays import Floats, Integers
+from contagio.base.errors import Notice
+
+CD4_BANDS = ("cd4_500_plus", "cd4_350_499", "cd4_200_349", "cd4_below_200")
+PARTS_OF_DIAGNOSES = ("traced", "late_diagnoses", *CD4_BANDS)
+FITTED_COLUMNS = ("hiv_diagnoses", *PARTS_OF_DIAGNOSES, "aids_diagnoses", "deaths")
+COUNT_COLUMNS = (*FITTED_COLUMNS, "arrivals", "emigrations")
+COLUMNS = (*COUNT_COLUMNS, "completeness", "population")
+
+
+@dataclass(frozen=True)
+class Series:
+    """Consecutive years. A missing cell is NaN, and a column that the file lacks reads as all missing."""
+
+    years: Integers
+    columns: dict[str, Floats]
+    notices: tuple[Notice, ...] = ()
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.columns[name] if name in self.columns else np.full(len(self.years), np.nan)
+
+    def has(self, *names: str) -> bool:
+        return any(np.isfinite(self[name]).any() for name in names)
+
+    def between(self, first: int, last: int) -> "Series":
+        kept = (self.years >= first) & (self.years <= last)
+        return Series(self.years[kept], {name: values[kept] for name, values in self.columns.items()}, self.notices)
+
+
+def spans(years: Iterable[int]) -> list[str]:
+    """Years for a sentence, with runs shortened to 1990–1995."""
+    ordered = sorted({int(year) for year in years})
+    runs = [[year for _index, year in run] for _gap, run in groupby(enumerate(ordered), lambda pair: pair[1] - pair[0])]
+    return [str(run[0]) if len(run) == 1 else f"{run[0]}–{run[-1]}" for run in runs]

@@ -1,0 +1,1 @@
+"""Runs of a model, exact or by chance."""

@@ -1,0 +1,57 @@
+"""The reports on one run of a model, and on many."""
+
+import numpy as np
+
+from contagio.base.messages import _
+from contagio.report.document import Document, Section, Table
+from contagio.report.models import MOST_ROWS, band_charts, curves, evenly, model_section, model_title, time_label
+from contagio.report.wording import number
+from contagio.simulation.runs import Ensemble, Simulation
+
+_COLUMNS = 8
+
+
+def describe_run(run: Simulation) -> Document:
+    series = run.states | run.outputs
+    shown = dict(list(series.items())[:_COLUMNS])
+    extremes = [
+        (name, *(number(x, ".6g") for x in (values[0], values[-1], values[peak], run.time[peak])))
+        for name, values in list(series.items())[:MOST_ROWS]
+        for peak in [int(np.nan_to_num(values, nan=-np.inf).argmax())]
+    ]
+    overview = Table(("", _("At the start"), _("At the end"), _("Highest"), _("Time of highest")), extremes)
+    rows = [
+        [number(x, ".6g") for x in (run.time[row], *(values[row] for values in shown.values()))]
+        for row in evenly(len(run.time), 26)
+    ]
+    blocks = [curves("compartments", _("Compartments"), run.model, run.time, run.states)]
+    blocks += [curves("outputs", _("Outputs"), run.model, run.time, run.outputs)] if run.outputs else []
+    return Document(
+        title=model_title(run.model),
+        subtitle=_("Simulation from time 0 to {end}", end=float(run.time[-1])),
+        lead=[
+            _(
+                "At the end: {values}.",
+                values=[f"{name} = {number(values[-1], '.6g')}" for name, values in shown.items()],
+            )
+        ],
+        glance=[overview],
+        sections=[Section(_("Over time"), [*blocks, overview, Table((time_label(run.model), *shown), rows, labels=0)])],
+        appendix=[model_section(run.model)],
+    )
+
+
+def describe_runs(runs: Ensemble) -> Document:
+    solved = runs.values[np.isfinite(runs.values[:, -1, 0])]
+    quantiles = np.quantile(solved, [0.5, 0.025, 0.975], axis=0)
+    bands = {name: quantiles[..., index] for index, name in enumerate(runs.model.compartments)}
+    rows = [(name, *(number(x, ".6g") for x in curve[:, -1])) for name, curve in list(bands.items())[:MOST_ROWS]]
+    table = Table((_("At the end"), _("Median"), number(0.025, ".1%"), number(0.975, ".1%")), rows)
+    return Document(
+        title=model_title(runs.model),
+        subtitle=_("{runs:count} runs to time {end}", runs=len(runs.values), end=float(runs.time[-1])),
+        lead=[_("Lines show the median of the runs, and bands hold 95% of them.")],
+        glance=[table],
+        sections=[Section(_("Over time"), [*band_charts(runs.model, runs.time, bands), table])],  # type: ignore[arg-type]
+        appendix=[model_section(runs.model)],
+    )

@@ -1,0 +1,327 @@
+"""`simulate_stochastic`: many runs by chance, summarised as they come."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from contagio.base import limits
+from contagio.base.arrays import Floats
+from contagio.base.checks import one_of, require_number, require_whole
+from contagio.base.errors import ComputationError, InputError, Notice
+from contagio.base.messages import _
+from contagio.base.progress import announce
+from contagio.base.values import Columns
+from contagio.engine import jumps
+from contagio.engine.kernels import Kernel, compile_kernel
+from contagio.engine.outputs import evaluate_outputs, output_expressions, time_heading
+from contagio.engine.parallel import Workers
+from contagio.engine.random_numbers import key_of
+from contagio.engine.solver import Solver
+from contagio.engine.steering import fastest_rate
+from contagio.engine.timeline import regular_times, round_step
+from contagio.model.expressions import TIME, Node, names, total
+from contagio.model.flows import Flow
+from contagio.model.inferred_flows import flows_of
+from contagio.model.loading import ModelLike, load_model
+from contagio.model.model import Model, Value, with_infected
+from contagio.model.structure import Structure
+from contagio.model.terms import Expansion
+from contagio.report.document import Document
+from contagio.report.result import Result, reproducible
+
+METHODS = ("auto", "exact", "leap")
+_EXACT_EVENTS_A_RUN = 2e6
+_WORK_A_CALL = 40_000_000
+_NUMBERS_A_TASK = 200_000
+_NUMBERS_KEPT = 12_000_000
+_PATHS = 10
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class StochasticSimulation(Result):
+    """`low` and `high` hold 95% of runs between them. `paths` are the first runs, as (runs, times) for each name."""
+
+    model: Model
+    method: str
+    runs: int
+    time: Floats
+    mean: Mapping[str, Floats]
+    sd: Mapping[str, Floats]
+    low: Mapping[str, Floats]
+    high: Mapping[str, Floats]
+    paths: Mapping[str, Floats]
+    extinct_share: float
+    extinct_by: Floats
+    extinction_time: Mapping[str, float] | None
+    events: int | None
+
+    def _describe(self) -> Document:
+        from contagio.simulation.stochastic_report import describe
+
+        return describe(self)
+
+    def _tables(self) -> dict[str, Columns]:
+        time = time_heading(self.mean)
+        bands = {
+            f"{name} {part}": getattr(self, part)[name].tolist()
+            for name in self.mean
+            for part in ("mean", "sd", "low", "high")
+        }
+        shown = len(next(iter(self.paths.values())))
+        index = {"run number": np.repeat(np.arange(shown), len(self.time)).tolist(), time: self.time.tolist() * shown}
+        return {
+            "summary": {time: self.time.tolist(), **bands, "share extinct": self.extinct_by.tolist()},
+            "paths": index | {name: runs.ravel().tolist() for name, runs in self.paths.items()},
+        }
+
+
+@dataclass(frozen=True)
+class _Job:
+    structure: Structure
+    flows: tuple[Flow, ...]
+    start: Floats
+    times: Floats
+    outputs: Mapping[str, Node]
+    leap: float
+    seed: int
+
+
+@reproducible
+def simulate_stochastic(
+    model: ModelLike,
+    until: float,
+    *,
+    runs: int = 1000,
+    every: float | None = None,
+    values: Mapping[str, Value] | None = None,
+    outputs: Mapping[str, str] | None = None,
+    infected: Sequence[str] | None = None,
+    method: str = "auto",
+    step: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: Any = None,
+) -> StochasticSimulation:
+    """Runs in which each flow moves people one at a time. `method` is "exact", or "leap" with leaps of `step`."""
+    model = with_infected(load_model(model).with_values(values or {}), infected)
+    structure, pool = model._structure, Workers(workers, scheduler)
+    times, runs = (
+        regular_times(until, round_step(until, 100) if every is None else every),
+        require_whole("--runs", runs, 1, limits.RUNS),
+    )
+    if one_of("--method", method, METHODS) == "exact" and step is not None:
+        raise InputError(_("--step is the length of a leap, so it cannot go with --method exact."))
+    flows, start = (
+        tuple(flow for flow in flows_of(structure) if flow.changes),
+        np.array(list(structure.start().values())),
+    )
+    if (start < 0).any() or (start.max() < 2 and (start % 1).any()):
+        raise InputError(
+            _(
+                "Runs by chance count whole people, so the initial values must be numbers of people, not shares, and "
+                "none below 0."
+            )
+        )
+    if not flows:
+        raise InputError(_("Nothing in this model ever changes, so there is nothing to leave to chance."))
+
+    events, fastest = _outlook(structure, flows, float(until))
+    leaps = method == "leap" or step is not None or (method == "auto" and events > _EXACT_EVENTS_A_RUN)
+    shortest = until / limits.OUTPUT_TIMES
+    leap = (
+        0.0
+        if not leaps
+        else float(np.clip(0.05 / (fastest or 1e-300), 10 * shortest, until / 200))
+        if step is None
+        else require_number("--step", step, shortest)
+    )
+    expressions = output_expressions(structure, {name: name for name in structure.reported} | dict(outputs or {}))
+    job = _Job(structure, flows, np.round(start), times, expressions, leap, require_whole("--seed", seed, 0))
+    shown = list(dict.fromkeys([*structure.initial, *expressions]))
+    work = (30 * until / leap if leap else events + 100) * (len(flows) + 4)
+    size = int(max(1, min(_NUMBERS_A_TASK / (len(times) * len(shown)), _WORK_A_CALL / work, runs / 8 + 1)))
+
+    announce(_("Simulating {runs:count} runs", runs=runs))
+    summary = _Summary(runs, len(times), len(shown))
+    for part in pool.each(_run_some, [(first, min(size, runs - first)) for first in range(0, runs, size)], job):
+        summary.add(*part)
+    ended = np.concatenate(summary.ended)
+    ended = np.sort(ended[np.isfinite(ended)])
+    low, high = np.quantile(summary.kept, [0.025, 0.975], axis=0, method="inverted_cdf")
+    spread = np.sqrt(summary.squares / (runs - 1)) if runs > 1 else 0 * summary.mean
+
+    def by_name(cells: Floats) -> dict[str, Floats]:
+        return dict(zip(shown, np.moveaxis(cells, -1, 0), strict=True))
+
+    return StochasticSimulation(
+        model=model,
+        method="leap" if leaps else "exact",
+        runs=runs,
+        time=times,
+        mean=by_name(summary.mean),
+        sd=by_name(spread),
+        low=by_name(low),
+        high=by_name(high),
+        paths=by_name(summary.kept[:_PATHS].copy()),
+        extinct_share=len(ended) / runs,
+        extinct_by=np.searchsorted(ended, times, side="right") / runs,
+        extinction_time={
+            "mean": float(ended.mean()),
+            **dict(zip(("low", "median", "high"), np.quantile(ended, [0.025, 0.5, 0.975]).tolist(), strict=True)),
+        }
+        if ended.size
+        else None,
+        events=None if leaps else summary.events,
+        warnings=tuple(_notices(job, start, summary.blocked, leaps and method == "auto" and step is None)),
+        _inputs=model._source.inputs,
+    )
+
+
+def _outlook(structure: Structure, flows: Sequence[Flow], until: float) -> tuple[float, float]:
+    """The events in a run and the fastest rate, as the model without chance suggests."""
+    times = np.linspace(0, until, 41)
+    solved = Solver(structure, times, [total(flow.rate for flow in flows)], rtol=1e-4).run_many({}, 1).values
+    if not np.isfinite(solved).all():
+        return _EXACT_EVENTS_A_RUN, 0.0
+    return float(np.abs(solved[..., -1]).sum()), fastest_rate(structure, {}, times, solved[..., :-1])
+
+
+class _Summary:
+    """Means and squares over all runs, and as many whole runs as memory allows, for the quantiles."""
+
+    def __init__(self, runs: int, times: int, names: int) -> None:
+        self.kept = np.empty((min(runs, max(_PATHS, _NUMBERS_KEPT // (times * names))), times, names))
+        self.mean, self.squares = np.zeros((times, names)), np.zeros((times, names))
+        self.ended: list[Floats] = []
+        self.count = self.events = self.blocked = 0
+
+    def add(self, values: Floats, ended: Floats, progress: Floats) -> None:
+        room = self.kept[self.count : self.count + len(values)]
+        room[:] = values[: len(room)]
+        with np.errstate(invalid="ignore"):
+            mean, share = values.mean(axis=0), len(values) / (self.count + len(values))
+            self.squares += ((values - mean) ** 2).sum(axis=0) + (mean - self.mean) ** 2 * self.count * share
+            self.mean += (mean - self.mean) * share
+        self.count, self.events = self.count + len(values), self.events + int(progress[jumps.EVENTS])
+        self.blocked = self.blocked or int(progress[jumps.BLOCKED])
+        self.ended.append(ended)
+
+
+def _process(job: _Job) -> tuple[jumps.Process, Kernel]:
+    solver = Solver(job.structure, job.times, [flow.rate for flow in job.flows])
+    system, line = solver.system, solver.timeline()
+    rates = system.outputs[len(system.states) :]
+    kernel = compile_kernel("single", rates, system.states, system.inputs)
+    changes = [sorted(flow.changes.items(), key=lambda change: change[1] > 0) for flow in job.flows]
+    who, amounts = (
+        np.zeros((len(changes), max(map(len, changes))), dtype=np.int64),
+        np.zeros((len(changes), max(map(len, changes)))),
+    )
+    for row, pairs in enumerate(changes):
+        who[row, : len(pairs)], amounts[row, : len(pairs)] = (
+            [system.states.index(name) for name, _amount in pairs],
+            [amount for _name, amount in pairs],
+        )
+    constants = np.tile(system.constant_rows(system.defaults, 1).T, (len(line.windows), 1))
+    process = jumps.Process(
+        kernel.address,
+        TIME.name in names(*rates),
+        job.leap,
+        job.start,
+        np.hstack([constants, system.segment_rows(system.defaults, line.middles, 1)[..., 0]]),
+        *(line.windows, line.stops, line.segments, line.outputs),
+        who,
+        amounts,
+        np.array(list(map(len, changes)), dtype=np.int64),
+        np.array([1.0 * (name in (job.structure.infected or system.states)) for name in system.states]),
+    )
+    return process, kernel
+
+
+def _run_some(task: tuple[int, int], job: _Job) -> tuple[Floats, Floats, Floats]:
+    (first, count), (process, _alive) = task, _process(job)
+    out, ended, progress = np.empty((count, len(job.times), len(job.start))), np.empty(count), np.zeros(7)
+    stream, state, key = np.empty(4, dtype=np.uint64), np.empty(len(job.start)), key_of(job.seed)
+    progress[jumps.STOP] = -1
+    allowance = _WORK_A_CALL // (len(job.flows) + 4)
+    while (
+        status := jumps.advance_runs(process, key, first, stream, state, progress, out, ended, allowance)
+    ) == jumps.PAUSED:
+        if progress[jumps.EVENTS] > limits.EVENTS_A_RUN * (progress[jumps.RUN] + 1):
+            raise ComputationError(
+                _(
+                    "A run passed {limit:count} events by t = {time:.4g}. Stop earlier, or use --method leap.",
+                    limit=limits.EVENTS_A_RUN,
+                    time=progress[jumps.TIME],
+                )
+            )
+    if status == jumps.BAD_RATE:
+        raise ComputationError(
+            _(
+                "The rate of the flow {name} is negative or not a number at t = {time:.4g}. For runs by chance, "
+                "write a flow that can go either way as two flows.",
+                name=job.flows[int(progress[jumps.FLOW])].name,
+                time=progress[jumps.TIME],
+            )
+        )
+    extra = [node for name, node in job.outputs.items() if name not in job.structure.initial]
+    return (
+        np.concatenate([out, evaluate_outputs(job.structure, extra, job.times, out)], axis=-1) if extra else out,
+        ended,
+        progress,
+    )
+
+
+def _notices(job: _Job, start: Floats, blocked: int, chose_leaps: bool) -> Iterator[Notice]:
+    if not job.structure.flows:
+        listed = [_described(flow) for flow in job.flows[:40]]
+        message = _(
+            "Equations give only net rates, which do not fix the noise. These flows were inferred from their terms: "
+            "{flows}. If people move in other ways, write the model as [flows].",
+            flows=listed,
+        )
+        yield Notice("flows_inferred", message)
+    elif net := [flow.name for flow in job.flows if flow.rate.op == "sub" or _is_difference(flow, job.structure)]:
+        yield Notice(
+            "net_rates",
+            _(
+                "The rates of {flows} are differences. If they stand for movement both ways, the noise is too small: "
+                "write two flows.",
+                flows=net[:20],
+            ),
+        )
+    if (np.abs(start - job.start) > 1e-9 * start).any():
+        yield Notice("initial_values_rounded", _("The initial values were rounded to whole people."))
+    if blocked:
+        yield Notice(
+            "flow_blocked",
+            _(
+                "The flow {name} was held back when there was nobody to move, though its rate was not zero.",
+                name=job.flows[blocked - 1].name,
+            ),
+        )
+    if chose_leaps:
+        yield Notice(
+            "leaping",
+            _(
+                "Exact runs would be slow, so time moves in leaps of {step:.3g}, which is approximate. Force exact "
+                "runs with --method exact.",
+                step=job.leap,
+            ),
+        )
+
+
+def _described(flow: Flow) -> str:
+    source, target = next(iter(flow.sources), ""), next(iter(flow.targets), "")
+    return f"{source} -> {target} ({' '.join(names(flow.rate)) or flow.rate.value})".strip()
+
+
+def _is_difference(flow: Flow, structure: Structure) -> bool:
+    """Whether a negative term of the rate grows with a compartment that the flow fills."""
+    filled = {name for name, change in flow.changes.items() if change > 0}
+    terms = Expansion([flow.rate], structure.initial).sums[0]
+    return any(
+        weight < 0 and any(factor.name in filled for factor, _power in product) for product, weight in terms.items()
+    )

@@ -1,0 +1,57 @@
+"""Guaranteed bounds on the years after a fit, when some rates may do anything within given ranges."""
+
+import numpy as np
+
+from contagio.base.checks import one_of
+from contagio.base.progress import listening
+from contagio.model.loading import load_model
+from contagio.model.model import model_from
+from contagio.model.source import Source
+from contagio.reach.request import bounds
+from contagio.reach.result import Bounds
+from contagio.surveillance.fitting import Fitted
+from contagio.surveillance.structures.options import TRACING_TERMS
+from contagio.surveillance.structures.staged import staged_model
+
+_SECONDS = 20
+
+
+def guaranteed_future(fitted: Fitted) -> Bounds:
+    """The fitted model from the end of its last year, with that year's rates held except for those that vary."""
+    detection, options = fitted.detection, fitted.evidence.options
+    values = detection.values(fitted.fit.unknowns[:, None])
+    solved = detection.problem.solve(values, 1)
+    totals = detection.totals(solved)
+    entries = (staged_model() if detection.name == "staged" else load_model("cuba"))._entries
+    rates = detection.structure.constants | {name: float(np.ravel(lanes)[-1]) for name, lanes in values.items()}
+    rates |= {"lambda": float(totals["infections"][-1, 0] / totals["infectious"][-1, 0]), "incidence": 0.0}
+    rates["untreated"] = float(detection.years[-1] + 1 < options.treatment_from)
+    for name in options.vary:
+        one_of(
+            "--vary",
+            name,
+            [
+                known
+                for known in entries["parameters"]
+                if known not in ("incidence", "untreated", "recorded", "diagnosed_at_start")
+            ],
+        )
+    changed = {
+        "initial": dict(zip(entries["initial"], detection.states(solved)[-1, :, 0].clip(0).tolist(), strict=True)),
+        "parameters": {name: rates[name] for name in entries["parameters"]},
+        "definitions": entries["definitions"] | {"f": TRACING_TERMS[options.tracing_term]},
+    }
+    outputs = {"undiagnosed": "X", "infection_rate": "infection"}
+    with listening(None):
+        model = model_from(entries | changed, Source())
+        return bounds(
+            model,
+            options.forecast,
+            every=1,
+            vary=options.vary,
+            outputs=outputs,
+            seconds=_SECONDS,
+            random=0,
+            seed=options.seed,
+            workers=1,
+        )

@@ -1,0 +1,50 @@
+"""The diagnosed who are alive, counted from the reports wherever there are any."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from contagio.base.arrays import Floats
+from contagio.surveillance.structures.evidence import Evidence
+from contagio.surveillance.structures.staged import staged_model
+
+_RECENT_YEARS = 3
+
+
+def assumed_mortality(evidence: Evidence) -> float:
+    return evidence.options.values.get("mu_treated", staged_model()._structure.constants["mu_treated"])
+
+
+def diagnosed_living(evidence: Evidence, expected: Mapping[str, Floats]) -> Floats:
+    """By year's end, as (years, lanes); NaN if the number at the start is unknown or the reports contradict it.
+
+    The model supplies diagnoses that are missing or not fitted, and missing deaths from before treatment. Later
+    deaths that are missing follow the rate of the last reported years, or else an assumed one.
+    """
+    years, lanes = expected["hiv_diagnoses"].shape
+
+    def column(cells: Floats) -> Floats:
+        return np.pad(cells, (0, years - len(cells)), constant_values=np.nan)
+
+    reported = evidence.reported
+    diagnoses = column(evidence.fitted["hiv_diagnoses"] / evidence.completeness)
+    deaths = column(reported["deaths"] if np.nansum(reported["deaths"]) else np.full(1, np.nan))
+    moves = np.nan_to_num(column(reported["arrivals"])) - np.nan_to_num(column(reported["emigrations"]))
+    living = np.empty((years, lanes))
+    alive = np.full(lanes, np.nan if evidence.diagnosed_at_start is None else evidence.diagnosed_at_start)
+    recent: list[tuple[float, Floats]] = []
+    for index in range(years):
+        gained = moves[index] + (expected["hiv_diagnoses"][index] if np.isnan(diagnoses[index]) else diagnoses[index])
+        at_risk = alive + gained / 2
+        treated = evidence.years[0] + index >= evidence.options.treatment_from
+        if np.isfinite(deaths[index]):
+            died = deaths[index]
+            recent = [*recent, (died, at_risk)][-_RECENT_YEARS:] if treated else []
+        elif not treated:
+            died = expected["deaths"][index]
+        elif recent:
+            died = at_risk * sum(count for count, _people in recent) / sum(people for _count, people in recent)
+        else:
+            died = at_risk * assumed_mortality(evidence)
+        alive = living[index] = alive + gained - died
+    return np.where(np.minimum.accumulate(living[:, :1], axis=0) < -0.5, np.nan, living)

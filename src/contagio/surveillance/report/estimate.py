@@ -1,0 +1,214 @@
+"""The report on one series."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from contagio.base.messages import Text, _, sentences
+from contagio.reach.report import by_time, draw_band, how_tight, what_is_uncertain
+from contagio.report.charts import year_axis
+from contagio.report.document import Block, Chart, Document, Section, Table
+from contagio.report.wording import number, with_interval
+from contagio.surveillance.report import figures
+from contagio.surveillance.report.masking import is_small
+from contagio.surveillance.report.method import assumptions, columns_section, method_section
+from contagio.surveillance.report.names import COLUMNS, MODELS
+from contagio.surveillance.report.opening import key_figures, opening, outlook
+from contagio.surveillance.report.tracing import tracing_section
+from contagio.surveillance.result import TARGET_SHARE, EpidemicEstimate
+
+TITLE = _("The undiagnosed HIV epidemic")
+_TABLE_COLUMNS = {
+    "hiv_diagnoses": (COLUMNS["hiv_diagnoses"], "about"),
+    "infections": (_("New infections"), "about"),
+    "undiagnosed": (_("Undiagnosed"), "about"),
+    "living_with_hiv": (_("Living with HIV"), "about"),
+    "diagnosed_share": (_("Share diagnosed"), "percent"),
+    "prevalence": (_("Prevalence"), "percent"),
+    "years_to_diagnosis": (_("Years to diagnosis"), ".1f"),
+    "reproduction_number": (_("Reproduction number"), ".2f"),
+}
+
+
+def describe(result: EpidemicEstimate) -> Document:
+    background = result._background
+    fit_charts = [
+        figures.count_chart(result, column) for column in ("late_diagnoses", "traced", "aids_diagnoses", "deaths")
+    ]
+    fit = [
+        _("The points should mostly lie in the bands, which hold 95% of the counts that the model expects."),
+        *([figures.count_chart(result, "hiv_diagnoses"), *fit_charts, figures.cd4_chart(result)]),
+    ]
+    sections = [
+        epidemic_section(result),
+        _certainty(result),
+        tracing_section(result) if result.fit else None,
+        forecast_section(result),
+        guarantee_section(result),
+    ]
+    return Document(
+        title=TITLE,
+        subtitle=subtitle(result),
+        lead=opening(result),
+        key_figures=key_figures(result),
+        glance=[rows_table(result.forecast, ("hiv_diagnoses", "undiagnosed"), _("Forecast"))]
+        if result.forecast
+        else [],
+        sections=[
+            section
+            for section in (*sections, Section(_("Data against the model"), fit) if result.fit else None)
+            if section
+        ],
+        appendix=[
+            method_section(result) if result.fit else Section(_("Method and assumptions"), [assumptions(background)]),
+            *years_section(result),
+            columns_section(background),
+        ],
+    )
+
+
+def subtitle(result: EpidemicEstimate) -> Text:
+    parts = (result._background.name, f"{result.years[0].year}–{result.years[-1].year}", MODELS[result.model])
+    return " · ".join(str(part) for part in parts if part)
+
+
+def epidemic_section(result: EpidemicEstimate) -> Section | None:
+    if result.years[-1].undiagnosed is None:
+        return None
+    drawn = [figures.yearly_chart(result, quantity) for quantity in figures.TITLES]
+    note = _("Bands are 95% intervals. A dotted line has none, because the data do not give one.")
+    return Section(_("The epidemic over time"), [*drawn, note, _target(result)])
+
+
+def _target(result: EpidemicEstimate) -> Text | None:
+    last = result.years[-1]
+    share, hidden, living = last.diagnosed_share, last.undiagnosed, last.living_with_hiv
+    if not (share and hidden and living and share.low and share.high and hidden.value and living.value):
+        return None
+    diagnosed, span = living.value - hidden.value, result.structural_range
+    shares = [
+        share.low,
+        share.high,
+        *(diagnosed / (diagnosed + people) for people in ((span.low, span.high) if span else ())),
+    ]
+    if min(shares) >= TARGET_SHARE:
+        return _("The UNAIDS target, that 95% of people with HIV know it, has been met.")
+    missing = hidden.value - (1 - TARGET_SHARE) * living.value
+    if max(shares) >= TARGET_SHARE:
+        return _(
+            "The UNAIDS target, that 95% of people with HIV know it, may or may not have been met: the estimate is "
+            "not sure enough to say."
+        )
+    return _(
+        "The UNAIDS target, that 95% of people with HIV know it, has not been met. It would take about "
+        "{people:about} more diagnoses.",
+        people=missing,
+    )
+
+
+def _certainty(result: EpidemicEstimate) -> Section | None:
+    span, other = result.structural_range, result.other_model
+    if span is None or not span.variants:
+        return None
+    intervals = {result.model: result.years[-1].undiagnosed} | ({other.model: other.undiagnosed} if other else {})
+    found = {(variant.model, variant.progression): variant.undiagnosed for variant in span.variants}
+    rows = [
+        (
+            str(MODELS[model]).capitalize(),
+            number(found.get((model, 0.75)), "about"),
+            with_interval(estimate, "about"),
+            number(found.get((model, 1.25)), "about"),
+            number(other.aic_difference, "+.0f") if other and model == other.model else _("used here"),
+        )
+        for model, estimate in intervals.items()
+    ]
+    text = _(
+        "Nobody observes the undiagnosed: their number is inferred from how fast HIV is assumed to progress. Across "
+        "the models and speeds below it runs from {low:about} to {high:about}. That range comes on top of the 95% "
+        "interval, and a plan should hold across it.",
+        low=span.low,
+        high=span.high,
+    )
+    headings = (_("Undiagnosed"), _("25% slower"), _("As assumed"), _("25% faster"), _("Fit (AIC)"))
+    table = Table(headings, rows, _("A higher AIC is a worse fit. A difference of more than 10 is a clear one."))
+    return Section(_("How much the assumptions matter"), [text, table, figures.variants_chart(result)])
+
+
+def forecast_section(result: EpidemicEstimate) -> Section | None:
+    if not result.forecast:
+        return None
+    blocks: list[Block | None] = [outlook(result), rows_table(result.forecast, _TABLE_COLUMNS, _("Year"))]
+    if result.backtest:
+        verdicts = {True: _("yes"), False: _("no"), None: _("no limits")}
+        rows = [
+            (
+                str(row.year),
+                with_interval(row.hiv_diagnoses, "about"),
+                number(row.observed, "count"),
+                verdicts[row.inside],
+            )
+            for row in result.backtest
+        ]
+        blocks += [
+            _(
+                "As a test, the same model was fitted without the years from {year} on, and asked to forecast them.",
+                year=result.backtest[0].year,
+            ),
+            Table((_("Year"), _("Diagnoses forecast"), _("Reported"), _("Within the interval")), rows),
+        ]
+    return Section(_("What comes next"), blocks)
+
+
+def guarantee_section(result: EpidemicEstimate) -> Section | None:
+    found, year = result.bounds, result.years[-1].year
+    if found is None:
+        return None
+    band = found.outputs["undiagnosed"]
+
+    def draw(axes: Any) -> None:
+        draw_band(axes, year + found.time, band)
+        year_axis(axes)
+
+    covered = _(
+        "These bounds cover every way in which those rates could change within their ranges. They do not cover the "
+        "uncertainty of the fit, chance, or errors in the model: they start from the best estimate for {year}, and "
+        "hold that year's transmission and other rates fixed.",
+        year=year,
+    )
+    bands = {str(_("Undiagnosed")): band, str(_("New infections a year")): found.outputs["infection_rate"]}
+    chart = Chart("guaranteed", figures.TITLES["undiagnosed"], draw)
+    return Section(
+        _("Guaranteed bounds"),
+        [sentences(what_is_uncertain(found), covered, how_tight(found)), chart, by_time(found, bands, year)],
+    )
+
+
+def years_section(result: EpidemicEstimate) -> list[Section]:
+    if result.years[-1].undiagnosed is None:
+        return []
+    return [
+        Section(
+            _("Year by year"),
+            [rows_table(result.years, [name for name in _TABLE_COLUMNS if name != "prevalence"], _("Year"))],
+        )
+    ]
+
+
+def rows_table(
+    rows: Sequence[Any], wanted: Any, first: Text, labels: Sequence[Text] = (), masked: bool = False
+) -> Table:
+    """Estimates by year, or by label, in those of the wanted columns that have any."""
+    names = [name for name in wanted if any(getattr(row, name, None) for row in rows)]
+
+    def cell(row: Any, name: str) -> Text:
+        estimate, spec = getattr(row, name), _TABLE_COLUMNS[name][1]
+        return (
+            "<5"
+            if masked and spec == "about" and estimate and is_small(estimate.value)
+            else with_interval(estimate, spec)
+        )
+
+    body = [
+        (label, *(cell(row, name) for name in names))
+        for label, row in zip(labels or [str(row.year) for row in rows], rows, strict=True)
+    ]
+    return Table((first, *(_TABLE_COLUMNS[name][0] for name in names)), body, _("95% intervals are in brackets."))

@@ -1,0 +1,94 @@
+"""The report on several regions or risk groups."""
+
+from contagio.base.errors import Notice
+from contagio.base.messages import Text, _, sentences
+from contagio.report.document import Bullets, Document, Section
+from contagio.surveillance.report import figures
+from contagio.surveillance.report.estimate import (
+    TITLE,
+    epidemic_section,
+    forecast_section,
+    rows_table,
+    subtitle,
+    years_section,
+)
+from contagio.surveillance.report.masking import is_small, without_small_counts
+from contagio.surveillance.report.method import DESCRIPTIONS, assumptions, columns_section
+from contagio.surveillance.report.names import MODELS
+from contagio.surveillance.report.opening import key_figures, opening
+from contagio.surveillance.report.tracing import achievement
+from contagio.surveillance.result import EpidemicEstimate, GroupedEstimate
+
+_GROUPS_WITH_CHARTS = 30
+_COMPARED = ("undiagnosed", "diagnosed_share", "infections", "years_to_diagnosis")
+
+
+def describe(result: GroupedEstimate) -> Document:
+    groups = {name: without_small_counts(group) for name, group in result.groups.items()}
+    total = result.total if len(groups) > 1 else next(iter(groups.values()))
+    everyone = [*groups.items(), *([(_("Total"), total)] if total else [])]
+    labels = [f"{name} ({group.years[-1].year})" for name, group in everyone]
+    comparison = rows_table([group.years[-1] for _name, group in everyone], _COMPARED, _("Group"), labels, masked=True)
+    lead: list[Text] = opening(total) if total else []
+    if result.failed:
+        lead.insert(
+            0, _("These totals leave out {groups:q}, which could not be estimated.", groups=list(result.failed)[:20])
+        )
+
+    shared = {notice.code for notice in result.total.warnings} if result.total else set()
+    privacy = _(
+        "To protect people, a group's counts of 1 to 4 are not shown on this page. The CSV, xlsx and JSON files do "
+        "hold them."
+    )
+    overall = [epidemic_section(total), forecast_section(total)] if total else []
+    models = dict.fromkeys(group.model for group in groups.values())
+    return Document(
+        title=TITLE,
+        subtitle=subtitle(total) if total else result._background.name,
+        lead=lead,
+        key_figures=key_figures(total, masked=True) if total else (),
+        glance=[comparison],
+        sections=[
+            Section(_("The groups compared"), [comparison, privacy]),
+            *(section for section in overall if section),
+        ],
+        appendix=[
+            *(_group_section(index, name, group, shared) for index, (name, group) in enumerate(groups.items(), 1)),
+            Section(
+                _("Method and assumptions"),
+                [
+                    sentences(*(DESCRIPTIONS[model] for model in models)),
+                    _(
+                        "Each group is fitted on its own. The total's interval treats their chance errors as "
+                        "independent."
+                    ),
+                    assumptions(result._background),
+                ],
+            ),
+            *(years_section(total) if total else ()),
+            columns_section(result._background),
+        ],
+        warnings=[
+            notice for notice in (result.total.warnings if result.total else ()) if notice not in result.warnings
+        ],
+    )
+
+
+def _group_section(index: int, name: str, group: EpidemicEstimate, shared: set[str]) -> Section:
+    last = group.years[-1]
+    few = last.undiagnosed is not None and is_small(last.undiagnosed.value)
+    text = _("Fewer than 5 people are estimated to be undiagnosed.") if few else sentences(*opening(group))
+    drawn = [
+        figures.yearly_chart(group, "undiagnosed", f"group_{index}_undiagnosed"),
+        figures.count_chart(group, "hiv_diagnoses", f"group_{index}_diagnoses"),
+    ]
+    notices: list[Notice] = [notice for notice in group.warnings if notice.code not in shared]
+    return Section(
+        f"{name} · {MODELS[group.model]}",
+        [
+            text,
+            achievement(group.tracing) if group.tracing else None,
+            *(drawn if index <= _GROUPS_WITH_CHARTS else ()),
+            Bullets([notice.message for notice in notices]) if notices else None,
+        ],
+    )

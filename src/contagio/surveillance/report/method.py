@@ -1,0 +1,99 @@
+"""The parts of the report that say what was assumed, and how the file was read."""
+
+from contagio.base.messages import Text, _, sentences
+from contagio.intake.series import spans
+from contagio.report.document import Bullets, Section, Table
+from contagio.report.wording import number, with_interval
+from contagio.surveillance.report.names import COLUMNS, PARAMETERS
+from contagio.surveillance.result import Background, EpidemicEstimate
+
+DESCRIPTIONS = {
+    "classic": _(
+        "The classic model has one undiagnosed stage and constant rates of transmission, screening and contact "
+        "tracing. It was published for the first years of the Cuban epidemic."
+    ),
+    "staged": _(
+        "The staged model follows untreated HIV through the CD4 bands to AIDS, at the speeds found by van Sighem and "
+        "others (Epidemiology, 2015). Infections and testing change smoothly from year to year, as much as the data "
+        "ask."
+    ),
+}
+_UNUSED_HEADINGS = 30
+
+
+def assumptions(background: Background) -> Bullets:
+    options = background.options
+    items: list[Text] = [
+        _(
+            "How late people are diagnosed shows how long they had been infected, and so how many are still to be "
+            "found."
+        ),
+        _("Intervals cover chance in the counts. They take the model and its fixed values as true."),
+        _(
+            "From {year}, treatment changes the course of HIV, so AIDS totals and deaths from then on are not fitted.",
+            year=options.treatment_from,
+        ),
+        _(
+            "The diagnosed who are alive are counted from the reports: diagnoses and arrivals, less deaths and "
+            "emigrations."
+        ),
+        _(
+            "Everyone undiagnosed is equally likely to be tested, whatever their risk. People who never test are not "
+            "seen."
+        ),
+    ]
+    if options.disrupted:
+        items.append(
+            _(
+                "Testing was allowed to differ freely in {years}, which were marked as disrupted.",
+                years=spans(options.disrupted),
+            )
+        )
+    return Bullets(items)
+
+
+def method_section(result: EpidemicEstimate) -> Section:
+    background = result._background
+    meanings = PARAMETERS | (
+        {} if result.parameters.get("k2") else {"k1": _("Yearly rate of diagnosis by screening and tracing together")}
+    )
+    estimated = [
+        (name, meanings[name], with_interval(value, "about" if name in ("X", "Y1") else ".3g"))
+        for name, value in result.parameters.items()
+        if value
+    ]
+    fixed = [(name, PARAMETERS[name], number(value)) for name, value in background.assumed.items()]
+    in_last_year = (
+        _("Rates that change over time are given for {year}.", year=result.years[-1].year)
+        if result.model == "staged"
+        else ""
+    )
+    return Section(
+        _("Method and assumptions"),
+        [
+            sentences(DESCRIPTIONS[result.model], background.choice),
+            assumptions(background),
+            Table((_("Estimated"), _("Meaning"), _("Value (95% interval)")), estimated, in_last_year, labels=2)
+            if estimated
+            else None,
+            Table(
+                (_("Assumed"), _("Meaning"), _("Value")),
+                fixed,
+                _("Change any of these with --set NAME=VALUE."),
+                labels=2,
+            ),
+        ],
+    )
+
+
+def columns_section(background: Background) -> Section:
+    used = [(heading, COLUMNS[meaning]) for heading, meaning in background.meanings if meaning]
+    unused = [heading for heading, meaning in background.meanings if not meaning]
+    listed = [*unused[:_UNUSED_HEADINGS], *(["..."] if len(unused) > _UNUSED_HEADINGS else [])]
+    return Section(
+        _("How the file was understood"),
+        [
+            Table((_("In the file"), _("Taken as")), used, labels=2),
+            _("Not used: {headings:q}.", headings=listed) if unused else None,
+        ],
+    )

@@ -1,0 +1,62 @@
+"""What the columns, models and parameters of an estimate are called in a report."""
+
+from contagio.base.messages import Text, _
+
+COLUMNS: dict[str, Text] = {
+    "year": _("Year"),
+    "quarter": _("Quarter"),
+    "month": _("Month"),
+    "date": _("Date"),
+    "group": _("Group"),
+    "hiv_diagnoses": _("HIV diagnoses"),
+    "traced": _("Found by contact tracing"),
+    "late_diagnoses": _("Had AIDS when diagnosed"),
+    "cd4_500_plus": _("CD4 500 or more"),
+    "cd4_350_499": _("CD4 350–499"),
+    "cd4_200_349": _("CD4 200–349"),
+    "cd4_below_200": _("CD4 below 200"),
+    "aids_diagnoses": _("AIDS diagnoses"),
+    "deaths": _("Deaths among the diagnosed"),
+    "arrivals": _("Arrived already diagnosed"),
+    "emigrations": _("Diagnosed people who left"),
+    "completeness": _("Share reported so far"),
+    "population": _("Population"),
+    "id": _("Identifier, used only to merge duplicates"),
+    "diagnosis_date": _("Date of HIV diagnosis"),
+    "aids_date": _("Date of AIDS diagnosis"),
+    "death_date": _("Date of death"),
+    "cd4": _("First CD4 count"),
+    "cd4_date": _("Date of the first CD4 count"),
+    "previously_diagnosed": _("Arrived already diagnosed"),
+}
+MODELS: dict[str, Text] = {
+    "classic": _("classic model"),
+    "staged": _("staged model"),
+    "mixed": _("classic and staged models"),
+}
+ROUTES: dict[str, Text] = {"screening": _("Screening"), "tracing": _("Contact tracing"), "late": _("AIDS")}
+PARAMETERS: dict[str, Text] = {
+    "lambda": _("Infections a year caused by an undiagnosed person"),
+    "k1": _("Yearly rate of diagnosis by screening"),
+    "k2": _("Strength of contact tracing"),
+    "symptoms": _("Extra yearly rate of diagnosis below CD4 200, from symptoms"),
+    "X": _("Undiagnosed at the start"),
+    "Y1": _("Diagnosed at the start"),
+    "r": _("Transmission once diagnosed, relative to before"),
+    "beta": _("Yearly rate of AIDS while undiagnosed"),
+    "beta_known": _("Yearly rate of AIDS once diagnosed"),
+    "mu": _("Yearly death rate from other causes"),
+    "mu_aids": _("Yearly death rate with untreated AIDS"),
+    "mu_treated": _("Yearly death rate of the diagnosed once there is treatment"),
+    "progression": _("Speed of progression, relative to the usual"),
+    "stay_primary": _("Years of primary infection"),
+    "stay_500_plus": _("Years at CD4 500 or more"),
+    "stay_350_499": _("Years at CD4 350–499"),
+    "stay_200_349": _("Years at CD4 200–349"),
+    "stay_below_200": _("Years at CD4 below 200"),
+    "stay_aids": _("Years with AIDS before it is diagnosed"),
+    "enter_500_plus": _("Share who start at CD4 500 or more"),
+    "enter_350_499": _("Share who start at CD4 350–499"),
+    "enter_200_349": _("Share who start at CD4 200–349"),
+    "enter_below_200": _("Share who start at CD4 below 200"),
+}

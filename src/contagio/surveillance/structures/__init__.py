@@ -1,0 +1,1 @@
+"""The detection models, laid over a series and ready for the fitter."""

@@ -1,0 +1,63 @@
+"""The published detection model, with constant rates."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from contagio.base.errors import InputError
+from contagio.base.messages import _
+from contagio.inference.unknowns import Unknowns, single
+from contagio.model.loading import load_model
+from contagio.surveillance.structures.detection import (
+    Detection,
+    adapted,
+    disruption,
+    likely_tracing_rate,
+    tracing_years,
+)
+from contagio.surveillance.structures.evidence import Evidence
+
+_YEARLY = ("lambda", "k1", "k2")
+_RATE_RANGE = (np.log(1e-4), np.log(50.0))
+
+
+def classic(evidence: Evidence, horizon: int = 0) -> Detection:
+    """Every unknown is the logarithm of a rate or of a starting number of people."""
+    given = evidence.options.values
+    years = np.arange(evidence.years[0], evidence.years[-1] + horizon + 1)
+    structure = adapted(load_model("cuba"), evidence, years, _YEARLY)
+    faster = {name: structure.constants[name] * given.get("progression", 1.0) for name in ("beta", "beta_known")}
+    structure = replace(structure, parameters=structure.parameters | faster)
+
+    first = evidence.typical_diagnoses[0]
+    blocks = {"lambda": single(np.log(0.5), *_RATE_RANGE), "k1": single(np.log(0.3), *_RATE_RANGE)}
+    if evidence.traces:
+        likely = np.log(likely_tracing_rate(evidence))
+        blocks["k2"] = single(likely, likely - 10, likely + 10)
+    for name in ("mu_aids",) * evidence.fitted.has("deaths") + evidence.options.free:
+        blocks[name] = single(np.log(max(structure.constants[name], 1e-3)), *_RATE_RANGE)
+    blocks["X"] = single(np.log(2.5 * first), np.log(1e-3 * first), np.log(1e3 * first))
+    if evidence.diagnosed_at_start is None:
+        blocks["Y1"] = single(np.log(6 * first), np.log(1e-3 * first), np.log(1e3 * first), spread=1.0)
+    blocks = {name: block for name, block in blocks.items() if name not in given or name in evidence.options.free}
+    if not blocks:
+        raise InputError(_("Every unknown of the model has been set. Leave at least one to estimate."))
+
+    fixed = {"k2": 0.0, "Y1": evidence.diagnosed_at_start or 0.0, "Y2": 0.0, "Z": 0.0}
+    fixed |= {name: given[name] for name in (*_YEARLY, "X") if name in given}
+    disrupted, testing = disruption(evidence, years)
+    programme = tracing_years(evidence, years)
+
+    def rates(unknowns: Mapping[str, Any]) -> dict[str, Any]:
+        values = {name: np.array([value]) for name, value in fixed.items()}
+        values |= {name: np.exp(unknowns[name][0]) for name in blocks}
+        factor = testing(unknowns)
+        return values | {
+            "lambda": values["lambda"] * np.ones((len(years), 1)),
+            "k1": values["k1"] * factor,
+            "k2": values["k2"] * factor * programme,
+        }
+
+    return Detection("classic", evidence, structure, years, Unknowns(blocks | disrupted), rates)

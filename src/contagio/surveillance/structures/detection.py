@@ -1,0 +1,156 @@
+"""A detection model laid over the calendar, ready for the fitter. Classic and staged are both of this kind."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from contagio.base.arrays import Flags, Floats, Integers
+from contagio.engine.solver import Solver
+from contagio.inference.problem import Penalty, Problem
+from contagio.inference.unknowns import Block, Unknowns
+from contagio.intake.series import CD4_BANDS
+from contagio.model.expressions import ONE, ZERO, Node, substitute, total
+from contagio.model.flows import Flow
+from contagio.model.model import Model, model_from
+from contagio.model.operations import evaluate
+from contagio.model.parser import parse
+from contagio.model.source import Source
+from contagio.model.structure import Structure
+from contagio.surveillance.structures.evidence import Cells, Evidence
+from contagio.surveillance.structures.options import TRACING_TERMS
+
+_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Detection:
+    """Time 0 is the start of `years[0]`, which may lie before the series, as `years[-1]` may lie after it.
+
+    By convention the undiagnosed are the compartments X..., AIDS is Z, the infection flow is `lambda` times the
+    infectious, and tracing flows are named tracing.... `rates` gives the solver's values from named unknowns.
+    """
+
+    name: str
+    evidence: Evidence
+    structure: Structure
+    years: Integers
+    unknowns: Unknowns
+    rates: Callable[[Mapping[str, Any]], dict[str, Any]]
+
+    def values(self, unknowns: Any) -> dict[str, Any]:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self.rates(self.unknowns.split(unknowns))
+
+    @cached_property
+    def undiagnosed(self) -> Flags:
+        return np.array([name.startswith("X") for name in self.structure.initial])
+
+    @cached_property
+    def observed(self) -> slice:
+        first = int(self.evidence.years[0] - self.years[0])
+        return slice(first, first + len(self.evidence.years))
+
+    @cached_property
+    def infection(self) -> Flow:
+        return next(flow for flow in self.structure.flows if not flow.sources)
+
+    def route(self, flow: Flow) -> str | None:
+        """How a flow diagnoses people, if it does."""
+        source, target = next(iter(flow.sources), ""), next(iter(flow.targets), "X")
+        if not source.startswith("X") or target.startswith("X"):
+            return None
+        return "late" if target == "Z" else "tracing" if flow.name.startswith("tracing") else "screening"
+
+    @cached_property
+    def yearly(self) -> dict[str, Node]:
+        """The rates whose yearly totals are wanted."""
+
+        def flows(test: Callable[[Flow], Any]) -> Node:
+            return total(flow.rate for flow in self.structure.flows if test(flow))
+
+        rates = {
+            "infections": self.infection.rate,
+            "infectious": substitute([self.infection.rate], {"lambda": ONE, "incidence": ZERO})[0],
+            "hiv_diagnoses": flows(self.route),
+            "traced": flows(lambda flow: self.route(flow) == "tracing"),
+            "late_diagnoses": flows(lambda flow: self.route(flow) == "late"),
+            "aids_diagnoses": flows(lambda flow: "Z" in flow.targets),
+            "deaths": flows(lambda flow: not flow.targets and not next(iter(flow.sources)).startswith("X")),
+        }
+        for number, band in enumerate(CD4_BANDS if self.name == "staged" else (), 1):
+            rates[band] = flows(lambda flow, known=f"Y{number}": self.route(flow) and known in flow.targets)  # type: ignore[misc]
+        return rates
+
+    @cached_property
+    def cells(self) -> Cells:
+        return Cells(self.evidence, bands=CD4_BANDS[0] in self.yearly)
+
+    @cached_property
+    def problem(self) -> Problem:
+        solver = Solver(self.structure, np.arange(len(self.years) + 1.0), list(self.yearly.values()), _TOLERANCE)
+
+        def means(solved: Any, _values: Any) -> Any:
+            return self.cells.means({name: rows[self.observed] for name, rows in self.totals(solved).items()})
+
+        unknowns = self.unknowns
+        return Problem(
+            solver, self.values, means, self.cells.observations, unknowns.lower, unknowns.upper, unknowns.penalties
+        )
+
+    def totals(self, solved: Any) -> dict[str, Any]:
+        """Each yearly total as (years, lanes)."""
+        return {name: solved[1:, row] for row, name in enumerate(self.yearly, len(self.undiagnosed))}
+
+    def states(self, solved: Floats) -> Floats:
+        """The compartments at time 0 and at the end of each year."""
+        return solved[:, : len(self.undiagnosed)]
+
+
+def adapted(model: Model, evidence: Evidence, years: Integers, by_year: tuple[str, ...]) -> Structure:
+    """The model with the user's values and tracing term, and with a step for each year in the parameters named."""
+    entries = model._entries
+    steps = {"steps": [[time, 0.0] for time in range(len(years))]}
+    given = {name: value for name, value in evidence.options.values.items() if name in entries["parameters"]}
+    changed = {
+        "parameters": entries["parameters"] | given | dict.fromkeys(by_year, steps),
+        "definitions": entries["definitions"] | {"f": TRACING_TERMS[evidence.options.tracing_term]},
+    }
+    return model_from(entries | changed, Source())._structure
+
+
+def disruption(evidence: Evidence, years: Integers) -> tuple[dict[str, Block], Callable[[Mapping[str, Any]], Any]]:
+    """A free factor on testing in each disrupted year: its block, and the factor by year from the unknowns."""
+    marked = sorted(set(evidence.options.disrupted) & set(evidence.years))
+    if not marked:
+        return {}, lambda _unknowns: np.ones((len(years), 1))
+    block = Block(np.zeros(len(marked)), -8.0, 8.0, (Penalty(np.eye(len(marked)), 0.0, 1.0),))
+    return {"disruption": block}, lambda unknowns: np.exp((years[:, None] == marked) @ unknowns["disruption"])
+
+
+def tracing_years(evidence: Evidence, years: Integers) -> Floats:
+    """1 in the years of the tracing programme and 0 outside them, as a column.
+
+    A run of zeros at either end of the counts lies outside it, unless chance could explain the run.
+    """
+    counts, known = evidence.fitted["traced"], np.isfinite(evidence.fitted["traced"])
+    counts, when = counts[known], evidence.years[known]
+    active = np.ones(len(years), dtype=bool)
+    for side in (1, -1) if evidence.traces else ():
+        zeros = int(np.argmax(counts[::side] > 0))
+        if zeros * counts[::side][zeros : zeros + 3].mean() >= 8:
+            active &= side * years >= side * when[::side][zeros]
+    return 1.0 * active[:, None]
+
+
+def likely_tracing_rate(evidence: Evidence) -> float:
+    """A k2 that would give about the traced counts, to start a fit from."""
+    diagnoses = evidence.typical_diagnoses
+    diagnosed = np.cumsum(diagnoses) + (
+        5 * diagnoses[0] if evidence.diagnosed_at_start is None else evidence.diagnosed_at_start
+    )
+    term = parse(TRACING_TERMS[evidence.options.tracing_term], ("X", "Y"))
+    sizes = evaluate([term], {"X": 4 * diagnoses, "Y": diagnosed})[0]
+    return float(np.nansum(evidence.fitted["traced"]) / sizes[np.isfinite(evidence.fitted["traced"])].sum())
