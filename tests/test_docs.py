@@ -9,7 +9,6 @@ from support import ROOT
 
 import contagio
 from contagio.cli.main import parsed
-from contagio.intake.headings import meaning
 from tools import reference
 
 PAGES = sorted([*ROOT.glob("README*.md"), *(ROOT / "docs").glob("*.md")])
@@ -67,9 +66,9 @@ def test_the_spanish_headings_shown_are_understood():
     table = (
         (ROOT / "docs" / "tutorial-vigilancia.md").read_text(encoding="utf-8").split("|---|---|\n")[1].split("\n\n")[0]
     )
-    meanings = [meaning(heading) for row in table.splitlines() for heading in row.split("|")[1].strip().split(", ")]
-    assert None not in meanings
-    assert len(set(meanings)) == len(meanings) == 10
+    year, diagnoses, *others = [text for row in table.splitlines() for text in row.split("|")[1].strip().split(", ")]
+    counts = contagio.check({year: [2020], diagnoses: [100]} | {heading: [10] for heading in others}).counts
+    assert len(counts[0]) == 10
 
 
 def test_copying_the_examples_keeps_a_users_changes(cli, tmp_path):

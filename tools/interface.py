@@ -43,6 +43,7 @@ def results(folder: Path) -> Iterator[Any]:
     rows = [f"{place},{row}" for place in ("place", "a") for row in (examples / "cuba.csv").read_text().split()[:11]]
     (folder / "places.csv").write_text("\n".join([rows[0], *rows[12:]]))
     yield contagio.estimate(folder / "places.csv", by="place", model="classic")
+    yield contagio.check(folder / "places.csv", by="place")
     yield contagio.simulate(sir, 1)
     yield contagio.simulate_many(sir, [0, 1], {"beta": [1]})
     yield contagio.simulate_stochastic(sir, 20, runs=50)

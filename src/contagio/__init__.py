@@ -53,6 +53,8 @@ if TYPE_CHECKING:
     from contagio.simulation.runs import simulate_many as simulate_many
     from contagio.simulation.stochastic import StochasticSimulation as StochasticSimulation
     from contagio.simulation.stochastic import simulate_stochastic as simulate_stochastic
+    from contagio.surveillance.checking import DataCheck as DataCheck
+    from contagio.surveillance.checking import check as check
     from contagio.surveillance.estimation import estimate as estimate
     from contagio.surveillance.result import EpidemicEstimate as EpidemicEstimate
     from contagio.surveillance.result import GroupedEstimate as GroupedEstimate
@@ -83,6 +85,7 @@ _MODULES = {
     "reach.request": ("bounds",),
     "reach.result": ("Bounds",),
     "base.values": ("Estimate",),
+    "surveillance.checking": ("DataCheck", "check"),
     "surveillance.estimation": ("estimate",),
     "surveillance.result": ("EpidemicEstimate", "GroupedEstimate"),
 }

@@ -18,7 +18,7 @@ A-6;;;;500;;no
 
 def test_the_rules_for_duplicates_and_windows(write):
     found = read_surveillance(write(CASES))
-    assert {name: cells.tolist() for name, cells in found.groups[""].columns.items()} == {
+    assert {name: cells.tolist() for name, cells in found.series.columns.items()} == {
         "hiv_diagnoses": [3, 2],
         "traced": [1, 0],
         "late_diagnoses": [1, 0],
@@ -44,8 +44,10 @@ def test_ids_cannot_become_the_names_of_groups(write):
 
 
 def test_dates_that_could_be_either_way_round_are_refused():
+    table = {"diagnosis_date": ["01/02/2010", "03/04/2011"], "cd4": [100, 200]}
+    assert read_surveillance(table).series["hiv_diagnoses"].tolist() == [1, 1]
     with pytest.raises(InputError, match="day/month or month/day"):
-        read_surveillance({"diagnosis_date": ["01/02/2010", "03/04/2011"], "cd4": [100, 200]})
+        read_surveillance(table | {"cd4_date": ["01/05/2010", "03/04/2011"]})
 
 
 def test_tessy_records_agree_with_pandas(data):

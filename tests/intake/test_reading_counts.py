@@ -19,9 +19,7 @@ MONTHS = ("ene", "feb", "mar", "abr", "may", "jun", "jul", "ago", "sep", "oct", 
 
 def read(source, **options):
     found = read_surveillance(source, **options)
-    series = found.groups[""]
-    if isinstance(series, InputError):
-        raise series
+    series = found.series
     return series, {notice.code for notice in (*found.notices, *series.notices)}
 
 
@@ -161,12 +159,11 @@ def test_a_mark_is_never_a_silent_zero(write, cell, code):
         ("year,hiv,aids\n2000,5,1\n2001,1,234,1", "row 3.*4 cells"),
         ("year,hiv,aids\n2000,5,1\n2001,many,1", "row 3, column B"),
         ("year,hiv,aids,completeness\n2000,5,1,85", "row 2.*85%"),
-        ("year,hiv\n2000,5", "Diagnoses alone"),
         ("", "No headings"),
         (b"PK\x03\x04 broken", "damaged"),
         (bytes(range(256)), "not a text file"),
     ],
-    ids=range(10),
+    ids=range(9),
 )
 def test_faults_name_their_row(write, text, expected):
     with pytest.raises(InputError, match=expected):

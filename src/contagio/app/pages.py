@@ -7,7 +7,8 @@ import jinja2
 
 from contagio.app.forms import LABELS, PAGES
 from contagio.base.messages import _, current_language
-from contagio.surveillance.report.names import COLUMNS, MODELS
+from contagio.intake.roles import NAMES
+from contagio.surveillance.report.names import MODELS
 
 _WORDS = {
     "private": _("Everything runs on this computer. Nothing is sent to the internet."),
@@ -100,7 +101,7 @@ _CHOICES = {
 
 def render_page(name: str) -> str:
     template = _environment().get_template(f"{name}.html")
-    return template.render(page=name, pages=PAGES, language=current_language(), meanings=COLUMNS)
+    return template.render(page=name, pages=PAGES, language=current_language(), meanings=NAMES)
 
 
 @cache

@@ -18,6 +18,7 @@ from contagio.model.model import require_analysable
 from contagio.model.source import Source
 from contagio.model.toml_file import toml_text
 from contagio.report.charts import render
+from contagio.surveillance.data_checks import why_not_enough
 
 _SLIDERS = 40
 
@@ -25,9 +26,12 @@ _SLIDERS = 40
 def columns(form: Form) -> dict[str, Any]:
     path, sheet = form.file("data"), form["sheet"] or None
     try:
-        return {"columns": read_surveillance(path, sheet=sheet, decimal=form["decimal"] or None).meanings}
+        found = read_surveillance(path, sheet=sheet, decimal=form["decimal"] or None)
+        if reason := why_not_enough(found.series):
+            raise InputError(reason)
+        return {"columns": found.meanings}
     except InputError as error:
-        return {"columns": likely_meanings(path, sheet), "problem": explained(error)["error"]}
+        return {"columns": likely_meanings(path, sheet=sheet), "problem": explained(error)["error"]}
 
 
 def model_text(form: Form) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 
 from contagio.base.messages import Message, Text, _
+from contagio.base.severity import SEVERITIES, severity_of
 
 _EXCERPT_WIDTH = 100
 
@@ -61,6 +62,14 @@ class Notice:
 
     code: str
     message: Message
+
+    @property
+    def severity(self) -> str:
+        return severity_of(self.code)
+
+
+def gravest_first(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+    return tuple(sorted(notices, key=lambda notice: SEVERITIES.index(notice.severity)))
 
 
 def fault(error: Exception) -> Message:

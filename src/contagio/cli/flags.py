@@ -105,6 +105,42 @@ def add_reading(parser: Parser) -> None:
     )
 
 
+def add_surveillance_file(parser: Parser) -> None:
+    add = parser.add
+    add(
+        "data",
+        metavar="DATA",
+        help=_("A CSV file or spreadsheet of diagnoses or case records, or the ECDC tool's zip or folder."),
+    )
+    add(
+        "--where",
+        type=values.named(str, "State=Georgia"),
+        action="append",
+        metavar="COLUMN=VALUE",
+        help=_("Take only the rows with this value. Two values for one column mean either. Repeatable."),
+    )
+    add("--by", metavar="COLUMN", help=_("Treat each group in this column apart, and give their total."))
+    add(
+        "--column",
+        type=values.named(str, 'hiv_diagnoses="New cases"'),
+        action="append",
+        metavar="ROLE=NAME",
+        help=_("Say which heading, row label or indicator holds a count, or give no name to ignore it. Repeatable."),
+    )
+    add("--add", action="append", metavar="COLUMN", help=_("No person is in two rows of this column: add them all."))
+    add("--cumulative", action="store_true", help=_("The counts are running totals."))
+    add("--hiv-excludes-aids", action="store_true", help=_("The HIV cases leave out those diagnosed with AIDS."))
+    add_reading(parser)
+
+
+def surveillance_file(args: Namespace) -> dict[str, Any]:
+    where: dict[str, list[str]] = {}
+    for column, value in args.where or ():
+        where.setdefault(column, []).append(value)
+    given = {name: getattr(args, name) for name in ("by", "cumulative", "hiv_excludes_aids", "sheet", "decimal")}
+    return given | {"where": where, "columns": values.by_name("--column", args.column), "add": args.add or ()}
+
+
 def add_runs(parser: Parser, default: int | None = 1000) -> None:
     parser.add("--runs", type=values.whole, default=default, metavar="N", help=_("How many runs (default 1000)."))
 

@@ -19,6 +19,7 @@ from contagio.cli.commands import (
     analyze,
     app,
     bounds,
+    check,
     compare,
     control,
     convert,
@@ -36,6 +37,7 @@ from contagio.cli.parser import Parser
 
 COMMANDS = {
     "estimate": (estimate, _("Estimate the undiagnosed HIV epidemic from a table of diagnoses.")),
+    "check": (check, _("Show how a table of diagnoses is read, with no estimate.")),
     "simulate": (simulate, _("Run a model over time.")),
     "analyze": (analyze, _("Find a model's equilibria, R0 and thresholds, and prove what can be proved.")),
     "bounds": (bounds, _("Guarantee the range of every output when rates are uncertain and change over time.")),

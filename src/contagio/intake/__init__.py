@@ -1,1 +1,1 @@
-"""From the files that surveillance offices keep to yearly series."""
+"""From the file that an office has to yearly counts: cells, facts, meaning, selection and years."""

@@ -1,17 +1,27 @@
-"""The input of the ECDC HIV Modelling Tool: one CSV file for each kind of count, with a column for each population."""
+"""The input of the ECDC HIV Modelling Tool: one CSV file for each kind of count, with a column for each population.
 
-from collections.abc import Sequence
+It is read as ECDC's hivModelling package reads it: a blank or an absent year is zero, and a negative count is missing.
+"""
+
+from collections.abc import Mapping
 from pathlib import PurePosixPath
 
 import numpy as np
 
-from contagio.base.errors import InputError, Notice, Place
+from contagio.base import limits
+from contagio.base.arrays import Floats, Integers
+from contagio.base.errors import InputError, Place, suggestion
 from contagio.base.messages import _
-from contagio.intake.counts import check_cells, read_series_columns
-from contagio.intake.series import CD4_BANDS, Series
+from contagio.intake.account import Account, some
+from contagio.intake.explanation import read_from
+from contagio.intake.labels import key
+from contagio.intake.request import Reading
+from contagio.intake.series import CD4_BANDS, COLUMNS, Found, Series, spans
+from contagio.tables.grid import Grid, as_text
 from contagio.tables.layout import find_table
+from contagio.tables.numbers import read_numbers
+from contagio.tables.periods import is_year, parse_period
 from contagio.tables.reading import Loaded
-from contagio.tables.words import squashed
 
 _MEANINGS = {
     "hiv": "hiv_diagnoses",
@@ -20,62 +30,172 @@ _MEANINGS = {
     "dead": "deaths",
     **{f"hivcd4{number}": band for number, band in enumerate(CD4_BANDS, 1)},
 }
+_POPULATION = "population"
+_ROUNDING = 0.51
 
 
 def _meaning(file: str) -> str | None:
-    return _MEANINGS.get(squashed(PurePosixPath(file.replace("\\", "/")).stem))
+    return _MEANINGS.get(key(PurePosixPath(file.replace("\\", "/")).stem.lower()))
 
 
 def is_tool_input(loaded: Loaded) -> bool:
     meanings = {_meaning(file) for file in loaded.files} - {None}
-    return "hiv_diagnoses" in meanings and len(meanings) > 1
+    return "hiv_diagnoses" in meanings and (len(meanings) > 1)
 
 
-def read_tool_input(
-    loaded: Loaded, grouped: bool, decimal: str | None
-) -> tuple[dict[str, Series | InputError], list[tuple[str, str | None]], list[Notice]]:
-    """A series for each population, or for their sum."""
-    counts: dict[str, Series] = {}
-    notices = []
+def read_tool_input(loaded: Loaded, request: Reading, account: Account) -> Found:
+    """A series for each population, and for their sum."""
+    files: dict[str, Series] = {}
     for file, grids in loaded.files.items():
-        if (name := _meaning(file)) is None:
-            continue
-        if name in counts:
+        role = _meaning(file)
+        role = None if request.columns.get(role or "") == "" else role
+        account.take(file, role)
+        if role in files:
             raise InputError(_("There are two files like {file:q}. Keep one data set in the zip or folder.", file=file))
-        table = find_table(grids[0], _years_and_populations) if grids else None
-        if table is None or not table.rows:
-            raise InputError(_("The first column should be headed Year, and the others hold counts."), Place(file))
-        counts[name], found = read_series_columns(table, decimal)
-        notices += found
+        if role and grids and (found := _read_file(grids[0], request.decimal, account)):
+            files[role] = found
+            account.say(read_from(role, [file]))
+        elif role:
+            account.say(_("{file} is empty, and was left out.", file=file))
+    if "hiv_diagnoses" not in files:
+        raise InputError(_("There are no HIV diagnoses to work from: every year is missing or zero."))
+    populations = _chosen(list(dict.fromkeys(name for series in files.values() for name in series.columns)), request)
+    years = np.arange(min(s.years[0] for s in files.values()), max(s.years[-1] for s in files.values()) + 1)
+    _warn_of_absences(files, populations, account)
+    if len(populations) > 1:
+        message = _(
+            "The populations {names:q} were added together. Add --by population to estimate each.",
+            names=some(populations),
+        )
+        account.say(message) if request.by else account.say_and_warn("populations_summed", message)
+    groups = {name: _summed(files, [name], years, loaded.name) for name in populations} if request.by else {}
+    return Found(_summed(files, populations, years, loaded.name), groups)
 
-    populations = list(counts["hiv_diagnoses"].columns)
-    for name, series in counts.items():
-        if set(series.columns) != set(populations):
+
+def _read_file(grid: Grid, decimal: str | None, account: Account) -> Series | None:
+    """The first column holds the years, whatever its heading, and the others a population each."""
+    table = find_table(grid, lambda headings: {"year": [0]} if len(headings) > 1 else {})
+    if table is None or not table.rows:
+        if any(is_year(row[0]) for row in grid.rows if row):
+            raise InputError(_("The first column should be headed Year, and the others hold counts."), grid.whole)
+        return None
+    if is_year(table.headings[0]):
+        raise InputError(_("The first column should be headed Year, and the others hold counts."), grid.whole)
+    row_of: dict[int, int] = {}
+    for row, cell in enumerate(table.column(0)):
+        if not (period := parse_period(cell)) or not is_year(cell):
+            message = _(
+                "{text:q} is not a year from {first} to {last}.",
+                text=as_text(cell),
+                first=limits.FIRST_YEAR,
+                last=limits.LAST_YEAR,
+            )
+            raise InputError(message, table.place(row, 0))
+        if (earlier := row_of.setdefault(period.year, row)) != row:
+            message = _(
+                "{period} appears twice: here and at {place}. Keep one of them, or label each with whom it counts.",
+                period=period.year,
+                place=table.place(earlier).label,
+            )
+            raise InputError(message, table.place(row))
+    columns = {heading: index for index, heading in enumerate(table.headings) if index and heading}
+    numbers = read_numbers(table, columns, (), decimal)
+    account.extend(numbers.notices)
+    years = np.arange(min(row_of), max(row_of) + 1)
+    at, counts = np.array(list(row_of)) - years[0], dict[str, Floats]()
+    zeroed, negative = set(years.tolist()) - set(row_of), set()
+    for heading, index in columns.items():
+        blank, values = np.array([cell is None for cell in table.column(index)]), numbers.columns[heading]
+        zeroed |= set(years[at[blank]].tolist())
+        negative |= set(years[at[values < 0]].tolist())
+        counts[heading] = np.zeros(len(years))
+        counts[heading][at] = np.where(blank, 0, np.where(values < 0, np.nan, values))
+    if zeroed:
+        message = _(
+            "{file} has no count for {years}. As in ECDC's tool, that is zero. Write -1 where a count is unknown.",
+            file=grid.name,
+            years=spans(zeroed),
+        )
+        account.say_and_warn("blank_is_zero", message)
+    if negative:
+        account.say_and_warn(
+            "missing_value",
+            _(
+                "{file} has negative counts for {years}. As in ECDC's tool, they are missing.",
+                file=grid.name,
+                years=spans(negative),
+            ),
+        )
+    return Series(years, counts)
+
+
+def _chosen(populations: list[str], request: Reading) -> list[str]:
+    if request.cumulative or request.hiv_excludes_aids or any(request.columns.values()):
+        raise InputError(
+            _(
+                "The files of ECDC's tool have fixed meanings, so --cumulative, --hiv-excludes-aids and --column do "
+                "not apply."
+            )
+        )
+    for name in request.where:
+        if key(name) not in (_POPULATION, "poblacion"):
             raise InputError(
                 _(
-                    "The file of {name} does not have the columns {headings:q}, as HIV.csv has.",
-                    name=name,
-                    headings=populations,
+                    "There is no column of groups called {heading:q}. There are: {headings:q}.",
+                    heading=name,
+                    headings=[_POPULATION],
                 )
             )
-    years = np.arange(min(s.years[0] for s in counts.values()), max(s.years[-1] for s in counts.values()) + 1)
-    groups: dict[str, Series | InputError] = {}
-    for label, members in ({name: [name] for name in populations} if grouped else {"": populations}).items():
-        columns = {name: np.full(len(years), np.nan) for name in counts}
-        for name, series in counts.items():
-            columns[name][series.years - years[0]] = np.sum([series[member] for member in members], axis=0)
-        try:
-            check_cells(columns, lambda name: name, lambda row, _name: Place(f"{loaded.name}, {years[row]}"))
-            groups[label] = Series(years, columns)
-        except InputError as error:
-            groups[label] = error
-    if len(populations) > 1 and not grouped:
-        message = _(
-            "The populations {names:q} were added together. Add --by population to estimate each.", names=populations
-        )
-        notices.append(Notice("populations_summed", message))
-    return groups, [(file, _meaning(file)) for file in loaded.files], notices
+    values = [value for own in request.where.values() for value in own]
+    for value in values:
+        if key(value) not in map(key, populations):
+            raise InputError(
+                _(
+                    "No row has {value:q} under {column:q}. {hint}",
+                    value=value,
+                    column=_POPULATION,
+                    hint=suggestion(value, populations),
+                )
+            )
+    return [name for name in populations if not values or key(name) in map(key, values)]
 
 
-def _years_and_populations(headings: Sequence[str]) -> dict[str, list[int]]:
-    return {"year": [0]} if len(headings) > 1 and squashed(headings[0]).startswith(("year", "ano")) else {}
+def _warn_of_absences(files: Mapping[str, Series], populations: list[str], account: Account) -> None:
+    diagnosed = files["hiv_diagnoses"].years
+    for role, series in files.items():
+        if absent := [name for name in populations if name not in series.columns]:
+            message = _(
+                "The file of {name} has no column for {populations:q}. They add nobody to its total, as in ECDC's "
+                "tool, which makes that too low if they had any.",
+                name=role,
+                populations=some(absent),
+            )
+            account.say_and_warn("population_absent", message)
+        if outside := sorted(set(diagnosed.tolist()) - set(series.years.tolist())):
+            message = _(
+                "The file of {name} does not reach {years}. They were read as missing, though ECDC's tool reads zero.",
+                name=role,
+                years=spans(outside),
+            )
+            account.say(message)
+            if outside[-1] > series.years[-1]:
+                account.warn("years_outside_file", message)
+
+
+def _summed(files: Mapping[str, Series], populations: list[str], years: Integers, name: str) -> Series | InputError:
+    columns: dict[str, Floats] = {}
+    for role in COLUMNS:
+        if role in files and (members := [files[role][own] for own in populations if own in files[role].columns]):
+            columns[role] = np.full(len(years), np.nan)
+            columns[role][files[role].years - years[0]] = np.sum(members, axis=0)
+    series = Series(years, columns)
+    for parts in (("late_diagnoses",), CD4_BANDS):
+        for year in years[np.nansum([series[part] for part in parts], axis=0) > series["hiv_diagnoses"] + _ROUNDING]:
+            message = _(
+                "In {year}, {parts:q} counts more people than {whole:q}, of which it is a part. Correct one of them.",
+                year=year,
+                parts=" + ".join(part for part in parts if part in columns),
+                whole="hiv_diagnoses",
+            )
+            return InputError(message, Place(name))
+    return series

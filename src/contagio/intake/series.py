@@ -3,17 +3,23 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from contagio.base.arrays import Floats, Integers
-from contagio.base.errors import Notice
+from contagio.base.errors import InputError, Notice
 
 CD4_BANDS = ("cd4_500_plus", "cd4_350_499", "cd4_200_349", "cd4_below_200")
-PARTS_OF_DIAGNOSES = ("traced", "late_diagnoses", *CD4_BANDS)
+LATE_BY_CD4 = ("late_cd4_200", "late_cd4_350")
+PARTS_OF_DIAGNOSES = ("traced", "late_diagnoses", *LATE_BY_CD4, *CD4_BANDS, "infected_abroad")
 FITTED_COLUMNS = ("hiv_diagnoses", *PARTS_OF_DIAGNOSES, "aids_diagnoses", "deaths")
-COUNT_COLUMNS = (*FITTED_COLUMNS, "arrivals", "emigrations")
-COLUMNS = (*COUNT_COLUMNS, "completeness", "population")
+# These show how far infections had gone when they were found.
+STAGE_COLUMNS = ("aids_diagnoses", "late_diagnoses", *LATE_BY_CD4, *CD4_BANDS)
+COUNT_COLUMNS = (*FITTED_COLUMNS, "cd4_measured", "arrivals", "emigrations")
+STOCK_COLUMNS = ("on_treatment", "virally_suppressed", "population")
+MEAN_COLUMNS = ("mean_age", "completeness")
+COLUMNS = (*COUNT_COLUMNS, *STOCK_COLUMNS, *MEAN_COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,13 @@ class Series:
     def between(self, first: int, last: int) -> "Series":
         kept = (self.years >= first) & (self.years <= last)
         return Series(self.years[kept], {name: values[kept] for name, values in self.columns.items()}, self.notices)
+
+
+class Found(NamedTuple):
+    """The series for everyone and for each group, or the reason for having none."""
+
+    total: Series | InputError
+    groups: dict[str, Series | InputError]
 
 
 def spans(years: Iterable[int]) -> list[str]:

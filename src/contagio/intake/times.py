@@ -1,63 +1,198 @@
-"""The period that each row of a table of counts covers."""
+"""The years, quarters and months that a table's labels stand for."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Sequence
+from enum import Enum, auto
 from itertools import pairwise
+from typing import NamedTuple
 
 from contagio.base import limits
-from contagio.base.errors import InputError
-from contagio.base.messages import _
-from contagio.tables.grid import as_text
-from contagio.tables.layout import Table
-from contagio.tables.periods import Period, day_orders, month_number, parse_period, quarter_number
+from contagio.intake.labels import label, plain
+from contagio.intake.lexicon import Term
+from contagio.tables.grid import Cell, as_text
+from contagio.tables.periods import Period, day_orders, month_names, month_number, parse_period, quarter_number
+from contagio.tables.words import is_summary, words
+
+YEAR = re.compile(r"(?<![\d.,])(?:19[5-9]\d|20\d\d)(?!\d)")
+_ANNOTATED = re.compile(
+    r"(?:(?:a[nñ]o|year|[cf]y|yr|x)[ _]?)?((?:19|20)\d\d)"
+    r"(?:\s*([*†‡(\[].*)|(?:\s+[-–:]?\s*|,\s*)([^\W\d].*)|\s*([a-z]/?)|\s+(\d/))?",
+    re.IGNORECASE | re.DOTALL,
+)
+_TWO_YEARS = re.compile(r"(?:fy ?)?((?:19|20)\d\d)\s*[-–/]\s*((?:19|20)?\d\d)\**", re.IGNORECASE)
+_OPEN_SPAN = re.compile(
+    r"[<>]|\b(?:before|prior|pre|earlier|until|through|up to|since|antes|anteriores|previos?|hasta|ate|desde|avant|"
+    r"vor|bis|y mas)\b"
+)
+_PART_WORDS = re.compile(
+    r"\b(?:jan\w*|ene\w*) (?:(?:to|a|al|through) )?(\w+)|\b(?:hasta|through|thru|until|to|ate|al|a|corte|as of|"
+    r"as at|cierre)(?: (?:el|de|del|mes|the|end|of|\d\d?))* ([a-z]+)"
+)
+_UNITS = {
+    "year": "year years yr ano anos anio anno annee jahr jaar diagnosejahr meldejahr yearpos",
+    "quarter": "quarter trimestre qtr quartal",
+    "half": "semester semestre half",
+    "month": "month mes mois monat mese",
+    "week": "week semana se semaine woche",
+    "date": "date fecha data period periodo periode time tiempo datum",
+}
+_UNIT_OF = {word: unit for unit, spellings in _UNITS.items() for word in spellings.split()}
+_OTHER_EVENTS = {"birth", "nacimiento", "nascimento", "arrival", "llegada", "updated", "actualizacion", "extract"}
+MONTHS_IN = {"half": 6, "quarter": 3, "month": 1, "week": 1}
 
 
-def row_periods(table: Table, columns: Mapping[str, int]) -> list[Period]:
-    index = next(columns[name] for name in ("date", "diagnosis_date", "year", "month", "quarter") if name in columns)
-    part = next((name for name in ("month", "quarter") if name in columns and columns[name] != index), None)
-    cells = table.column(index)
-    if part:  # The year is often written only beside its first month.
-        for row in range(1, len(cells)):
-            cells[row] = cells[row - 1] if cells[row] is None else cells[row]
-    readings = [[parse_period(cell, order) for cell in cells] for order in day_orders(cells)]
+class Scope(Enum):
+    """What a label in a row or column of periods covers."""
+
+    PERIOD = auto()
+    TOTAL = auto()
+    OTHER_YEARS = auto()
+    BLANK = auto()
+    UNREADABLE = auto()
+
+
+class When(NamedTuple):
+    """`remark` is what the file writes beside a year. A `split` year, such as 2010/11, is named for its first."""
+
+    scope: Scope
+    period: Period | None = None
+    remark: str = ""
+    split: bool = False
+
+
+def time_unit(heading: str) -> str | None:
+    """Whether a heading is that of years, dates, months or the like."""
+    found = label(heading)
+    units = [_UNIT_OF[word] for word in plain(heading).split() if word in _UNIT_OF]
+    if not units or len(heading) > 60 or _OTHER_EVENTS & set(words(heading)):
+        return None
+    if found.has(Term.RANGE, Term.CASES, Term.RATE, Term.SHARE, Term.MEAN_AGE, Term.CUMULATIVE, Term.TOTAL):
+        return None
+    if "age" in words(heading) or "edad" in words(heading):
+        return None
+    return "date" if "year" in units and len(set(units) - {"date"}) > 1 else min(units, key=list(_UNITS).index)
+
+
+def names_a_period(cell: Cell) -> bool:
+    """Whether a cell looks like a year or a date, with no heading to say so."""
+    if isinstance(cell, float):
+        return cell.is_integer() and limits.FIRST_YEAR <= cell <= limits.LAST_YEAR
+    text = as_text(cell)
+    if len(text) > 60 or (text.isdecimal() and len(text) != 4) or not re.search(r"\d\d", text):
+        return False
+    if annotated := _ANNOTATED.fullmatch(text):
+        # "2010 Cases" is a heading.
+        return not annotated[3] or not label(annotated[3]).terms - {Term.UNKNOWN, Term.FILLER, Term.RANGE, Term.AND}
+    return bool(_TWO_YEARS.fullmatch(text) or parse_period(cell) or parse_period(cell, False))
+
+
+def read_whens(cells: Sequence[Cell]) -> list[When]:
+    """The distinct cells of one row or column, whose spellings settle one another."""
+    split = _split_years(cells)
+    readings = [[_when(cell, order) for cell in cells] for order in day_orders(cells)]
     # 01/02/2020, 01/03/2020, ... are months: the right order is the one that tells the rows apart.
-    periods = max(readings, key=lambda reading: len({period[:2] for period in reading if period}))
-    for row, period in enumerate(periods):
-        if period is None:
-            raise InputError(
-                _(
-                    "{text:q} is not a year from {first} to {last}, nor a quarter, month or date in one. "
-                    "Write one period in each row, as in 2020, 2020-Q1 or 2020-03.",
-                    text=as_text(cells[row]),
-                    first=limits.FIRST_YEAR,
-                    last=limits.LAST_YEAR,
-                ),
-                table.place(row, index),
-            )
-    found = [period for period in periods if period]
-    if part:
-        return [_within_year(table, row, columns[part], part, period) for row, period in enumerate(found)]
-    return _spans_of_dates(found)
+    whens = max(readings, key=lambda reading: len({when.period[:2] for when in reading if when.period}))
+    whens = [
+        When(Scope.PERIOD, Period(split[c]), split=True) if c in split else w for c, w in zip(cells, whens, strict=True)
+    ]
+    if 2 * sum(bool(when.period and when.period.months == 12) for when in whens) > len(whens):
+        # Among years, 20201 is a slip or a footnote, not a spreadsheet's number for a day in 1955.
+        whens = [
+            When(Scope.UNREADABLE) if re.fullmatch(r"\d{5}", as_text(c)) else w
+            for c, w in zip(cells, whens, strict=True)
+        ]
+    return _spans_of_dates(whens)
 
 
-def _within_year(table: Table, row: int, index: int, part: str, period: Period) -> Period:
-    cell = table.rows[row][index] if index < len(table.rows[row]) else None
-    months = 1 if part == "month" else 3
-    number = month_number(cell) if part == "month" else quarter_number(cell)
-    if (whole := parse_period(cell)) and whole.year == period.year:
-        number = (whole.month - 1) // months + 1
-    if number is None:
-        raise InputError(
-            _("{text:q} is not a month (1 to 12, or its name) or a quarter (1 to 4).", text=as_text(cell)),
-            table.place(row, index),
-        )
-    return period._replace(month=months * (number - 1) + 1, months=months, day=None)
+def _when(cell: Cell, day_first: bool) -> When:
+    text = as_text(cell)
+    if not text:
+        return When(Scope.BLANK)
+    if is_summary(cell) or (isinstance(cell, str) and not text[-1].isdigit() and label(text).has(Term.TOTAL)):
+        return When(Scope.TOTAL)
+    period, annotated = parse_period(cell, day_first), _ANNOTATED.fullmatch(text)
+    if period and (period.months < 12 or not annotated) and not (annotated and annotated[5]):
+        return When(Scope.PERIOD, period)
+    if annotated and not re.search(r"\b(?:before|earlier|anteriores|antes|previos)\b", plain(text)):
+        remark = next(filter(None, annotated.groups()[1:]), "")
+        if set(YEAR.findall(annotated[3] or "")) <= {annotated[1]} and parse_period(annotated[1]):
+            return When(Scope.PERIOD, Period(int(annotated[1])), remark)
+    if (years := YEAR.findall(text)) and (len(years) > 1 or _TWO_YEARS.search(text) or _OPEN_SPAN.search(plain(text))):
+        return When(Scope.OTHER_YEARS)
+    if len(years) == 1 and months_covered(text, int(years[0])):
+        return When(Scope.PERIOD, Period(int(years[0])), text)
+    unknown = label(text).has(Term.UNSPECIFIED) or plain(text) in ("sin fecha", "no date", "sin ano", "9999")
+    return When(Scope.OTHER_YEARS if unknown else Scope.UNREADABLE)
 
 
-def _spans_of_dates(periods: Sequence[Period]) -> list[Period]:
+def _split_years(cells: Sequence[Cell]) -> dict[Cell, int]:
+    """Labels such as 2010/11, where several in a row show that they are not months or longer spans."""
+    pairs = {cell: found for cell in cells if (found := _TWO_YEARS.fullmatch(as_text(cell)))}
+    firsts = {cell: int(found[1]) for cell, found in pairs.items() if (int(found[1]) + 1) % 100 == int(found[2]) % 100}
+    in_a_row = any(later - earlier == 1 for earlier, later in pairwise(sorted(firsts.values())))
+    return firsts if in_a_row and 2 * len(firsts) > len(pairs) and len(set(firsts.values())) > 1 else {}
+
+
+def _spans_of_dates(whens: list[When]) -> list[When]:
     """A date stands for its year, quarter or month, as the spacing of the dates shows."""
-    starts = sorted({12 * period.year + period.month for period in periods if period.day})
+    starts = sorted({12 * when.period.year + when.period.month for when in whens if when.period and when.period.day})
     gap = min((later - earlier for earlier, later in pairwise(starts)), default=12)
     months = next(length for length in (12, 6, 3, 1) if gap % length == 0)
     return [
-        p._replace(month=(p.month - 1) // months * months + 1, months=months, day=None) if p.day else p for p in periods
+        when._replace(period=Period(p.year, (p.month - 1) // months * months + 1, months))
+        if (p := when.period) and p.day
+        else when
+        for when in whens
     ]
+
+
+def first_month(cell: Cell, unit: str) -> int | None:
+    """The month in which a numbered or named part of a year starts."""
+    months, text = MONTHS_IN[unit], as_text(cell)
+    if whole := (parse_period(cell) if len(text) > 4 else None):
+        return (whole.month - 1) // months * months + 1
+    if unit == "month":
+        return month_number(cell)
+    numbers = [int(word) for word in words(text) if word.isdecimal()]
+    if unit == "week":
+        return min((numbers[0] - 1) * 12 // 52, 11) + 1 if len(numbers) == 1 and 1 <= numbers[0] <= 53 else None
+    ordinals = [n for n, stems in enumerate(_ORDINALS, 1) if any(word.startswith(stems) for word in words(text))]
+    number = quarter_number(cell) or next(iter(numbers or ordinals), 0)
+    return months * (number - 1) + 1 if 1 <= number <= 12 // months else None
+
+
+_ORDINALS = (("first", "prim"), ("second", "segund"), ("third", "terc"), ("fourth", "cuart", "quarto"))
+
+
+def unit_of_labels(texts: Sequence[str]) -> str | None:
+    """Whether labels with no heading of their own, such as Jan or Q1, name the parts of a year."""
+    named = [plain(text) for text in texts if text and not label(text).has(Term.TOTAL, Term.UNSPECIFIED)]
+    if len(set(named)) < 2:
+        return None
+    if all(len(text.split()) == 1 and month_names(text) for text in named):
+        return "month"
+    patterns = {
+        "quarter": r"[qt] [1-4]|[1-4] [qt]|.*\b(?:quarter|trim|trimestre)\b.*",
+        "half": r"[sh] [12]|.*\b(?:half|semester|semestre)\b.*",
+    }
+    return next((unit for unit, pattern in patterns.items() if all(re.fullmatch(pattern, t) for t in named)), None)
+
+
+def months_covered(remark: str, year: int) -> float | None:
+    """How much of a year a remark such as "January to June" or "hasta la semana 26" says was counted."""
+    text = plain(remark)
+    if set(YEAR.findall(text)) - {str(year)}:  # The date on which a whole earlier year was counted.
+        return None
+    if week := re.search(r"\b(?:se|semana|week|wk)(?: epidemiologica)?(?: n)?(?: 0?1 (?:-|a|to))? (\d\d?)\b", text):
+        return min(int(week[1]), 52) * 12 / 52
+    if re.search(r"\b(?:first half|primer semestre|1 (?:er |o )?semestre|i semestre)\b", text):
+        return 6
+    if date := re.search(rf"\b(\d\d?) (?:- )?(\d\d?) (?:- )?{year}\b", text):
+        day, month = sorted(map(int, date.groups()), reverse=True)
+        return month if day > 27 and 1 <= month <= 12 else None
+    ends = [month for found in _PART_WORDS.finditer(text) for month in month_names(found[1] or found[2])]
+    return ends[-1] if ends else None
+
+
+def is_unknown_part(text: str) -> bool:
+    return label(text).has(Term.UNSPECIFIED) or text in ("0", "99")

@@ -79,7 +79,7 @@ class KeyFigure:
 
 @dataclass(frozen=True)
 class Document:
-    """`lead` is the answer in plain sentences. The terminal shows it with the key figures, `glance` and the warnings.
+    """`lead` is the answer in plain sentences. The terminal adds the key figures, `glance`, `points` and the warnings.
 
     The page shows the warnings between `sections` and `appendix`.
     """
@@ -89,6 +89,7 @@ class Document:
     lead: Sequence[Text]
     key_figures: Sequence[KeyFigure] = ()
     glance: Sequence[Table] = ()
+    points: Sequence[Text] = ()
     sections: Sequence[Section] = ()
     appendix: Sequence[Section] = ()
     warnings: Sequence[Notice] = ()

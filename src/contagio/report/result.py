@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from contagio.base.errors import Notice
+from contagio.base.errors import Notice, gravest_first
 from contagio.base.files import PathLike, write_files
 from contagio.base.messages import Message, _, language
 from contagio.base.progress import announce
@@ -34,6 +34,9 @@ class Result(ABC):
     _inputs: tuple[Path, ...] = ()
     _command: str = ""
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", gravest_first(self.warnings))
+
     def _fields(self) -> dict[str, Any]:
         """The JSON keys: every public attribute but the model."""
         return {
@@ -50,7 +53,7 @@ class Result(ABC):
 
     def _document(self) -> Document:
         written = self._describe()
-        return replace(written, warnings=(*self.warnings, *written.warnings), command=self._command)
+        return replace(written, warnings=gravest_first((*self.warnings, *written.warnings)), command=self._command)
 
     def _json(self) -> str:
         return json.dumps(self.to_dict(), allow_nan=False)
@@ -153,7 +156,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, Notice):
-        return {"code": value.code, "message": str(value.message)}
+        return {"code": value.code, "message": str(value.message), "severity": value.severity}
     if isinstance(value, Message):
         return str(value)
     if isinstance(value, Result):

@@ -31,6 +31,8 @@ def summary_text(document: Document) -> str:
         rows = [(figure.label, figure.value, figure.note) for figure in document.key_figures]
         parts.append(_laid_out(Table((), rows, labels=3), width))
     parts += [_laid_out(table, width) for table in document.glance]
+    warned = [notice.message for notice in document.warnings]
+    parts.append("\n".join(wrapped(point, "- ") for point in document.points if point not in warned))
     if document.warnings:
         parts.append("\n".join([str(_("Warnings")), *(wrapped(notice.message, "- ") for notice in document.warnings)]))
     return "\n\n".join(part for part in parts if part)

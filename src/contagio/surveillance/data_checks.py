@@ -7,8 +7,8 @@ import numpy as np
 
 from contagio.base.arrays import Flags
 from contagio.base.errors import InputError, Notice
-from contagio.base.messages import _
-from contagio.intake.series import CD4_BANDS, COUNT_COLUMNS, Series, spans
+from contagio.base.messages import Message, _
+from contagio.intake.series import CD4_BANDS, COUNT_COLUMNS, STAGE_COLUMNS, Series, spans
 from contagio.surveillance.measures.living import assumed_mortality
 from contagio.surveillance.structures.evidence import Evidence, select
 from contagio.surveillance.structures.options import Options
@@ -23,6 +23,8 @@ def examined(series: Series, options: Options) -> tuple[Evidence, list[Notice]]:
     for column in options.use:
         if not series.has(*(CD4_BANDS if column == "cd4" else [column])):
             raise InputError(_("--use names {column}, but the file has no such counts.", column=column))
+    if reason := why_not_enough(series):
+        raise InputError(reason)
     evidence = select(series, options)
     notices = list(series.notices)
     if _last_year_is_short(evidence):
@@ -43,6 +45,27 @@ def examined(series: Series, options: Options) -> tuple[Evidence, list[Notice]]:
             )
         )
     return evidence, [*notices, *_about_counts(evidence), *_about_stages(evidence), *_about_the_diagnosed(evidence)]
+
+
+def why_not_enough(series: Series) -> Message | None:
+    if not series.has(*STAGE_COLUMNS):
+        return _(
+            "Diagnoses alone cannot show how many people are undiagnosed: nothing shows how late people are "
+            "diagnosed. Add a column late_diagnoses, late_cd4_350 or aids_diagnoses, or the CD4 columns. If the file "
+            'has one under another name, add for example --column aids_diagnoses="its heading".'
+        )
+    if (years := int(np.isfinite(series["hiv_diagnoses"]).sum())) < FEWEST_YEARS:
+        return _(
+            "An estimate needs diagnoses for at least {fewest} years, and {years} can be used. Add earlier years.",
+            fewest=FEWEST_YEARS,
+            years=years,
+        )
+    return None
+
+
+def data_checks(series: Series) -> list[Notice]:
+    evidence = select(series, Options())
+    return [*_about_counts(evidence), *_about_stages(evidence)]
 
 
 def _far_below_trend(evidence: Evidence, index: int) -> bool:

@@ -35,6 +35,10 @@ def estimate(
     costs: Mapping[str, float] | None = None,
     vary: Mapping[str, tuple[float, float]] | None = None,
     columns: Mapping[str, str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    add: str | Iterable[str] = (),
+    cumulative: bool = False,
+    hiv_excludes_aids: bool = False,
     sheet: str | None = None,
     decimal: str | None = None,
     seed: int = 0,
@@ -67,13 +71,23 @@ def estimate(
         seed=seed,
     )
     pool = Workers(workers, scheduler)
-    found = read_surveillance(data, by=by, columns=columns, sheet=sheet, decimal=decimal)
-    background = Background(found.name, found.meanings, options)
+    found = read_surveillance(
+        data,
+        where=where,
+        columns=columns,
+        by=by,
+        add=add,
+        cumulative=cumulative,
+        hiv_excludes_aids=hiv_excludes_aids,
+        sheet=sheet,
+        decimal=decimal,
+    )
+    background = Background(found.name, found.meanings, found.read_as, options)
     result: EpidemicEstimate | GroupedEstimate
     if by is not None:
         result = estimate_groups(found.groups, background, diagnosed_at_start, pool)
-    elif isinstance(series := found.groups[""], InputError):
-        raise series
     else:
-        result = estimate_series(series, background).result
-    return replace(result, warnings=(*result.warnings, *found.notices), _inputs=found.paths)
+        result = estimate_series(found.series, background).result
+    said = {notice.code for notice in found.notices}
+    own = [notice for notice in result.warnings if notice.code not in said]
+    return replace(result, warnings=(*own, *found.notices), _inputs=found.paths)

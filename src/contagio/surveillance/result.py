@@ -125,6 +125,7 @@ class Background:
 
     name: str
     meanings: Sequence[tuple[str, str | None]]
+    read_as: Sequence[Text]
     options: Options
     choice: Text = ""
     assumed: Mapping[str, float] = field(default_factory=dict)

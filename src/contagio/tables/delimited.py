@@ -1,21 +1,22 @@
 """CSV, TSV and their relatives."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
+from pathlib import PurePosixPath
 
 from contagio.base import limits
 from contagio.base.errors import InputError, Place
 from contagio.base.messages import _
-from contagio.tables.grid import Cell, Grid, clean
+from contagio.tables.grid import Cell, Cleaner, Grid
 
 SPACES = " "
 # Commas and spaces also turn up inside numbers and titles, so they need stronger evidence.
 _WEIGHTS = {"\t": 1.0, ";": 1.0, "|": 1.0, ",": 0.7, SPACES: 0.3}
 _DECLARED = re.compile(r'"?sep=(.)"?[ \t,;]*\n', re.IGNORECASE)
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _SAMPLE_ROWS = 200
 
 
@@ -27,6 +28,7 @@ def text_grid(text: str, name: str) -> Grid:
     rows: list[list[Cell]] = []
     numbers = []
     line = 1
+    cleaned = Cleaner().__getitem__
     try:
         for cells, last_line in _records("\n" + text[declared.end() :] if declared else text, separator):
             if len(cells) > limits.TABLE_COLUMNS and any(cells[limits.TABLE_COLUMNS :]):
@@ -37,7 +39,7 @@ def text_grid(text: str, name: str) -> Grid:
                 _swallowed_rows(cell, separator, len(rows[-1]) if rows else 2) for cell in cells
             ):
                 raise csv.Error
-            rows.append([clean(cell) for cell in cells[: limits.TABLE_COLUMNS]])
+            rows.append(list(map(cleaned, cells[: limits.TABLE_COLUMNS])))
             numbers.append(line)
             line = last_line + 1
     except csv.Error:
@@ -45,7 +47,7 @@ def text_grid(text: str, name: str) -> Grid:
             _("A quotation mark opens here and is not closed, or a cell is far too long. Correct that row."),
             Place(_("{file}, row {row}", file=name, row=line)),
         ) from None
-    return Grid(name, rows, numbers, separator)
+    return Grid(name, rows, numbers, separator, PurePosixPath(name).stem)
 
 
 def without_comments(text: str) -> str:
@@ -54,7 +56,9 @@ def without_comments(text: str) -> str:
 
 
 def _records(text: str, separator: str) -> Iterator[tuple[list[str], int]]:
-    lines = (line.strip() + "\n" for line in io.StringIO(text)) if separator == SPACES else io.StringIO(text)
+    lines = (line[0] for line in _LINE.finditer(text))  # A StringIO would hold four bytes for each character.
+    if separator == SPACES:
+        lines = (line.strip() + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     for cells in reader:
         yield cells, reader.line_num

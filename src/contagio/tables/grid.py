@@ -3,8 +3,8 @@
 import datetime
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from contagio.base.errors import Place
 from contagio.base.messages import Text, _
@@ -13,14 +13,34 @@ Cell = str | float | datetime.date | None
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u00ad"))
 
 
+# Stands in the cell of a formula that was never calculated, as a formula's error stands in its own.
+UNSAVED_FORMULA = "#FORMULA"
+
+
+class Merge(NamedTuple):
+    """Merged cells, with both ends included."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
 @dataclass(frozen=True)
 class Grid:
-    """One sheet. `numbers` holds the row numbers that the user sees; `separator` is None unless it came from text."""
+    """One sheet. `numbers` holds the row numbers that the user sees; `separator` is None unless it came from text.
+
+    `tab` is the name of the sheet, or else of the file without its extension.
+    """
 
     name: Text
     rows: Sequence[Sequence[Cell]]
     numbers: Sequence[int]
     separator: str | None = None
+    tab: str = ""
+    merges: Sequence[Merge] = ()
+    hidden_rows: frozenset[int] = field(default_factory=frozenset)
+    hidden_columns: frozenset[int] = field(default_factory=frozenset)
 
     @property
     def whole(self) -> Place:
@@ -58,6 +78,14 @@ def clean(value: Any) -> Cell:
         return str(value)
 
 
+class Cleaner(dict[str, Cell]):
+    """Cleans each distinct text once, so that a million rows share their repeated labels."""
+
+    def __missing__(self, text: str) -> Cell:
+        self[text] = cell = clean(text)
+        return cell
+
+
 def as_text(cell: Cell) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
@@ -73,5 +101,11 @@ def frame_grid(data: Any) -> Grid:
     if any(name is not None for name in data.index.names) and data.columns.intersection(data.index.names).empty:
         data = data.reset_index()
     body = data.astype(object).where(data.notna(), None).to_numpy().tolist()
-    rows = [[clean(cell) for cell in row] for row in [list(data.columns), *body]]
+    texts = Cleaner()
+    rows = [[texts[cell] if type(cell) is str else clean(cell) for cell in row] for row in [*_headings(data), *body]]
     return Grid(_("The table"), rows, range(len(rows)))
+
+
+def _headings(data: Any) -> list[list[Any]]:
+    """A row for each level of the columns."""
+    return [list(data.columns.get_level_values(level)) for level in range(data.columns.nlevels)]

@@ -7,7 +7,6 @@ from itertools import zip_longest
 from contagio.base.errors import Place
 from contagio.tables.grid import Cell, Grid, as_text
 from contagio.tables.periods import is_year
-from contagio.tables.words import squashed
 
 # Given a row's headings, the column of each meaning found; empty unless they could head the wanted table.
 Recogniser = Callable[[Sequence[str]], Mapping[str, Sequence[int]]]
@@ -73,18 +72,14 @@ def _under_header(
         headings, last = max(options, key=lambda option: len(recognise(option[0])))
         if found := recognise(headings):
             # Printed reports repeat the header on each page.
-            repeated = [squashed(as_text(cell)) for cell in rows[last][:3]]
+            repeated = list(rows[last][:3])
             body = [
                 position
-                for position in range(last + 1, len(rows))
-                if any(cell is not None for cell in rows[position]) and not _repeats(rows[position], repeated)
+                for position, cells in enumerate(rows)
+                if position > last and cells.count(None) < len(cells) and list(cells[:3]) != repeated
             ]
             return Table(grid, headings, found, [rows[position] for position in body], body, turned)
     return None
-
-
-def _repeats(row: Sequence[Cell], header: list[str]) -> bool:
-    return all(squashed(as_text(cell)) == heading for cell, heading in zip_longest(row[:3], header, fillvalue=""))
 
 
 def _is_second_header(row: Sequence[Cell]) -> bool:

@@ -13,6 +13,7 @@ from contagio.tables.words import words
 
 FOOTNOTE = re.compile(r"(?<=\d)\s*(?:[*†‡¹²³⁰-⁹ᵃ-ᵿ]+|[(\[](?:[^\W\d][\w. ]*|\*+|\d)[)\]]|(?i:p|prov\.?|provisional))$")
 _TIME_OF_DAY = re.compile(r"[T ]\s*\d{1,2}:\d\d.*$")
+_WEEK = re.compile(r"(\d{4})[ /-]*(?:W|SE|S(?=\d\d)|week|semana) ?(\d\d?)", re.IGNORECASE)
 _MONTH_NAMES = (
     "january february march april may june july august september october november december",
     "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
@@ -63,9 +64,29 @@ def month_number(cell: Cell) -> int | None:
     return numbers.pop() if len(numbers) == 1 and numbers <= set(range(1, 13)) else None
 
 
+def month_names(text: str) -> list[int]:
+    """The months that a text names in words."""
+    return [_MONTHS[word] for word in words(text) if word in _MONTHS]
+
+
 def quarter_number(cell: Cell) -> int | None:
     parts = [_ROMAN.get(part, part) for part in words(as_text(cell)) if part not in _QUARTER_WORDS | _FILLER]
     return int(parts[0]) if len(parts) == 1 and parts[0] in _ROMAN.values() else None
+
+
+def week_of(year: int, week: int) -> Period | None:
+    """The middle day of a week, which lies in the week's own year."""
+    if not (1 <= week <= 53 and _checked(year)):
+        return None
+    first = datetime.date.fromisocalendar(year, 1, 4)
+    day = min(first + datetime.timedelta(weeks=week - 1), datetime.date(year, 12, 31))
+    return Period(year, day.month, 1, day.day)
+
+
+def without_time_of_day(cell: Cell) -> Cell:
+    if isinstance(cell, datetime.datetime):
+        return cell.date()
+    return _TIME_OF_DAY.sub("", cell) if isinstance(cell, str) and ":" in cell else cell
 
 
 def day_orders(cells: Sequence[Cell]) -> list[bool]:
@@ -97,6 +118,8 @@ def _from_text(text: str, day_first: bool) -> Period | None:
         if int(text) in _EXCEL_SERIALS:
             return parse_period(_EXCEL_EPOCH + datetime.timedelta(int(text)))
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}" if len(text) in (6, 8) else ""
+    if week := _WEEK.fullmatch(text):
+        return week_of(int(week[1]), int(week[2]))
     if re.match(r"[<>≤≥]|\d{4}[.,]\d+$", text):
         return None
     parts = [_ROMAN.get(part, part) for part in words(text) if part not in _FILLER]
@@ -116,7 +139,7 @@ def _from_text(text: str, day_first: bool) -> Period | None:
         rest.insert(0, _MONTHS.get(names[0], 0))
     elif day_first and not year_first:
         rest.reverse()
-    if len(rest) > 2:
+    if len(rest) > 2 or max(rest, default=0) > 31:
         return None
     return _checked(full_year, rest[0], 1, *rest[1:]) if rest else _checked(full_year)
 

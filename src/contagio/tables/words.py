@@ -11,7 +11,15 @@ _SUMMARIES = {"average", "mean", "promedio", "media"}
 _MISSING = {
     *("", "na", "nd", "sd", "nc", "ne", "ni", "si", "nan", "nat", "null", "none", "x", "unk", "unknown", "missing"),
     *("sindato", "sindatos", "semdados", "nodisponible", "notavailable", "nodata", "desconocido", "ignorado"),
+    *("s", "u", "nr", "np", "nv", "ka", "nb", "dsu", "nodeterminado", "sininformacion", "seminformacao", "noaplica"),
+    *("pending", "pendiente", "notapplicable", "notreported", "noreportado", "notcollected", "nondisponible"),
+    *("dnr", "tbd", "unavailable", "naodisponivel", "nodato", "nohaydatos", "nohaydato", "sinregistro", "noinformado"),
 }
+_WITHHELD = re.compile(
+    r"(?:data|datos?|dados?|value|valor|count|cell)?(?:is)?"
+    r"(?:suppressed|supp|withheld|masked|redacted|censored|confidential|suprimid[oa]s?|reservad[oa]s?|confidencial|"
+    r"notavailable|unavailable|notshown|notreleased|nodisponibles?|naodisponive(?:l|is))"
+)
 
 
 @lru_cache(maxsize=4096)
@@ -37,5 +45,9 @@ def is_summary(cell: Cell) -> bool:
 def is_missing(cell: Cell) -> bool:
     if isinstance(cell, str):
         # "s/i" is "sin información", but "sí" is an answer.
-        return squashed(cell) in _MISSING and words(cell) != ("si",)
+        return (squashed(cell) in _MISSING and words(cell) != ("si",)) or is_withheld(cell)
     return cell is None
+
+
+def is_withheld(text: str) -> bool:
+    return bool(_WITHHELD.fullmatch(squashed(text)))

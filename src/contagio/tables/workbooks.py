@@ -1,22 +1,21 @@
 """xlsx, xls and ods files, and zip archives."""
 
 import io
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import reduce
 from typing import Any
 
 from contagio.base import limits
 from contagio.base.errors import InputError, Place
-from contagio.base.messages import _
-from contagio.tables.grid import Cell, Grid, clean
+from contagio.base.messages import Text, _
+from contagio.tables.grid import Cleaner, Grid, Merge, clean
+from contagio.tables.markup import Markup, ods_markup, xls_markup, xlsx_markup
+from contagio.tables.words import squashed
 
 ZIP_MARK = b"PK\x03\x04"
 _EXCEL_97_MARK = b"\xd0\xcf\x11\xe0"
-_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d+)"[^>/]*>')
 
 
 @contextmanager
@@ -44,63 +43,73 @@ def workbook_grids(content: bytes, name: str, sheet: str | None) -> list[Grid]:
     """The sheet asked for, or else every visible one."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    if content.startswith(ZIP_MARK):
-        _check_extent(content, name)
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [found for found in workbook.sheets_metadata if found.typ == SheetTypeEnum.WorkSheet]
-        titles = [s.name for s in sheets if (s.name == sheet if sheet else s.visible == SheetVisibleEnum.Visible)]
-        cells = [_cells(workbook.get_sheet_by_name(title)) for title in titles]
-    except (KeyboardInterrupt, SystemExit):
+        names = [found.name for found in sheets]
+        if sheet:
+            tabs = [sheet] if sheet in names else [tab for tab in names if squashed(tab) == squashed(sheet)][:1]
+        else:
+            tabs = [found.name for found in sheets if found.visible == SheetVisibleEnum.Visible]
+        markup = _markup(content, name, tabs)
+        grids = [
+            _grid(
+                _("{file}, sheet {sheet:q}", file=name, sheet=tab) if len(sheets) > 1 else name,
+                workbook.get_sheet_by_name(tab),
+                markup[tab],
+            )
+            for tab in tabs
+        ]
+    except (KeyboardInterrupt, SystemExit, InputError, MemoryError):
         raise
     except BaseException:  # A panic in the Rust reader is not an Exception.
         raise _damaged(name) from None
-    if sheet and not titles:
+    if sheet and not tabs:
         raise InputError(
-            _("There is no sheet {sheet:q}. The sheets are: {names:q}.", sheet=sheet, names=[s.name for s in sheets]),
+            _("There is no sheet {sheet:q}. The sheets are: {names:q}.", sheet=sheet, names=names), Place(name)
+        )
+    return grids
+
+
+def _markup(content: bytes, name: str, tabs: list[str]) -> dict[str, Markup]:
+    if not content.startswith(ZIP_MARK):
+        return xls_markup(content, tabs)
+    with archive(content, name) as opened:
+        if "content.xml" in opened.namelist():
+            return ods_markup(opened, tabs)
+        if "xl/workbook.xml" not in opened.namelist():  # A binary workbook, xlsb.
+            return {tab: Markup() for tab in tabs}
+        markup = xlsx_markup(opened, tabs)
+    # One stray cell in a far corner would make the reader allocate the whole rectangle.
+    if any(found.extent > limits.SPREADSHEET_CELLS for found in markup.values()):
+        raise InputError(
+            _(
+                "A sheet spans more than {limit:count} cells. Delete any stray cells far from the table.",
+                limit=limits.SPREADSHEET_CELLS,
+            ),
             Place(name),
         )
-    return [
-        Grid(
-            _("{file}, sheet {sheet:q}", file=name, sheet=title) if len(sheets) > 1 else name,
-            rows,
-            range(1, len(rows) + 1),
-        )
-        for title, rows in zip(titles, cells, strict=True)
-    ]
+    return markup
 
 
-def _cells(sheet: Any) -> list[list[Cell]]:
-    rows = [[clean(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
-    for (top, left), (bottom, _right) in getattr(sheet, "merged_cell_ranges", None) or ():
-        label = rows[top][left] if top < len(rows) and left < len(rows[top]) else None
-        # A label or a year merged down applies to each row. A merged count would be counted twice.
-        if not isinstance(label, float) or limits.FIRST_YEAR <= label <= limits.LAST_YEAR:
-            for row in rows[top + 1 : bottom + 1] if label is not None else ():
-                row[left] = label
-    return rows
-
-
-def _check_extent(content: bytes, name: str) -> None:
-    """One stray cell in a far corner would make the reader allocate the whole rectangle."""
-    with archive(content, name) as opened:
-        for member in opened.namelist():
-            if member.startswith("xl/worksheets/") and member.endswith(".xml"):
-                columns, last_row = set(), 0
-                for match in _FILLED_CELL.finditer(opened.read(member)):
-                    columns.add(match[1])
-                    last_row = max(last_row, int(match[2]))
-                width = max(
-                    (reduce(lambda n, letter: 26 * n + letter - 64, column, 0) for column in columns), default=0
-                )
-                if width * last_row > limits.SPREADSHEET_CELLS:
-                    raise InputError(
-                        _(
-                            "A sheet spans more than {limit:count} cells. Delete any stray cells far from the table.",
-                            limit=limits.SPREADSHEET_CELLS,
-                        ),
-                        Place(name),
-                    )
+def _grid(name: Text, sheet: Any, markup: Markup) -> Grid:
+    texts = Cleaner()
+    rows = sheet.to_python(skip_empty_area=False)
+    for row in rows:
+        row[:] = [texts[cell] if type(cell) is str else cell if type(cell) is float else clean(cell) for cell in row]
+    for (row, column), text in markup.faults.items():
+        rows += [[] for _missing in range(row + 1 - len(rows))]
+        rows[row] += [None] * (column + 1 - len(rows[row]))
+        rows[row][column] = text
+    merges = [Merge(*first, *last) for first, last in sheet.merged_cell_ranges or ()] or markup.merges
+    merges = [merge for merge in merges if merge.top < len(rows) and merge.left < len(rows[merge.top])]
+    for top, left, bottom, _right in merges:
+        # A label merged down applies to each row. A number may be a count, which must not be repeated.
+        if isinstance(label := rows[top][left], str) and not label.isdecimal():
+            for row in rows[top + 1 : bottom + 1]:
+                row[left : left + 1] = [label]
+    hidden = frozenset(markup.hidden_rows), frozenset(markup.hidden_columns)
+    return Grid(name, rows, range(1, len(rows) + 1), None, sheet.name, merges, *hidden)
 
 
 def _damaged(name: str) -> InputError:

@@ -10,11 +10,7 @@ from contagio.cli.parser import Parser
 
 def configure(parser: Parser) -> None:
     add = parser.add
-    add(
-        "data",
-        metavar="DATA",
-        help=_("A CSV file or spreadsheet of diagnoses or case records, or the ECDC tool's zip or folder."),
-    )
+    flags.add_surveillance_file(parser)
     add(
         "--model",
         choices=("auto", "classic", "staged"),
@@ -51,15 +47,6 @@ def configure(parser: Parser) -> None:
         help=_("Diagnosed people alive when the series starts. With --by, also GROUP=N for each group."),
     )
     add("--population", type=values.whole, metavar="N", help=_("The population, for prevalence."))
-    add("--by", metavar="COLUMN", help=_("Estimate each group in this column, and their total."))
-    add(
-        "--column",
-        type=values.named(str, 'hiv_diagnoses="New cases"'),
-        action="append",
-        metavar="NAME=HEADING",
-        help=_("Say which heading holds a column, or give no heading to ignore the column. Repeatable."),
-    )
-    flags.add_reading(parser)
     add(
         "--set",
         type=values.named(values.number, "progression=1.25"),
@@ -110,15 +97,12 @@ def execute(args: Namespace) -> Any:
         disrupted=args.disrupted or (),
         diagnosed_at_start=starts.get("", starts or None),
         population=args.population,
-        by=args.by,
         values=values.by_name("--set", args.set),
         free=args.free or (),
         tracing_term=args.tracing_term.replace(" ", "").replace("*", "").upper(),
         costs=values.by_name("--cost", args.cost),
         vary=values.by_name("--vary", args.vary),
-        columns=values.by_name("--column", args.column),
-        sheet=args.sheet,
-        decimal=args.decimal,
+        **flags.surveillance_file(args),
         seed=args.seed,
         **flags.workers(args),
     )

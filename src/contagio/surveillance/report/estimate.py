@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from contagio.base.messages import Text, _, sentences
+from contagio.intake.roles import NAMES
 from contagio.reach.report import by_time, draw_band, how_tight, what_is_uncertain
 from contagio.report.charts import year_axis
 from contagio.report.document import Block, Chart, Document, Section, Table
@@ -11,14 +12,14 @@ from contagio.report.wording import number, with_interval
 from contagio.surveillance.report import figures
 from contagio.surveillance.report.masking import is_small
 from contagio.surveillance.report.method import assumptions, columns_section, method_section
-from contagio.surveillance.report.names import COLUMNS, MODELS
+from contagio.surveillance.report.names import MODELS
 from contagio.surveillance.report.opening import key_figures, opening, outlook
 from contagio.surveillance.report.tracing import tracing_section
 from contagio.surveillance.result import TARGET_SHARE, EpidemicEstimate
 
 TITLE = _("The undiagnosed HIV epidemic")
 _TABLE_COLUMNS = {
-    "hiv_diagnoses": (COLUMNS["hiv_diagnoses"], "about"),
+    "hiv_diagnoses": (NAMES["hiv_diagnoses"], "about"),
     "infections": (_("New infections"), "about"),
     "undiagnosed": (_("Undiagnosed"), "about"),
     "living_with_hiv": (_("Living with HIV"), "about"),

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from contagio.base.messages import Text, _
+from contagio.intake.roles import NAMES
 from contagio.intake.series import CD4_BANDS
 from contagio.report import charts
 from contagio.report.document import Chart
-from contagio.surveillance.report.names import COLUMNS, MODELS
+from contagio.surveillance.report.names import MODELS
 from contagio.surveillance.result import TARGET_SHARE, EpidemicEstimate, FittedCount
 
 if TYPE_CHECKING:
@@ -107,7 +108,7 @@ def count_chart(result: EpidemicEstimate, column: str, name: str | None = None) 
         _reported(axes, rows)
         charts.year_axis(axes)
 
-    return Chart(name or f"fit_{column}", COLUMNS[column], draw)
+    return Chart(name or f"fit_{column}", NAMES[column], draw)
 
 
 def _reported(axes: "Axes", rows: list[FittedCount]) -> None:
@@ -135,7 +136,7 @@ def cd4_chart(result: EpidemicEstimate) -> Chart | None:
         for index, (band, rows) in enumerate(bands.items()):
             years, colour = [row.year for row in rows], charts.PALETTE[index]
             charts.line(axes, years, expected[index], colour)
-            charts.points(axes, years, seen[index], COLUMNS[band], colour, marker="os^D"[index], markersize=3.5)
+            charts.points(axes, years, seen[index], NAMES[band], colour, marker="os^D"[index], markersize=3.5)
         charts.percent_axis(axes.yaxis)
         charts.year_axis(axes)
 

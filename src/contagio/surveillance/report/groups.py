@@ -12,7 +12,7 @@ from contagio.surveillance.report.estimate import (
     subtitle,
     years_section,
 )
-from contagio.surveillance.report.masking import is_small, without_small_counts
+from contagio.surveillance.report.masking import PRIVACY, is_small, without_small_counts
 from contagio.surveillance.report.method import DESCRIPTIONS, assumptions, columns_section
 from contagio.surveillance.report.names import MODELS
 from contagio.surveillance.report.opening import key_figures, opening
@@ -36,10 +36,6 @@ def describe(result: GroupedEstimate) -> Document:
         )
 
     shared = {notice.code for notice in result.total.warnings} if result.total else set()
-    privacy = _(
-        "To protect people, a group's counts of 1 to 4 are not shown on this page. The CSV, xlsx and JSON files do "
-        "hold them."
-    )
     overall = [epidemic_section(total), forecast_section(total)] if total else []
     models = dict.fromkeys(group.model for group in groups.values())
     return Document(
@@ -49,7 +45,7 @@ def describe(result: GroupedEstimate) -> Document:
         key_figures=key_figures(total, masked=True) if total else (),
         glance=[comparison],
         sections=[
-            Section(_("The groups compared"), [comparison, privacy]),
+            Section(_("The groups compared"), [comparison, PRIVACY]),
             *(section for section in overall if section),
         ],
         appendix=[

@@ -2,7 +2,13 @@
 
 from dataclasses import replace
 
+from contagio.base.messages import _
 from contagio.surveillance.result import EpidemicEstimate, without_the_diagnosed
+
+PRIVACY = _(
+    "To protect people, a group's counts of 1 to 4 are not shown on this page. The CSV, xlsx and JSON files do "
+    "hold them."
+)
 
 
 def is_small(count: float | None) -> bool:

@@ -4,7 +4,7 @@ from contagio.base.messages import Text, _, sentences
 from contagio.intake.series import spans
 from contagio.report.document import Bullets, Section, Table
 from contagio.report.wording import number, with_interval
-from contagio.surveillance.report.names import COLUMNS, PARAMETERS
+from contagio.surveillance.report.names import PARAMETERS
 from contagio.surveillance.result import Background, EpidemicEstimate
 
 DESCRIPTIONS = {
@@ -18,7 +18,6 @@ DESCRIPTIONS = {
         "ask."
     ),
 }
-_UNUSED_HEADINGS = 30
 
 
 def assumptions(background: Background) -> Bullets:
@@ -87,13 +86,4 @@ def method_section(result: EpidemicEstimate) -> Section:
 
 
 def columns_section(background: Background) -> Section:
-    used = [(heading, COLUMNS[meaning]) for heading, meaning in background.meanings if meaning]
-    unused = [heading for heading, meaning in background.meanings if not meaning]
-    listed = [*unused[:_UNUSED_HEADINGS], *(["..."] if len(unused) > _UNUSED_HEADINGS else [])]
-    return Section(
-        _("How the file was understood"),
-        [
-            Table((_("In the file"), _("Taken as")), used, labels=2),
-            _("Not used: {headings:q}.", headings=listed) if unused else None,
-        ],
-    )
+    return Section(_("How the file was understood"), [Bullets(background.read_as)])

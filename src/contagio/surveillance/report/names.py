@@ -1,34 +1,7 @@
-"""What the columns, models and parameters of an estimate are called in a report."""
+"""What the models and parameters of an estimate are called in a report."""
 
 from contagio.base.messages import Text, _
 
-COLUMNS: dict[str, Text] = {
-    "year": _("Year"),
-    "quarter": _("Quarter"),
-    "month": _("Month"),
-    "date": _("Date"),
-    "group": _("Group"),
-    "hiv_diagnoses": _("HIV diagnoses"),
-    "traced": _("Found by contact tracing"),
-    "late_diagnoses": _("Had AIDS when diagnosed"),
-    "cd4_500_plus": _("CD4 500 or more"),
-    "cd4_350_499": _("CD4 350–499"),
-    "cd4_200_349": _("CD4 200–349"),
-    "cd4_below_200": _("CD4 below 200"),
-    "aids_diagnoses": _("AIDS diagnoses"),
-    "deaths": _("Deaths among the diagnosed"),
-    "arrivals": _("Arrived already diagnosed"),
-    "emigrations": _("Diagnosed people who left"),
-    "completeness": _("Share reported so far"),
-    "population": _("Population"),
-    "id": _("Identifier, used only to merge duplicates"),
-    "diagnosis_date": _("Date of HIV diagnosis"),
-    "aids_date": _("Date of AIDS diagnosis"),
-    "death_date": _("Date of death"),
-    "cd4": _("First CD4 count"),
-    "cd4_date": _("Date of the first CD4 count"),
-    "previously_diagnosed": _("Arrived already diagnosed"),
-}
 MODELS: dict[str, Text] = {
     "classic": _("classic model"),
     "staged": _("staged model"),

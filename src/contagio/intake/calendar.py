@@ -1,0 +1,132 @@
+"""The period of each row and each column of a table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from contagio.base.arrays import Integers
+from contagio.intake.axes import Axis
+from contagio.intake.blocks import Block
+from contagio.intake.labels import label
+from contagio.intake.lexicon import Term
+from contagio.intake.times import (
+    MONTHS_IN,
+    YEAR,
+    Scope,
+    When,
+    first_month,
+    names_a_period,
+    read_whens,
+    time_unit,
+    unit_of_labels,
+)
+
+# In place of a year: none is given this way round, or the label is a total, other years, blank or unreadable.
+NO_YEAR, TOTAL, OTHER_YEARS, BLANK, UNREADABLE = 0, -1, -2, -3, -4
+_NOT_YEARS = {Scope.TOTAL: TOTAL, Scope.OTHER_YEARS: OTHER_YEARS, Scope.BLANK: BLANK, Scope.UNREADABLE: UNREADABLE}
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """By row or by column: the year, and the first month and length of the part of it.
+
+    `axis` holds the labels that gave the years, and `part_axis` those that gave the parts.
+    """
+
+    year: Integers
+    month: Integers
+    months: Integers
+    axis: Axis | None = None
+    part_axis: Axis | None = None
+    whens: list[When] = field(default_factory=list)
+
+    @staticmethod
+    def empty(size: int) -> "Calendar":
+        return Calendar(np.full(size, NO_YEAR), np.full(size, 1), np.full(size, 12))
+
+    @staticmethod
+    def of(axis: Axis, whens: list[When]) -> "Calendar":
+        periods = [when.period[:3] if when.period else (_NOT_YEARS[when.scope], 1, 12) for when in whens]
+        year, month, months = np.array(periods, dtype=np.int64).reshape(-1, 3)[axis.codes].T
+        return Calendar(year, month, months, axis, None, whens)
+
+    def narrowed(self, axis: Axis, unit: str) -> "Calendar":
+        """With the part of the year that each label names. A total or a blank is the whole year, and 0 unreadable."""
+        whole = np.array([not text or label(text).is_total or time_unit(text) == "year" for text in axis.labels])
+        firsts = np.array([first_month(cell, unit) or 0 for cell in axis.cells])
+        own = ~whole[axis.codes] & (self.months == 12)
+        month, months = np.where(own, firsts[axis.codes], self.month), np.where(own, MONTHS_IN[unit], self.months)
+        return replace(self, month=month, months=months, part_axis=axis)
+
+
+def calendar_down(block: Block, axes: dict[int, Axis], times: dict[int, str]) -> tuple[Calendar, list[Axis]]:
+    """The rows' periods, and the columns of labels that are left."""
+    calendar, labels = Calendar.empty(len(block.rows)), [axes[column] for column in axes if column not in times]
+    for column in sorted(times, key=lambda column: times[column] not in ("year", "date")):
+        axis, unit = axes[column], times[column]
+        if unit in ("year", "date") or (calendar.axis is None and any(map(names_a_period, axis.cells))):
+            calendar = Calendar.of(axis, read_whens(axis.cells))
+            periods = [when.period for when in calendar.whens if when.period and when.period.months == 1]
+            days_of_a_month = len(periods) > 2 * len(set(periods))
+        else:
+            calendar, days_of_a_month = calendar.narrowed(axis, unit), unit == "week"
+        if days_of_a_month:  # Days and weeks are added up within their month, like any other strata.
+            labels.append(replace(axis, labels=[f"{axis.name} {code}" for code in range(len(axis.labels))], cells=()))
+    return calendar, labels
+
+
+def calendar_across(levels: list[Axis], size: int, down: Calendar) -> tuple[Calendar, list[Axis]]:
+    """The columns' periods, and the rows of headings without them."""
+    calendar, levels = Calendar.empty(size), list(levels)
+    dated = [
+        sum(_dated(text) is not None for text in np.array(axis.labels, dtype=object)[axis.codes]) for axis in levels
+    ]
+    if down.axis is None and max(dated, default=0):
+        level = int(np.argmax(dated))
+        calendar, levels[level] = _years_in(levels[level])
+    for level, axis in enumerate(levels):
+        unit = unit_of_labels(axis.labels) or _numbered_parts(axis, down)
+        if unit and down.part_axis is None and calendar.part_axis is None:
+            calendar, levels[level] = calendar.narrowed(axis, unit), Axis.of("", [""] * size)
+    return calendar, levels
+
+
+def _dated(text: str) -> str | None:
+    """The part of a heading that names its period: all of "2020*", or the year of "Cases 2020"."""
+    if names_a_period(text):
+        return text
+    years = YEAR.findall(text)
+    return years[0] if len(years) == 1 and read_whens([text])[0].scope is not Scope.OTHER_YEARS else None
+
+
+def _years_in(axis: Axis) -> tuple[Calendar, Axis]:
+    periods = [_dated(text) or text for text in axis.labels]
+    whens = read_whens([text or None for text in periods])
+    rest = [text.replace(period, " ").strip(" _-:,") for text, period in zip(axis.labels, periods, strict=True)]
+    for index, when in enumerate(whens):
+        if rest[index] and when.period:
+            remark = read_whens([axis.labels[index]])[0]
+            is_remark = remark.remark and not label(rest[index]).has(Term.CASES, Term.NUMBER, Term.RATE, Term.SHARE)
+            if is_remark and sum(map(bool, rest)) <= 2:
+                whens[index], rest[index] = remark, ""
+        elif when.scope in (Scope.UNREADABLE, Scope.BLANK) and not axis.labels[index][:3].isdecimal():
+            whens[index] = When(Scope.OTHER_YEARS)  # Such as "% change", beside the years.
+    return Calendar.of(axis, whens), Axis.of("", [rest[code] for code in axis.codes])
+
+
+def _numbered_parts(axis: Axis, down: Calendar) -> str | None:
+    numbers = [int(text) for text in axis.labels if text.isdecimal()]
+    return (
+        {12: "month", 52: "week", 53: "week"}.get(len(numbers))
+        if down.axis and max(numbers, default=0) == len(numbers)
+        else None
+    )
+
+
+def year_in(lines: Sequence[str]) -> int | None:
+    """The one year that the nearest line with any names, for a table that has none of its own."""
+    for line in reversed(lines):
+        if years := set(YEAR.findall(line)):
+            return int(years.pop()) if len(years) == 1 else None
+    return None

@@ -1,0 +1,109 @@
+"""How much of each year the counts cover, from the rows that are there and from what the file says of its years."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from contagio.base.arrays import Floats, Integers
+from contagio.base.messages import _
+from contagio.intake.account import Account
+from contagio.intake.facts import Source
+from contagio.intake.labels import plain
+from contagio.intake.series import COUNT_COLUMNS, spans
+from contagio.intake.times import YEAR, months_covered
+from contagio.intake.yearly import Column
+
+_PROVISIONAL = ("prelim", "provis", "partial", "parcial", "incomplet")
+
+
+def completeness(columns: Mapping[str, Column], years: Integers, account: Account) -> dict[str, Floats]:
+    """The columns' values, with `completeness` if the file gives any reason for it."""
+    diagnoses = columns["hiv_diagnoses"]
+    values = {role: column.values for role, column in columns.items()}
+    share = diagnoses.covered
+    if share is not None:
+        for role, column in columns.items():
+            # A count for other months than the diagnoses cannot be set beside them.
+            own = np.where(np.isfinite(column.values), 1.0, np.nan) if column.covered is None else column.covered
+            if role in COUNT_COLUMNS:
+                values[role] = np.where(np.abs(own - share) > 1e-9, np.nan, column.values)
+        if (partial := years[share < 0.999]).size:
+            message = _(
+                "Only some months or quarters of {years} are in the file. They count as that fraction of a year.",
+                years=spans(partial),
+            )
+            account.say_and_warn("partial_year", message)
+        account.say(_("The months or quarters of each year were added."))
+    counted = years[np.isfinite(diagnoses.values)]
+    sources = [diagnoses.facts.sources[index] for index in dict.fromkeys(m.source for m in diagnoses.measures)]
+    for source in sources:
+        _warn_of_remarks(source, counted, account)
+        for year, months, remark in _part_years(source, counted) if diagnoses.covered is None else ():
+            if "completeness" in values and values["completeness"][year - years[0]] < 1:
+                continue
+            share = np.where(years == year, months / 12, 1.0 if share is None else share)
+            message = _(
+                "The file says {remark:q}, so {year} counts as {share:percent} of a year.",
+                remark=remark[:80],
+                year=year,
+                share=months / 12,
+            )
+            account.say_and_warn("partial_year", message)
+    if share is not None:
+        values["completeness"] = np.round(share * np.nan_to_num(values.get("completeness", 1.0), nan=1.0), 9)
+    return values
+
+
+def _remarks(source: Source) -> Iterator[tuple[int, str, bool]]:
+    """Each year with what is written beside it and in its footnotes, and whether it is only marked."""
+    for calendar in (source.layout.row_calendar, source.layout.column_calendar):
+        for when, text in zip(calendar.whens, calendar.axis.labels if calendar.axis else (), strict=False):
+            if when.period and (when.remark or when.period.provisional):
+                said = " ".join([when.remark.strip("*†‡()[] "), *source.topic.footnotes(text)]).strip()
+                yield when.period.year, said, len(plain(when.remark)) < 2
+
+
+def _part_years(source: Source, counted: Integers) -> Iterator[tuple[int, float, str]]:
+    last = int(counted[-1])
+    said = [(year, remark) for year, remark, _marked in _remarks(source) if year in counted]
+    lines = (*source.topic.lines, *source.topic.notes)
+    said += [
+        (last, part) for line in lines for part in _about(line, last) if last not in dict(said) or not dict(said)[last]
+    ]
+    for year, remark in said:
+        if (months := months_covered(remark, year)) and months < 11.9:
+            yield year, months, remark
+
+
+def _about(line: str, year: int) -> list[str]:
+    """The part of a line that speaks of this year alone, as in "1990 to June 2024"."""
+    found = list(YEAR.finditer(line))
+    if not found or int(found[-1][0]) != year:
+        return []
+    earlier = [match for match in found if int(match[0]) != year]
+    part = line[earlier[-1].end() :] if earlier else line
+    return [f"to {part.strip(' -–')}" if earlier and part.lstrip()[:1] in "-–" else part.strip()]
+
+
+def _warn_of_remarks(source: Source, counted: Integers, account: Account) -> None:
+    remarks = [(year, text, marked) for year, text, marked in _remarks(source) if year in counted]
+    provisional = {
+        year
+        for year, text, marked in remarks
+        if any(stem in text.lower() for stem in _PROVISIONAL) or (marked and len(text) < 2)
+    }
+    if provisional:
+        message = _(
+            "The file marks {years} as provisional, so those counts may still change.", years=spans(provisional)
+        )
+        account.say_and_warn("provisional_year", message)
+    for year, text, _marked in dict.fromkeys(remarks):
+        if year not in provisional:
+            account.say(_("The file says of {year}: {remark:q}.", year=year, remark=text[:120]))
+    if any(
+        when.split
+        for calendar in (source.layout.row_calendar, source.layout.column_calendar)
+        for when in calendar.whens
+    ):
+        message = _("Years such as 2010/11 run into the next calendar year. Each was named for its first.")
+        account.say_and_warn("split_years", message)

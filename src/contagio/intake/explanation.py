@@ -1,0 +1,108 @@
+"""Saying what was taken and what was left out, and what the numbers themselves make doubtful."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from contagio.base.messages import Message, _
+from contagio.intake.account import Account, some
+from contagio.intake.extraction import PUZZLE
+from contagio.intake.facts import Facts, Measure
+from contagio.intake.labels import label
+from contagio.intake.lexicon import Term
+from contagio.intake.meaning import UNNAMED, Unit
+from contagio.intake.request import Reading
+from contagio.intake.roles import NAMES
+from contagio.intake.series import COLUMNS, COUNT_COLUMNS
+from contagio.intake.units import looks_like_running_totals, never_falls
+from contagio.intake.yearly import Column
+
+_LARGEST_RATE = 300
+
+
+def list_meanings(facts: Facts, columns: Mapping[str, Column] | None, account: Account) -> None:
+    """With no `columns` yet, what each label seems to mean, for a file that may still be refused."""
+    account.meanings.clear()
+    used = {(m.source, m.labels): role for role, column in [*(columns or {}).items()][::-1] for m in column.measures}
+    for source in facts.sources:
+        for heading, unit in source.layout.times.items():
+            account.take(heading, unit if unit != "half" else "date")
+    for measure in facts.measures:
+        seems = measure.role if columns is None and measure.role in COLUMNS and measure.unit is Unit.PEOPLE else None
+        account.take(measure.text, used.get((measure.source, measure.labels), seems))
+    for name in facts.dimensions:
+        account.take(name if not facts.dimensions[name].aliases else "", "group")
+
+
+def explain_measures(facts: Facts, columns: Mapping[str, Column], request: Reading, account: Account) -> None:
+    list_meanings(facts, columns, account)
+    for role, column in [*columns.items()][::-1]:
+        headings = list(dict.fromkeys(measure.text for measure in column.measures))
+        account.read_as.insert(0, read_from(role, some(headings, 6)))
+    # The parts of a total that was taken are accounted for elsewhere.
+    taken = {(measure.role, measure.unit) for column in columns.values() for measure in column.measures}
+    unused = [
+        m
+        for m in facts.measures
+        if m.text and not account.meanings.get(m.text) and ((m.role, m.unit) not in taken or m.role in request.columns)
+    ]
+    if left_out := _names(unused, facts, account):
+        account.say(_("These were left out: {headings:q}.", headings=some(left_out, 20)))
+    unknown = [
+        m
+        for m in unused
+        if m.role in (PUZZLE, UNNAMED) and not label(m.text).has(Term.OTHER_COUNT, Term.RATE, Term.SHARE)
+    ]
+    if names := _names(unknown, facts, account):
+        message = _(
+            "These columns were not used: {headings:q}. If one should be, name it with --column.",
+            headings=some(names, 20),
+        )
+        account.warn("unused_columns", message)
+
+
+def read_from(role: str, headings: Sequence[str]) -> Message:
+    return _("{name}: read from {headings:q}.", name=NAMES[role], headings=headings)
+
+
+def _names(measures: list[Measure], facts: Facts, account: Account) -> list[str]:
+    """The labels that set these measures apart from those that were used."""
+    used = {text for measure in facts.measures if account.meanings.get(measure.text) for text in measure.labels}
+    own = ([text for text in measure.labels if text not in used] or [measure.text] for measure in measures)
+    return list(dict.fromkeys(texts[0] for texts in own))
+
+
+def explain_strata(account: Account) -> None:
+    if names := [name for name in account.with_totals if name not in account.added]:
+        account.say(_("The totals over {columns:q} were taken, and their parts were not added to them.", columns=names))
+    added = [_("{column:q} ({values})", column=name, values=labels) for name, labels in account.added.items()]
+    if added:
+        account.say_and_warn(
+            "strata_added", _("With no total to take, these strata were added: {strata}.", strata=added)
+        )
+
+
+def suspect_units(columns: Mapping[str, Column], request: Reading, account: Account) -> None:
+    if "hiv_diagnoses" not in columns:
+        return
+    diagnoses = columns["hiv_diagnoses"]
+    cells = diagnoses.facts.value[np.isfinite(diagnoses.facts.value)]
+    rounded = np.abs(100 * cells - np.round(100 * cells)) < 1e-6
+    if np.mean(cells % 1 > 0) > 0.5 and rounded.all() and np.median(cells) < _LARGEST_RATE:
+        message = _(
+            "{heading:q} holds small numbers with decimals, as rates do. If they are rates, no estimate from them is "
+            "right: give the counts of people.",
+            heading=diagnoses.text,
+        )
+        account.warn("looks_like_rates", message)
+    differenced = request.cumulative or diagnoses.measures[0].unit is Unit.RUNNING_TOTAL
+    topic = diagnoses.facts.sources[diagnoses.measures[0].source].topic
+    counts = [column.values for role, column in columns.items() if role in COUNT_COLUMNS]
+    hinted = Unit.RUNNING_TOTAL in topic.units_in_notes and all(map(never_falls, counts))
+    if not differenced and (hinted or (looks_like_running_totals(diagnoses.values) and all(map(never_falls, counts)))):
+        message = _(
+            "{heading:q} may hold running totals, but was read as yearly counts. If each year includes the years "
+            "before it, add --cumulative.",
+            heading=diagnoses.text,
+        )
+        account.say_and_warn("looks_cumulative", message)

@@ -1,0 +1,227 @@
+"""A table as counts with a period and labels: which columns hold what, and which labels apply to each count."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from contagio.base.arrays import Integers
+from contagio.base.errors import InputError
+from contagio.base.messages import _
+from contagio.intake.axes import Axis, filled_down, section_axes, unfolded
+from contagio.intake.blocks import Block
+from contagio.intake.calendar import Calendar, calendar_across, calendar_down, year_in
+from contagio.intake.headings import heading_paths, joined
+from contagio.intake.labels import key, label
+from contagio.intake.lexicon import Term
+from contagio.intake.places import is_kind_of_place
+from contagio.intake.request import Reading
+from contagio.intake.sheet import Kind, is_figure
+from contagio.intake.times import YEAR, names_a_period, read_whens, time_unit, unit_of_labels
+from contagio.tables.delimited import SPACES
+from contagio.tables.grid import as_text
+
+_COUNTED = (
+    *(Term.HIV, Term.AIDS, Term.HIV_OR_AIDS, Term.WITH_AIDS, Term.NOT_AIDS, Term.LATE, Term.ADVANCED, Term.CONCURRENT),
+    *(Term.DEATH, Term.TRACED, Term.CASES, Term.RATE, Term.SHARE, Term.MEAN_AGE, Term.TOTAL, Term.COMPLETENESS),
+)
+TIME_ROLES = ("year", "date", "diagnosis_date", "quarter", "month", "week")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Counts lie in the block's rows, in `columns`. `down` gives labels by row and `across` by column.
+
+    `times` holds the role of each heading that gives the period, and `remarks` the columns of comments.
+    """
+
+    block: Block
+    columns: Integers
+    headings: list[str]
+    down: list[Axis]
+    across: list[Axis]
+    row_calendar: Calendar
+    column_calendar: Calendar
+    times: dict[str, str]
+    remarks: list[Axis]
+
+
+def lay_out(block: Block, request: Reading, titles: Sequence[str]) -> Layout:
+    paths = heading_paths(block)
+    _refuse_spilled_rows(block, paths)
+    kinds = {column: np.bincount(block.sheet.kinds[block.rows, column], minlength=len(Kind)) for column in paths}
+    paths = {column: path for column, path in paths.items() if any(path) or kinds[column][1:].any()}
+    times = _time_columns(block, paths, kinds, request)
+    stubs = [c for c in paths if c in times or _holds_labels(block, c, paths[c], kinds[c], request)]
+    columns = [
+        column for column in paths if column not in stubs and not _numbers_the_rows(block, column, paths[column])
+    ]
+    axes = {column: _axis(block, column, joined(paths[column])) for column in stubs}
+    remarks = [axes.pop(c) for c in stubs if c not in times and _is_remark(axes[c].name, request)]
+    axes = filled_down(axes, times, block)
+    axes, times = unfolded(axes, times, block)
+    sections = section_axes(block, list(axes.values()))
+    axes = sections | axes
+    if not times and (
+        dated := [c for c, axis in sections.items() if all(map(names_a_period, filter(None, axis.cells)))]
+    ):
+        times[dated[0]] = "year"
+    for column, axis in axes.items():
+        if column not in times and (unit := unit_of_labels(axis.labels)) and unit not in times.values():
+            times[column] = unit
+    row_calendar, down = calendar_down(block, axes, times)
+    across = [Axis.of("", [paths[column][level] for column in columns]) for level in range(len(block.headings))]
+    column_calendar, across = calendar_across(across, len(columns), row_calendar)
+    if row_calendar.axis is None and column_calendar.axis is None and (year := year_in(titles)):
+        row_calendar = replace(row_calendar, year=np.full(len(block.rows), year))
+    return Layout(
+        block=block,
+        columns=np.array(columns, dtype=np.int64),
+        headings=[joined(paths[column]) for column in columns],
+        down=down,
+        across=[axis for axis in across if any(axis.labels)],
+        row_calendar=row_calendar,
+        column_calendar=column_calendar,
+        times={axes[column].name: unit for column, unit in times.items()},
+        remarks=remarks,
+    )
+
+
+def _axis(block: Block, column: int, name: str) -> Axis:
+    cells, codes = block.sheet.distinct(block.rows, column)
+    return Axis(name, [as_text(cell) for cell in cells], codes, cells, column)
+
+
+def _refuse_spilled_rows(block: Block, paths: dict[int, list[str]]) -> None:
+    grid = block.sheet.grid
+    width = max((column for column, path in paths.items() if any(path)), default=0) + 1
+    if not grid.separator or block.columns.stop < block.sheet.codes.shape[1]:
+        return
+    spilled = is_figure(block.sheet.kinds[block.rows, width:]).any(axis=1)
+    if grid.separator == SPACES:
+        spilled = np.array(
+            [len(grid.rows[row]) != width and not label(block.sheet.text(row, 0)).is_total for row in block.rows]
+        )
+    for row in block.rows[spilled]:
+        message = _(
+            "This row has {found} cells under {wanted} headings. "
+            "Look for a separator inside a number, or a missing cell.",
+            found=len(grid.rows[row]),
+            wanted=width,
+        )
+        raise InputError(message, grid.place(row))
+
+
+def _time_columns(
+    block: Block, paths: dict[int, list[str]], kinds: dict[int, Integers], request: Reading
+) -> dict[int, str]:
+    """The columns that give each row's period, with the unit of each."""
+    found: dict[str, list[int]] = {}
+    for column, path in paths.items():
+        heading = joined(path)
+        asked = [
+            role
+            for role in TIME_ROLES
+            if (name := request.columns.get(role)) and key(name) in map(key, [heading, *path])
+        ]
+        is_a_count = any(
+            key(name) == key(heading) for role, name in request.columns.items() if name and role not in TIME_ROLES
+        )
+        unit = asked[0].removeprefix("diagnosis_") if asked else None
+        if not asked and not is_a_count and not YEAR.search(heading):
+            unit = next(filter(None, map(time_unit, [heading, *reversed(path)])), None)
+            unit = unit if unit not in request.columns and unit and _fits(block, column, unit) else None
+        if unit:
+            found.setdefault(unit, []).append(column)
+    chosen = {_of_diagnosis(columns, paths): unit for unit, columns in found.items()}
+    whole = [column for column, unit in chosen.items() if unit in ("year", "date")]
+    if len(whole) > 1:  # The date says more than the year, unless it is the date of something else.
+        years, dates = sorted(whole, key=lambda column: chosen[column] == "date")
+        del chosen[years if _same_years(block, years, dates) else dates]
+    finer = [column for unit in ("month", "week", "quarter", "half") for column in chosen if chosen[column] == unit]
+    chosen = {column: unit for column, unit in chosen.items() if column not in finer[1:]}
+    if not whole and not (finer and kinds[finer[0]][Kind.PERIOD]):
+        chosen |= dict.fromkeys(_unnamed_years(block, paths, kinds)[:1], "year")
+    return chosen
+
+
+def _fits(block: Block, column: int, unit: str) -> bool:
+    cells = block.sheet.distinct(block.rows, column)[0]
+    if unit in ("year", "date"):
+        return any(when.period for when in read_whens(cells[:1000]))
+    return all(not isinstance(cell, float) or cell <= 53 or cell > 1900 for cell in cells)
+
+
+def _of_diagnosis(columns: list[int], paths: dict[int, list[str]]) -> int:
+    """Of several columns of years, that of the diagnosis rather than of the report or the death."""
+
+    def rank(column: int) -> tuple[bool, bool, int]:
+        found = label(joined(paths[column]))
+        return found.has(Term.AIDS, Term.DEATH), not found.has(Term.DIAGNOSIS), len(found.tokens)
+
+    return min(columns, key=rank)
+
+
+def _same_years(block: Block, first: int, second: int) -> bool:
+    def years(column: int) -> Integers:
+        cells, codes = block.sheet.distinct(block.rows, column)
+        return np.array([when.period.year if when.period else 0 for when in read_whens(cells)])[codes]
+
+    return bool((years(first) == years(second)).all())
+
+
+def _unnamed_years(block: Block, paths: dict[int, list[str]], kinds: dict[int, Integers]) -> list[int]:
+    def runs_through_years(column: int) -> bool:
+        found = kinds[column]
+        if found[Kind.PERIOD] <= 5 * found[Kind.NUMBER] or YEAR.search(joined(paths[column])):
+            return False
+        whens = read_whens(block.sheet.distinct(block.rows, column)[0])
+        steps = np.diff(sorted({when.period.year for when in whens if when.period}))
+        in_step = bool(steps.size and np.median(steps) == 1) or any(w.period and w.period.months < 12 for w in whens)
+        return in_step and (column == min(paths) or not label(joined(paths[column])).has(*_COUNTED))
+
+    return [column for column in paths if runs_through_years(column)]
+
+
+def _holds_labels(block: Block, column: int, path: list[str], kinds: Integers, request: Reading) -> bool:
+    heading, figures = label(joined(path)), kinds[Kind.NUMBER] + kinds[Kind.PERIOD]
+    texts, names = kinds[Kind.TEXT] + kinds[Kind.NOTE], {key(text) for text in (heading.text, *path) if text}
+    if any(key(name) in names for name in request.columns.values()) and figures:
+        return False
+    if any(key(name) == key(heading.text) for name in request.named_strata):
+        return True
+    if YEAR.search(heading.text) and figures:
+        return False
+    lowest = label(next((text for text in reversed(path) if text), ""))
+    names_strata = lowest.has(Term.DIMENSION, Term.REMARK) or is_kind_of_place(lowest.words(Term.PLACE))
+    names_stages = lowest.terms <= {Term.STAGE, Term.AT_DIAGNOSIS, Term.FILLER} and lowest.has(Term.STAGE)
+    if not heading.has(*_COUNTED) and not lowest.has(Term.RANGE, Term.SEX, Term.ROUTE, Term.UNSPECIFIED):
+        if names_strata and (not lowest.has(Term.UNKNOWN) or not figures or lowest.has(Term.DIMENSION)):
+            return not (lowest.has(Term.DIMENSION) and figures and lowest.has(Term.UNKNOWN) and lowest.has(Term.PLACE))
+        if time_unit(heading.text) or (names_stages and len(block.sheet.distinct(block.rows, column)[0]) < 8):
+            return True
+    if figures and heading.has(*_COUNTED) and column > block.columns.start:
+        return False
+    return bool(texts > figures + kinds[Kind.MARK] or (texts and not figures))
+
+
+def _numbers_the_rows(block: Block, column: int, path: list[str]) -> bool:
+    """A column such as "No." that counts 1, 2, 3 down the table."""
+    heading = label(joined(path))
+    if key(heading.text) in ("id", "index", "row", "fila", "item", "orden"):
+        return True
+    if not heading.terms <= {Term.NUMBER, Term.FILLER} or YEAR.search(heading.text):
+        return False
+    texts = [block.sheet.text(row, column) for row in block.rows[:50]]
+    numbers = [int(text) for text in texts if text.isdecimal()]
+    return (len(numbers) > 1 and numbers[0] <= 1 and (np.diff(numbers) == 1).all().item()) or (
+        not heading.text and column == block.columns.start
+    )
+
+
+def _is_remark(heading: str, request: Reading) -> bool:
+    return (
+        label(heading).has(Term.REMARK)
+        and not label(heading).has(Term.UNKNOWN, Term.DIMENSION)
+        and key(heading) not in map(key, request.add)
+    )

@@ -1,0 +1,214 @@
+"""One row for each person, counted by year. Nothing about a person leaves this module, not even in a warning."""
+
+import numpy as np
+
+from contagio.base import limits
+from contagio.base.arrays import Flags, Floats, Integers
+from contagio.base.errors import InputError, suggestion
+from contagio.base.messages import _
+from contagio.intake.account import Account, some
+from contagio.intake.axes import Axis
+from contagio.intake.explanation import read_from
+from contagio.intake.labels import key
+from contagio.intake.records.fields import Dates
+from contagio.intake.records.people import WINDOW_DAYS, People, read_people, warn_of
+from contagio.intake.records.table import Records
+from contagio.intake.request import Reading
+from contagio.intake.resolution import warn_of_undefined_late
+from contagio.intake.senses import BLANK
+from contagio.intake.series import CD4_BANDS, COLUMNS, Found, Series
+from contagio.intake.sheet import numbered
+from contagio.tables.grid import as_text
+
+_BAND_FLOORS = (500, 350, 200, 0)
+_DELETED = ("delete", "deleted", "eliminado", "borrado", "anulado", "descartado", "duplicado", "duplicate")
+_FEWEST_IN_A_GROUP = 5
+
+
+def read_cases(records: Records, request: Reading, account: Account) -> Found:
+    roles = {
+        column: name.split()[0].replace("late", "late_diagnoses") if name == "late" else name.split()[0]
+        for name, column in records.fields.items()
+    }
+    for column, heading in enumerate(records.headings):
+        account.take(heading, roles.get(column))
+    for heading in (*filter(None, request.columns.values()), *request.named_strata):
+        _column(records, heading)
+    if request.cumulative or request.hiv_excludes_aids:
+        raise InputError(
+            _("This file has a row for each person, so --cumulative and --hiv-excludes-aids do not apply.")
+        )
+    rules = _(
+        "Case records were counted by year of diagnosis. AIDS up to {days} days after diagnosis counts as a late "
+        "diagnosis, and a CD4 count counts unless it was taken more than {days} days after.",
+        days=WINDOW_DAYS,
+    )
+    account.say_and_warn("case_records", rules)
+    for name, column in records.fields.items():
+        account.say(read_from(roles[column], [records.headings[column]])) if " " not in name or name.split()[
+            0
+        ] not in records.fields else None
+    records = _in_use(records, account)
+    people = read_people(records, request.decimal, account)
+    chosen = _chosen(records, request, account)[people.rows]
+    if not chosen.any():
+        raise InputError(_("No row with HIV diagnoses meets every --where. Choose other values, or fewer."))
+    diagnosed = people.diagnosis.year[chosen]
+    years = np.arange(diagnosed.min(), diagnosed.max() + 1)
+    names, membership = _groups(records, people, request.by, account)
+    counts = _Counter(people, chosen, years, membership, len(names))
+    by_group, shared = counts.columns(), _part_of_last_year(people.diagnosis, years, account)
+    total = _Counter(people, chosen, years, 0 * membership, 1).columns() if request.by else by_group
+    _explain(records, people, total, account)
+
+    def series(columns: dict[str, Floats], group: int) -> Series:
+        return Series(years, {name: columns[name][group] for name in COLUMNS if name in columns} | shared)
+
+    in_use = np.unique(membership[chosen]) if request.by else ()
+    return Found(series(total, 0), {names[group]: series(by_group, group) for group in in_use})
+
+
+def _column(records: Records, heading: str) -> int:
+    same = [column for column, own in enumerate(records.headings) if key(own) == key(heading)]
+    if not same:
+        raise InputError(
+            _(
+                "There is no column {heading:q}. The headings are: {headings:q}.",
+                heading=heading,
+                headings=some([*filter(None, records.headings)], 30),
+            ),
+            records.sheet.grid.whole,
+        )
+    return min(same, key=lambda column: records.headings[column] != heading)
+
+
+def _labels(records: Records, column: int) -> Axis:
+    cells, codes = records.distinct(column)
+    return Axis(records.headings[column], [as_text(cell) or BLANK for cell in cells], codes)
+
+
+def _in_use(records: Records, account: Account) -> Records:
+    if "status" in records.fields:
+        deleted = _labels(records, records.fields["status"]).matching(_DELETED)
+        warn_of(account, "deleted_cases", _("Records marked as deleted were left out"), deleted.sum())
+        records = records.only(~deleted)
+    hidden = np.isin(records.rows, list(records.sheet.grid.hidden_rows)).sum()
+    warn_of(account, "hidden_cells", _("Hidden rows were counted like the others"), hidden)
+    return records
+
+
+def _chosen(records: Records, request: Reading, account: Account) -> Flags:
+    chosen = np.ones(len(records.rows), dtype=bool)
+    for heading in request.where:
+        column = _column(records, heading)
+        if column == records.fields.get("id"):
+            raise InputError(_("--where cannot pick people by their id. Choose a column of groups."))
+        labels, values = _labels(records, column), request.chosen_in(heading)
+        for value in values:
+            if not labels.matching([value]).any():
+                common = np.flatnonzero(np.bincount(labels.codes) >= _FEWEST_IN_A_GROUP)
+                hint = suggestion(value, [labels.labels[code] for code in common[:2_000]]) if common.size else ""
+                raise InputError(
+                    _("No row has {value:q} under {column:q}. {hint}", value=value, column=labels.name, hint=hint)
+                )
+        chosen &= labels.matching(values)
+        account.say(_("Only the rows with {values:q} under {column:q} were taken.", values=values, column=labels.name))
+    return chosen
+
+
+def _groups(records: Records, people: People, by: str | None, account: Account) -> tuple[list[str], Integers]:
+    if by is None:
+        return [""], np.zeros(len(people.rows), dtype=np.int64)
+    column = _column(records, by)
+    labels = _labels(records, column)
+    used, position = numbered(labels.codes[people.rows])
+    # A column with a value for nearly everyone would put people's ids in the report as the names of groups.
+    if len(used) > min(limits.GROUPS, len(people.rows) / _FEWEST_IN_A_GROUP) or column == records.fields.get("id"):
+        raise InputError(_("That column has too many different values to be groups. Choose another for --by."))
+    account.take(labels.name, "group")
+    spelling: dict[str, str] = {}
+    for code in used[np.argsort(-np.bincount(position), kind="stable")]:
+        spelling.setdefault(key(labels.labels[code]), labels.labels[code])
+    names = sorted(spelling.values())
+    return names, np.array([names.index(spelling[key(labels.labels[code])]) for code in used])[position]
+
+
+class _Counter:
+    def __init__(self, people: People, chosen: Flags, years: Integers, membership: Integers, groups: int) -> None:
+        self.people, self.chosen, self.years, self.membership, self.groups = people, chosen, years, membership, groups
+
+    def count(self, who: Flags, dates: Dates | None = None, times: Floats | None = None) -> Floats:
+        """A row for each group and a column for each year."""
+        year = (dates or self.people.diagnosis).year - self.years[0]
+        who = who & self.chosen & (year >= 0) & (year < len(self.years))
+        weights = self.people.weight[who] * (1 if times is None else times[who])
+        cell = self.membership[who] * len(self.years) + year[who]
+        return np.bincount(cell, weights, self.groups * len(self.years)).astype(float).reshape(self.groups, -1)
+
+    def columns(self) -> dict[str, Floats]:
+        people, answers = self.people, dict(self.people.answers)
+        arrived = answers.pop("previously_diagnosed", np.zeros(len(people.rows))) == 1
+        new = ~arrived
+        counts = {"hiv_diagnoses": self.count(new)}
+        if arrived.any():
+            counts["arrivals"] = self.count(arrived)
+        late = people.aids.days_after(people.diagnosis) <= WINDOW_DAYS
+        if people.aids.year.any():
+            counts["late_diagnoses"] = self.count(new & late)
+            counts["aids_diagnoses"] = self.count(people.aids.year > 0, people.aids)
+        if "late" in answers:
+            answers.setdefault("late_diagnoses", answers.pop("late"))
+        for name, values in answers.items():
+            if name not in counts:
+                counts[name] = self._answered(new, values)
+                late = late | (values == 1) if name == "late_diagnoses" else late
+        if people.death.year.any():
+            counts["deaths"] = self.count(people.death.year > 0, people.death)
+        if np.isfinite(people.cd4).any():
+            for band, floor, ceiling in zip(CD4_BANDS, _BAND_FLOORS, (np.inf, *_BAND_FLOORS), strict=False):
+                counts[band] = self.count(new & ~late & (people.cd4 >= floor) & (people.cd4 < ceiling))
+        if (aged := new & np.isfinite(people.age)).any():
+            known = self.count(aged)
+            counts["mean_age"] = self.count(aged, times=people.age) / np.where(known > 0, known, np.nan)
+        return counts
+
+    def _answered(self, new: Flags, values: Floats) -> Floats:
+        """A blank is no, except in a year when nobody was asked: where "no" is written out, it never is then."""
+        asked = self.count(new & np.isfinite(values)).sum(axis=0) > 0
+        unasked = ~asked & (self.count(new).sum(axis=0) > 0) & (values == 0).any()
+        return np.where(unasked, np.nan, self.count(new & (values == 1)))
+
+
+def _explain(records: Records, people: People, counts: dict[str, Floats], account: Account) -> None:
+    if "arrivals" in counts:
+        message = _(
+            "People who had been diagnosed before (PREVPOS) were counted as arrivals, not as new diagnoses. ECDC's "
+            "tool keeps them among the diagnoses; do the same with --column previously_diagnosed=."
+        )
+        account.say_and_warn("previously_diagnosed", message)
+    if "late" in people.answers and "late_diagnoses" not in people.answers and "aids_diagnoses" not in counts:
+        heading = records.headings[records.fields["late"]]
+        warn_of_undefined_late(heading, counts["late_diagnoses"][0], counts["hiv_diagnoses"][0], account)
+    if (stages := people.answers.get("late_diagnoses")) is not None and (stages == 0).any():
+        text = _("People with no known stage count as diagnosed, but not as late")
+        warn_of(account, "stage_unknown", text, np.isnan(stages).sum())
+
+
+def _part_of_last_year(diagnosis: Dates, years: Integers, account: Account) -> dict[str, Floats]:
+    """An extract taken in mid-year stops well before December, by more than chance allows."""
+    last = diagnosis.year == years[-1]
+    start = Dates.of_year(int(years[-1]))
+    share = (diagnosis.last[last].max() - start.first[0] + 1) / (start.last[0] - start.first[0] + 1)
+    # Some registers write every date as the first of January, or of July.
+    if (
+        share > 0.95
+        or share ** last.sum() > 1e-3
+        or len(np.unique(diagnosis.last)) <= len(years)
+        or years[-1] < diagnosis.year.max()
+    ):
+        return {}
+    message = _(
+        "The records of {year} stop early, so they count as {share:percent} of a year.", year=years[-1], share=share
+    )
+    account.say_and_warn("partial_year", message)
+    return {"completeness": np.where(years == years[-1], share, 1.0)}

@@ -1,0 +1,193 @@
+"""The dates, CD4 counts and yes-or-no answers of case records."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from contagio.base.arrays import Flags, Floats, Integers
+from contagio.base.errors import InputError
+from contagio.base.messages import Message, _
+from contagio.intake.labels import key, label
+from contagio.intake.lexicon import Term
+from contagio.intake.records.headings import DATES
+from contagio.intake.records.table import Records
+from contagio.intake.sheet import combined, one_of_each
+from contagio.intake.stages import Stage, stages_of
+from contagio.tables.grid import Cell, as_text
+from contagio.tables.numbers import Marks, State, interpret
+from contagio.tables.periods import Period, day_orders, month_number, parse_period, quarter_number, without_time_of_day
+from contagio.tables.words import is_missing
+
+_YES = {"1", "y", "yes", "true", "s", "si", "sim", "verdadero", "verdadeiro", "x", "prevpos"}
+_NO = {"0", "n", "no", "false", "nao", "falso", "neg", "prevneg"}
+_HIGHEST_CD4 = 6000
+_CD4_CODES = (9999, 99_999, 8888, -1, -9, -99, -999)
+_MOST_STAGES = 60
+
+
+@dataclass(frozen=True)
+class Dates:
+    """The first and last day that each date could be, and its year. A missing date has NaN and the year 0."""
+
+    first: Floats
+    last: Floats
+    year: Integers
+
+    @staticmethod
+    def of(periods: Sequence[Period | None]) -> "Dates":
+        known = {period: (period.first_day, period.last_day, period.year) for period in set(periods) if period}
+        first, last, year = np.array([known[p] if p else (np.nan, np.nan, 0) for p in periods]).reshape(-1, 3).T
+        return Dates(first, last, year.astype(np.int64))
+
+    @staticmethod
+    def of_year(year: int) -> "Dates":
+        return Dates.of([Period(year)])
+
+    def __getitem__(self, rows: Any) -> "Dates":
+        return Dates(self.first[rows], self.last[rows], self.year[rows])
+
+    @property
+    def middle(self) -> Floats:
+        return (self.first + self.last) / 2
+
+    def days_after(self, other: "Dates") -> Floats:
+        """Between the middles of inexact dates, and 0 where one lies within the other."""
+        return np.where((self.first <= other.last) & (other.first <= self.last), 0.0, self.middle - other.middle)
+
+    def without(self, dropped: Flags) -> "Dates":
+        first, last = np.where(dropped, np.nan, [self.first, self.last])
+        return Dates(first, last, np.where(dropped, 0, self.year))
+
+
+def read_dates(records: Records) -> dict[str, Dates]:
+    whole = [records.fields[name] for name in DATES if name in records.fields]
+    cells = [cell for column in whole for cell in _days(records, column)[0]]
+    orders = day_orders(cells)
+    # The order does not matter to a count by year, but it does to the days between two dates.
+    if len(orders) > 1 and len(whole) > 1:
+        raise InputError(
+            _("The dates could be day/month or month/day. Write them with the year first, as in 2020-03-31."),
+            records.sheet.grid.whole,
+        )
+    return {name: _dates(records, name, orders) for name in DATES}
+
+
+def _days(records: Records, column: int) -> tuple[list[Cell], Integers]:
+    """The distinct cells of a column of dates, without their times of day."""
+    cells, codes = records.distinct(column)
+    position: dict[Cell, int] = {}
+    day = [position.setdefault(without_time_of_day(cell), len(position)) for cell in cells]
+    return list(position), np.array(day, dtype=np.int64)[codes]
+
+
+def _dates(records: Records, name: str, orders: list[bool]) -> Dates:
+    """From a column of dates, or else from those of its year, quarter and month."""
+    columns = [records.fields.get(own) for own in (name, f"{name} year", f"{name} month", f"{name} quarter")]
+    none: tuple[list[Cell], Integers] = [None], np.zeros(len(records.rows), dtype=np.int64)
+    found = [none if column is None else _days(records, column) for column in columns]
+    for column, (cells, codes) in zip(columns[:2], found, strict=False):
+        wrong = [not is_missing(cell) and not parse_period(cell, orders[0]) for cell in cells]
+        _refuse(records, column, np.array(wrong)[codes], _("is not a date. Write it as in 2020-03-31"))
+    kind = combined(*(codes for _cells, codes in found))
+    periods = []
+    for example in one_of_each(kind).tolist():
+        date, year, month, quarter = (cells[codes[example]] for cells, codes in found)
+        period = parse_period(date, orders[0]) or _narrowed(parse_period(year, orders[0]), month, quarter)
+        periods.append(period and (Period(period.year) if len(orders) > 1 else period._replace(provisional=False)))
+    return Dates.of(periods)[kind]
+
+
+def _refuse(records: Records, column: int | None, wrong: Flags, fault: Message) -> None:
+    """The cell's own text stays out of the message, as it is about a person."""
+    if column is not None and wrong.any():
+        raise InputError(
+            _("The cell under {heading:q} {fault}, or leave it blank.", heading=records.headings[column], fault=fault),
+            records.place(int(np.argmax(wrong)), column),
+        )
+
+
+def _narrowed(year: Period | None, month: Cell, quarter: Cell) -> Period | None:
+    for cell, number_of, months in ((month, month_number, 1), (quarter, quarter_number, 3)):
+        if year and cell is not None and (number := number_of(cell)):
+            return Period(year.year, months * (number - 1) + 1, months)
+    return year
+
+
+def read_number(records: Records, name: str, decimal: str | None, strict: bool = True) -> Floats:
+    if name not in records.fields:
+        return np.full(len(records.rows), np.nan)
+    cells, codes = records.distinct(records.fields[name])
+    if name == "cd4":
+        cells = [None if label(as_text(cell)).has(Term.UNSPECIFIED) else _within_band(cell) for cell in cells]
+    values, states, _percent = interpret(cells, Marks.of(cells, records.sheet.grid.separator, decimal))
+    if strict:
+        unusable = (states > State.AMBIGUOUS) | ((states == State.AMBIGUOUS) & (name != "cd4"))
+        _refuse(records, records.fields[name], unusable[codes], _("is not a number. Write one"))
+    if name == "cd4":  # A CD4 count of 1.234 has a thousands mark.
+        values = np.where(states == State.AMBIGUOUS, 1000 * values, values)
+    return values[codes]
+
+
+def read_cd4(records: Records, decimal: str | None) -> Floats:
+    values = read_number(records, "cd4", decimal)
+    values[np.isin(values, _CD4_CODES)] = np.nan
+    for row in np.flatnonzero((values < 0) | (values > _HIGHEST_CD4)):
+        raise InputError(
+            _("A CD4 count must lie between 0 and {limit}. Leave the cell blank if it is unknown.", limit=_HIGHEST_CD4),
+            records.place(int(row), records.fields["cd4"]),
+        )
+    if np.isfinite(values).sum() >= 20 and np.nanmax(values) <= 100:
+        raise InputError(
+            _("The CD4 values are all 100 or less. Give cells per microlitre, not percentages or codes."),
+            records.sheet.grid.whole,
+        )
+    return values
+
+
+def _within_band(cell: Any) -> Any:
+    """A count for a range such as <200 that lies in one band, and None for one that does not."""
+    if not isinstance(cell, str):
+        return cell
+    if span := label(f"CD4 {cell}").cd4:
+        bands = ((0, 201), (199, 351), (349, 501), (499, np.inf))
+        inside = any(low <= span.low and span.high <= high for low, high in bands)
+        return (span.low + min(span.high, span.low + 100)) / 2 if inside else None
+    return (
+        None
+        if re.fullmatch(r"[<>≤≥]=?\s*\d+", cell) and int(re.sub(r"\D", "", cell)) > 200
+        else re.sub(r"^[<≤]=?", "", cell)
+    )
+
+
+def read_flags(records: Records, name: str) -> Floats:
+    """1 for yes, 0 for no, and NaN where it is not known."""
+    if name not in records.fields:
+        return np.full(len(records.rows), np.nan)
+    cells, codes = records.distinct(records.fields[name])
+    answers = [key(as_text(cell)) for cell in cells]
+    values = np.array([1.0 if answer in _YES else 0.0 if answer in _NO else np.nan for answer in answers])
+    known = np.array([is_missing(cell) or label(as_text(cell)).has(Term.UNSPECIFIED) for cell in cells])
+    _refuse(records, records.fields[name], (np.isnan(values) & ~known)[codes], _("is neither yes nor no. Write one"))
+    return values[codes]
+
+
+def read_stages(records: Records) -> tuple[Floats, list[str]]:
+    """1 for AIDS, 0 for an earlier stage and NaN for an unknown one, and the labels that were taken as AIDS."""
+    if "stage" not in records.fields:
+        return np.full(len(records.rows), np.nan), []
+    column = records.fields["stage"]
+    cells, codes = records.distinct(column)
+    texts = [as_text(cell) for cell in cells]
+    who = bool({"who", "oms"} & set(label(records.headings[column]).words(Term.FILLER).split()))
+    stages = stages_of(texts, True, True, who) if len(texts) <= _MOST_STAGES else [None] * len(texts)
+    stages = [
+        Stage.UNKNOWN if stage is None and is_missing(cell) else stage
+        for stage, cell in zip(stages, cells, strict=True)
+    ]
+    unclear = np.array([stage is None for stage in stages])
+    _refuse(records, column, unclear[codes], _("is not a known stage. Write AIDS or HIV"))
+    values = np.array([{Stage.AIDS: 1.0, Stage.EARLIER: 0.0}.get(stage or Stage.UNKNOWN, np.nan) for stage in stages])
+    return values[codes], [text for text, stage in zip(texts, stages, strict=True) if stage is Stage.AIDS]

@@ -1,0 +1,166 @@
+"""From case records to people: one entry for each, however many rows they have."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from contagio.base.arrays import Flags, Floats, Integers
+from contagio.base.errors import InputError
+from contagio.base.messages import Message, _
+from contagio.intake.account import Account
+from contagio.intake.records.fields import Dates, read_cd4, read_dates, read_flags, read_number, read_stages
+from contagio.intake.records.table import Records
+from contagio.intake.sheet import numbered, one_of_each
+from contagio.tables.words import is_missing
+
+WINDOW_DAYS = 90
+ANSWERS = (
+    "traced",
+    "previously_diagnosed",
+    "infected_abroad",
+    "late_diagnoses",
+    "late",
+    "late_cd4_200",
+    "late_cd4_350",
+)
+# A record stands for a few people at most. Larger weights are kilograms.
+_LIGHTEST_BODY = 20
+
+
+@dataclass(frozen=True)
+class People:
+    """`answers` are 1, 0 or NaN. `rows` gives the record of each person's diagnosis."""
+
+    diagnosis: Dates
+    aids: Dates
+    death: Dates
+    report: Dates
+    cd4: Floats
+    age: Floats
+    weight: Floats
+    answers: dict[str, Floats]
+    rows: Integers
+
+
+def warn_of(account: Account, code: str, text: Message, count: int | np.integer) -> None:
+    """So few people that they could be recognised are not counted out."""
+    if count >= 5:
+        account.say_and_warn(code, _("{text}: {count:count}.", text=text, count=int(count)))
+    elif count:
+        account.say_and_warn(code, _("{text}: fewer than 5.", text=text))
+
+
+def read_people(records: Records, decimal: str | None, account: Account) -> People:
+    dates, cd4 = read_dates(records), read_cd4(records, decimal)
+    diagnosis = dates["diagnosis_date"]
+    if not any(name.startswith("diagnosis_date") for name in records.fields):
+        diagnosis, dates["report_date"] = dates["report_date"], diagnosis
+        message = _("The records have no date of diagnosis, so they were counted by the year of their report.")
+        account.say_and_warn("counted_by_report", message)
+    untimely = np.isfinite(cd4) & (dates["cd4_date"].days_after(diagnosis) > WINDOW_DAYS)
+    ages = read_number(records, "age", decimal, strict=False)
+    each = People(
+        diagnosis,
+        dates["aids_date"],
+        dates["death_date"],
+        dates["report_date"],
+        np.where(untimely, np.nan, cd4),
+        np.where((ages >= 0) & (ages <= 110) & (ages != 99), ages, np.nan),
+        _weights(records, decimal, account),
+        _answers(records, dates["aids_date"], account),
+        np.arange(len(records.rows)),
+    )
+    dated = np.flatnonzero(diagnosis.year > 0)
+    if not dated.size:
+        raise InputError(_("No row has a date of diagnosis."), records.sheet.grid.whole)
+    people = _merged(each, dated, _identities(records))
+    impossible = people.death.days_after(people.diagnosis) < -WINDOW_DAYS
+    warn_of(account, "undated_cases", _("Rows with no date of diagnosis were left out"), len(records.rows) - len(dated))
+    warn_of(
+        account,
+        "duplicate_cases",
+        _("Rows that repeat an id were merged into its earliest diagnosis"),
+        len(dated) - len(people.rows),
+    )
+    warn_of(
+        account,
+        "untimely_cd4",
+        _("CD4 counts taken more than {days} days after diagnosis were not used", days=WINDOW_DAYS),
+        untimely.sum(),
+    )
+    warn_of(
+        account, "death_before_diagnosis", _("Deaths dated long before the diagnosis were ignored"), impossible.sum()
+    )
+    return replace(people, death=people.death.without(impossible))
+
+
+def _weights(records: Records, decimal: str | None, account: Account) -> Floats:
+    weights = read_number(records, "weight", decimal)
+    if not np.isfinite(weights).any():
+        return np.ones(len(weights))
+    heading = records.headings[records.fields["weight"]]
+    if np.nanmedian(weights) > _LIGHTEST_BODY:
+        account.say(_("{heading:q} seems to be body weight, and was not used.", heading=heading))
+        return np.ones(len(weights))
+    for row in np.flatnonzero(weights < 0):
+        message = _("A count cannot be negative. Correct it, or leave the cell blank if it is unknown.")
+        raise InputError(message, records.place(int(row), records.fields["weight"]))
+    account.say(_("Each record counts as the number of people under {heading:q}.", heading=heading))
+    return np.nan_to_num(weights, nan=1.0)
+
+
+def _answers(records: Records, aids: Dates, account: Account) -> dict[str, Floats]:
+    answers = {name: read_flags(records, name) for name in ANSWERS if name in records.fields}
+    # A stage may be the latest one, so the date of AIDS says better who had it at diagnosis.
+    if "late_diagnoses" not in answers and not aids.year.any():
+        stages, as_aids = read_stages(records)
+        if np.isfinite(stages).any():
+            answers["late_diagnoses"] = stages
+            heading = records.headings[records.fields["stage"]]
+            account.say(
+                _(
+                    "{heading:q} was taken as the stage at diagnosis, with these as AIDS: {labels:q}.",
+                    heading=heading,
+                    labels=as_aids or ["AIDS"],
+                )
+            )
+    return answers
+
+
+def _identities(records: Records) -> Integers:
+    """A number for each person. A row with no id is a person of its own."""
+    own = np.arange(len(records.rows))
+    if "id" not in records.fields:
+        return own
+    cells, codes = records.distinct(records.fields["id"])
+    repeated = np.flatnonzero(np.bincount(codes) > 1)
+    unnamed = [code for code in repeated.tolist() if is_missing(cells[code]) or cells[code] in (0.0, "0")]
+    return np.where(np.isin(codes, unnamed), len(cells) + own, codes)
+
+
+def _merged(each: People, rows: Integers, identities: Integers) -> People:
+    """One entry for each id, with its earliest dates and first CD4 count."""
+    person = numbered(identities[rows])[1]
+    repeated: Flags = np.bincount(person)[person] > 1
+
+    def first(order: Floats) -> Integers:
+        several = np.flatnonzero(repeated)
+        ranked = several[np.lexsort((each.diagnosis.middle[rows[several]], order[rows[several]]))]
+        ranked = np.concatenate([np.flatnonzero(~repeated), ranked])
+        return rows[ranked[one_of_each(person[ranked])]]
+
+    earliest = first(each.diagnosis.middle)
+    diagnosed = np.full(len(each.rows), np.nan)
+    diagnosed[rows] = each.diagnosis.middle[earliest][person]
+    cd4 = np.where(each.diagnosis.middle - diagnosed <= WINDOW_DAYS, each.cd4, np.nan)
+    return People(
+        each.diagnosis[earliest],
+        each.aids[first(each.aids.middle)],
+        each.death[first(each.death.middle)],
+        each.report[first(each.report.middle)],
+        cd4[first(np.isnan(cd4) * 1.0)],
+        each.age[earliest],
+        each.weight[earliest],
+        {name: values[earliest] for name, values in each.answers.items()},
+        earliest,
+    )

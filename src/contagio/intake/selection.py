@@ -1,0 +1,182 @@
+"""Choosing the facts to use: the best measure for each role, the strata asked for, and nobody twice."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from contagio.base.arrays import Floats, Integers
+from contagio.base.errors import InputError
+from contagio.base.messages import _
+from contagio.intake.account import Account, some
+from contagio.intake.adding import is_for_everyone, totals
+from contagio.intake.facts import ASKED, EVERYONE, Dimension, Facts
+from contagio.intake.labels import key
+from contagio.intake.meaning import AIDS_DEATHS, LATE, Unit
+from contagio.intake.overlap import Overlap, find_overlap
+from contagio.intake.request import Reading, flag
+from contagio.intake.series import MEAN_COLUMNS, STOCK_COLUMNS
+from contagio.intake.sheet import combined, numbered, one_of_each
+from contagio.intake.sources import TABLE, names_the_tables
+from contagio.intake.units import PARTS
+
+_STANDS_IN_FOR = {LATE: "late_diagnoses", AIDS_DEATHS: "deaths"}
+_MOST_COMPARED = 20_000_000
+
+
+def best_measures(facts: Facts, request: Reading) -> Facts:
+    """For each role, what the user named, or else the unit nearest to yearly counts of people."""
+    usable = [
+        measure
+        for measure in facts.present
+        if measure.unit is not Unit.RATE
+        and (measure.unit is not Unit.SHARE or measure.role in PARTS)
+        and (measure.sureness == ASKED or _STANDS_IN_FOR.get(measure.role, measure.role) not in request.columns)
+    ]
+    best: dict[str, Unit] = {}
+    for measure in usable:
+        best[measure.role] = min(measure.unit, best.get(measure.role, Unit.RATE))
+    kept = {measure for measure in usable if measure.unit is best[measure.role]}
+    return facts[facts.each([measure in kept for measure in facts.measures])] if len(facts) else facts
+
+
+def role_codes(facts: Facts) -> Integers:
+    roles = list(dict.fromkeys(measure.role for measure in facts.measures))
+    return facts.each([roles.index(measure.role) for measure in facts.measures])
+
+
+def dimension_called(facts: Facts, name: str) -> Dimension | None:
+    found = [facts.dimensions[own] for own in facts.strata if facts.dimensions[own].is_called(name)]
+    return min(found, key=lambda dimension: key(dimension.name) != key(name), default=None)
+
+
+def where(facts: Facts, request: Reading, account: Account) -> Facts:
+    """The strata asked for. Asking for a total and for one of its parts gives that total."""
+    for name, values in request.where.items():
+        account.say(_("Only the rows with {values:q} under {column:q} were taken.", values=list(values), column=name))
+        if not (dimension := dimension_called(facts, name)) or (dimension.name == TABLE and names_the_tables(name)):
+            continue
+        chosen = {code for value in values if (code := dimension.codes.get(key(value))) is not None}
+        if len(chosen) > 1:
+            chosen = _outermost(facts, dimension, chosen)
+        facts = facts[np.isin(facts.strata[dimension.name], list(chosen))]
+        if len(chosen) == 1 and not (request.by and dimension.is_called(request.by)):
+            facts = facts.without(dimension.name)
+    return facts
+
+
+def _outermost(facts: Facts, dimension: Dimension, chosen: set[int]) -> set[int]:
+    codes, overlap = _overlap(facts, dimension)
+    if EVERYONE in chosen or (overlap.whole is not None and codes[overlap.whole] in chosen):
+        return {EVERYONE if EVERYONE in chosen else int(codes[overlap.whole])}
+    inside = {row: set(parts) for row, parts in overlap.parts.items() if codes[row] in chosen}
+    held = {part for parts in inside.values() for part in parts}
+    held |= {row for row, parts in inside.items() if any(parts < other for other in inside.values())}
+    return chosen - {int(codes[row]) for row in held}
+
+
+def without_repeated_dimensions(facts: Facts, keep: str | None, account: Account) -> Facts:
+    """A column with one value divides nobody, and a column of codes says only what the names beside it say."""
+    for name, codes in list(facts.strata.items()):
+        if name != keep and len(codes) and codes.min() == codes.max():
+            if codes[0] != EVERYONE:
+                label = facts.dimensions[name].labels[codes[0]]
+                account.say(_("All the counts are for {column:q} = {value:q}.", column=name, value=label))
+            facts = facts.without(name)
+    sizes = {name: len(numbered(codes)[0]) for name, codes in facts.strata.items()}
+
+    def worth(name: str) -> tuple[bool, bool, bool]:
+        labels = facts.dimensions[name].labels[1:50]
+        return name == keep, bool((facts.strata[name] == EVERYONE).any()), not all(map(str.isdecimal, labels))
+
+    for name in sorted(sizes, key=worth):
+        for twin in (other for other in facts.strata if other != name and sizes[other] == sizes[name]):
+            if name != keep and combined(facts.strata[name], facts.strata[twin]).max() + 1 == sizes[name]:
+                facts = facts.without(name)
+                break
+    return facts
+
+
+def without_overlap(facts: Facts, request: Reading, keep: str | None, account: Account) -> Facts:
+    """Strata that hold others become totals, or are left out."""
+    for name in sorted(facts.strata, key=lambda name: -len(facts.dimensions[name].labels)):
+        dimension = facts.dimensions[name]
+        if any(map(dimension.is_called, request.add)) or not len(facts):
+            continue
+        own = facts.strata[name]
+        has_totals = np.isin(facts.period, np.unique(facts.period[is_for_everyone(facts) & np.isfinite(facts.value)]))
+        codes, overlap = _overlap(facts, dimension)
+        matters = name == keep or not has_totals.all()
+        if overlap.doubt is not None and matters and not (own == EVERYONE).any():
+            raise _question(dimension, dimension.labels[codes[overlap.doubt]])
+        if overlap.whole is not None:
+            whole = int(codes[overlap.whole])
+            if (own == EVERYONE).any():
+                overlap.left_out.add(overlap.whole)
+            else:
+                message = _(
+                    "{value:q} holds the other rows of {column:q}, so it was taken as their total.",
+                    value=dimension.labels[whole],
+                    column=name,
+                )
+                account.say(message)
+                facts = replace(facts, strata=facts.strata | {name: np.where(own == whole, EVERYONE, own)})
+        if left_out := sorted(codes[list(overlap.left_out)].tolist()):
+            message = _(
+                "These rows of {column:q} count people whom other rows count too, and were left out: {values:q}.",
+                column=name,
+                values=some([dimension.labels[code] for code in left_out]),
+            )
+            if matters:
+                account.say_and_warn("strata_overlap", message)
+            facts = facts[~np.isin(own, left_out)]
+    return facts
+
+
+def _question(dimension: Dimension, stratum: str) -> InputError:
+    return InputError(
+        _(
+            "It is not clear whether {value:q} includes people from the other rows of {column:q}. If it holds "
+            "everyone, add {where}. If no person is in two rows, add {add}. Otherwise name each row that you want "
+            "with --where.",
+            value=stratum,
+            column=dimension.name,
+            where=flag("--where", dimension.name, stratum),
+            add=flag("--add", dimension.name),
+        )
+    )
+
+
+def _overlap(facts: Facts, dimension: Dimension) -> tuple[Integers, Overlap]:
+    """The codes of a dimension's strata, and how those overlap."""
+    counted = facts.each([m.role not in (*MEAN_COLUMNS, *STOCK_COLUMNS) for m in facts.measures])
+    facts = facts[counted & (facts.strata[dimension.name] != EVERYONE)]
+    if len(numbered(facts.strata[dimension.name])[0]) < 2:
+        return np.zeros(0, dtype=np.int64), Overlap()
+    codes, counts = counts_by_stratum(facts, dimension.name)
+    names = [dimension.labels[code] for code in codes.tolist()]
+    return codes, find_overlap(names, counts, len(names) <= 30 and _is_nested(facts, dimension.name))
+
+
+def counts_by_stratum(facts: Facts, name: str) -> tuple[Integers, Floats]:
+    """A row for each stratum, and a column for each role and period. A stratum with no row counts nobody."""
+    codes, stratum = numbered(facts.strata[name])
+    occasion = combined(role_codes(facts), facts.period)
+    most = max(_MOST_COMPARED // len(codes), 1)
+    kept = np.flatnonzero(occasion < most)
+    kept = kept[one_of_each(combined(occasion[kept], *(own[kept] for own in facts.strata.values())))]
+    facts, stratum, occasion = facts[kept], stratum[kept], occasion[kept]
+    found = totals(facts, [stratum, occasion], facts.without(name).strata)
+    counts = np.zeros((len(codes), int(occasion.max()) + 1))
+    counts[stratum[found.example], occasion[found.example]] = found.value
+    return codes, counts
+
+
+def _is_nested(facts: Facts, name: str) -> bool:
+    """Whether each of these strata has its own members in another dimension."""
+    own = facts.strata[name]
+    for codes in facts.without(name).strata.values():
+        divided = codes != EVERYONE
+        pairs, members = combined(own[divided], codes[divided]).max(initial=-1) + 1, len(numbered(codes[divided])[0])
+        if members > len(numbered(own)[0]) and pairs < 1.5 * members:
+            return True
+    return False

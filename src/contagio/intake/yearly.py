@@ -1,0 +1,254 @@
+"""From counts by period and stratum to a count for each year."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from contagio.base.arrays import Flags, Floats, Integers
+from contagio.base.errors import InputError
+from contagio.base.messages import Message, _
+from contagio.intake import cell_checks
+from contagio.intake.account import Account, some
+from contagio.intake.adding import is_for_everyone, needed, totals
+from contagio.intake.facts import EVERYONE, Facts, Measure, unpacked, year_of
+from contagio.intake.meaning import Unit
+from contagio.intake.series import MEAN_COLUMNS, STOCK_COLUMNS, spans
+from contagio.intake.sheet import grouped, numbered
+from contagio.intake.units import beside, differences
+from contagio.tables.numbers import State
+
+# A stratum of this size does not fall to nobody by chance.
+_SURELY_SOMEBODY = 10
+
+
+class Column(NamedTuple):
+    """One role's counts by year. `covered` is the part of each year that they cover, or None if the rows are years."""
+
+    values: Floats
+    covered: Floats | None
+    measures: list[Measure]
+    facts: Facts
+
+    @property
+    def text(self) -> str:
+        return self.measures[0].text
+
+
+def yearly_column(facts: Facts, role: str, years: Integers, cumulative: bool, account: Account) -> Column:
+    """`facts` are all those of a group, of which this role's are added up."""
+    own = facts.of(role)
+    _check_stated_totals(own, account)
+    own = cell_checks.without_repeats(own[needed(own)], account)
+    if not len(own):
+        return Column(np.full(len(years), np.nan), None, facts.of(role).present, own)
+    periods, values = _means(own, facts, role) if role in MEAN_COLUMNS else _by_period(own)
+    lost = np.isin(own.period, periods[np.isnan(values)])
+    cell_checks.check_used(own, lost, account)
+    cell_checks.check_markup(own, account)
+    if role not in MEAN_COLUMNS:
+        _explain_adding(own, lost, account)
+        values = np.where(np.isin(periods, _periods_lacking_a_stratum(own, account)), np.nan, values)
+    running = role not in (*MEAN_COLUMNS, *STOCK_COLUMNS) and (cumulative or own.present[0].unit is Unit.RUNNING_TOTAL)
+    if running:
+        return Column(*_from_running_totals(own, periods, values, years, account), own.present, own)
+    return Column(*_by_year(periods, values, years, role), own.present, own)
+
+
+def _by_period(facts: Facts) -> tuple[Integers, Floats]:
+    found = totals(facts, [facts.period])
+    return facts.period[found.example], found.value
+
+
+def _means(own: Facts, facts: Facts, role: str) -> tuple[Integers, Floats]:
+    """A mean over strata is weighted by their diagnoses, and completeness by those that are expected."""
+    if is_for_everyone(own).all():
+        return _by_period(own)
+    both = facts.of(role, "hiv_diagnoses")
+    is_own = both.each([measure.role == role for measure in both.measures])
+    own, weight = both[is_own], beside(both, np.flatnonzero(is_own), np.flatnonzero(~is_own))
+    weight = weight / own.value if role == "completeness" else weight
+    weight = np.where(np.isfinite(own.value), weight, 0)
+    periods, sums = _by_period(replace(own, value=np.nan_to_num(own.value) * weight))
+    weights = _by_period(replace(own, value=weight))[1]
+    return periods, sums / np.where(weights > 0, weights, np.nan)
+
+
+def _explain_adding(facts: Facts, lost: Flags, account: Account) -> None:
+    measures = facts.present
+    added = [name for name, codes in facts.strata.items() if (codes[np.isfinite(facts.value)] != EVERYONE).any()]
+    for name in added:
+        codes = numbered(facts.strata[name])[0]
+        labels = [facts.dimensions[name].labels[code] for code in codes[codes != EVERYONE][:13]]
+        if len(labels) > 1 and not any(measure.member for measure in measures):
+            account.note_added(name, some(labels))
+    blank = np.flatnonzero(
+        lost & (facts.state == State.BLANK) & np.isin(facts.period, facts.period[np.isfinite(facts.value)])
+    )
+    blank = blank[~is_for_everyone(facts[blank])]
+    if blank.size:
+        message = _(
+            "Some strata of {heading:q} are blank in {years}, so their sum is missing: {cells}. Write 0 where there "
+            "was nobody.",
+            heading=measures[0].text,
+            years=spans(np.unique(year_of(facts.period[blank]))),
+            cells=some([facts.cite(int(position)).place.label for position in blank[:6]], 5),
+        )
+        account.say_and_warn("blank_strata", message)
+
+
+def _check_stated_totals(facts: Facts, account: Account) -> None:
+    """Where totals are nearly always the sum of their rows, the exceptions are slips."""
+    whole = is_for_everyone(facts) & np.isfinite(facts.value)
+    if not whole.any() or whole.all() or facts.present[0].role in (*MEAN_COLUMNS, *STOCK_COLUMNS):
+        return
+    periods, period = numbered(facts.period)
+    stated = np.full(len(periods), np.nan)
+    stated[period[whole]] = facts.value[whole]
+    beyond = np.flatnonzero(facts.value > stated[period] + 1)
+    if 2 * len(np.unique(period[beyond])) > np.isfinite(stated).sum():
+        total = np.flatnonzero(whole & (period == period[beyond[0]]))[0]
+        message = _(
+            "This count is larger than the total that should hold it ({place}). Correct the total, or give it a label "
+            "that says whom it counts.",
+            place=facts.cite(int(total)).place.label,
+        )
+        raise InputError(message, facts.cite(int(beyond[0])).place)
+    for name, codes in facts.strata.items():
+        parts = (codes != EVERYONE) & is_for_everyone(facts.without(name))
+        if (codes != EVERYONE).any():
+            account.note_totals(name)
+        sums = np.bincount(period[parts], facts.value[parts], len(periods))
+        compared = np.isfinite(stated + sums) & (np.bincount(period[parts], minlength=len(periods)) > 1)
+        differs = compared & (np.abs(stated - sums) > 1)
+        if differs.any() and 3 * differs.sum() <= compared.sum():
+            message = _(
+                "In {years} the total of {heading:q} is not the sum of its parts. The total was taken; check both.",
+                years=spans(year_of(periods[differs])),
+                heading=facts.present[0].text,
+            )
+            account.say_and_warn("total_mismatch", message)
+
+
+def _periods_lacking_a_stratum(facts: Facts, account: Account) -> Integers:
+    """A small stratum with no row had nobody. A large one that vanishes for a while did not report."""
+    parts = facts[~is_for_everyone(facts)]
+    lacking = [np.zeros(0, dtype=np.int64)]
+    if not len(parts) or (any(measure.member for measure in facts.present) and len(facts.strata) == 1):
+        return lacking[0]
+    for run in grouped(unpacked(parts.period)[2]):
+        own = parts[run]
+        periods, period = numbered(own.period)
+        for name, codes in own.strata.items():
+            strata, stratum = numbered(codes)
+            if len(strata) * len(periods) > 50 * len(own) + 100_000 or len(periods) < 2:
+                continue
+            counts = np.full((len(strata), len(periods)), np.nan)
+            present = np.bincount(stratum * len(periods) + period, minlength=counts.size).reshape(counts.shape) > 0
+            if present[strata != EVERYONE].all():
+                continue
+            found = totals(own, [stratum, period], own.without(name).strata)
+            counts[stratum[found.example], period[found.example]] = found.value
+            has_total = present[strata == EVERYONE].any(axis=0)
+            gaps, edges = _absences(counts[strata != EVERYONE], present[strata != EVERYONE])
+            labels = np.array(own.dimensions[name].labels, dtype=object)[strata[strata != EVERYONE]]
+            for absent, is_gap in ((gaps & ~has_total, True), (edges & ~has_total, False)):
+                if absent.any():
+                    fields = {
+                        "values": some(list(labels[absent.any(axis=1)])),
+                        "years": spans(year_of(periods[absent.any(axis=0)])),
+                    }
+                    account.say_and_warn("strata_absent", _absent(is_gap, **fields))
+            lacking.append(periods[(gaps & ~has_total).any(axis=0)])
+    return np.concatenate(lacking)
+
+
+def _absences(counts: Floats, present: Flags) -> tuple[Flags, Flags]:
+    """Where large strata have no row: in the midst of their years, and before or after them."""
+    smallest = np.where(present & np.isfinite(counts), counts, np.inf).min(axis=1)
+    absent = ~present & ((smallest >= _SURELY_SOMEBODY) & np.isfinite(smallest))[:, None]
+    before, after = np.cumsum(present, axis=1) > 0, np.cumsum(present[:, ::-1], axis=1)[:, ::-1] > 0
+    has_newcomer = (present[:, -1] & ~present[:, -2]).any()
+    gaps = absent & before & after
+    if not has_newcomer:  # A name that ends as another begins was changed.
+        gaps[:, -1] = absent[:, -1] & present[:, -2]
+    return gaps, absent & ~gaps
+
+
+def _absent(is_gap: bool, **fields: object) -> Message:
+    if is_gap:
+        return _(
+            "There are no rows for {values:q} in {years}, so the sums for those years are missing. Add the rows, "
+            "with 0 where there was nobody.",
+            **fields,
+        )
+    return _(
+        "There are no rows for {values:q} in {years}, so those years do not cover the same people as the others. "
+        "Check that none are missing.",
+        **fields,
+    )
+
+
+def _by_year(periods: Integers, values: Floats, years: Integers, role: str) -> tuple[Floats, Floats | None]:
+    """A year's own count, or else the sum of its parts. A year with some of them missing is incomplete, not low."""
+    year, month, months = unpacked(periods)
+    found = np.full(len(years), np.nan)
+    if (months == 12).all():
+        found[year - years[0]] = values
+        return found, None
+    covered = np.full(len(years), np.nan)
+    known = np.flatnonzero(np.isfinite(values))
+    for run in grouped(year[known]):
+        taken, chosen = set[int](), list[int]()
+        for part in sorted(known[run], key=lambda part: (-months[part], month[part])):
+            span = set(range(month[part], month[part] + months[part])) if month[part] else set()
+            if not span & taken and not (month[part] == 0 and chosen and months[chosen[0]] == 12):
+                taken |= span
+                chosen.append(part)
+        at = year[chosen[0]] - years[0]
+        latest = values[max(chosen, key=lambda part: month[part])]
+        found[at] = (
+            values[chosen].mean() if role in MEAN_COLUMNS else latest if role in STOCK_COLUMNS else values[chosen].sum()
+        )
+        covered[at] = len(taken) / 12 or np.nan
+    return found, covered
+
+
+def _from_running_totals(
+    facts: Facts, periods: Integers, values: Floats, years: Integers, account: Account
+) -> tuple[Floats, Floats | None]:
+    measure = facts.present[0]
+    year, month, months = unpacked(periods)
+    known = np.flatnonzero(np.isfinite(values))
+    known = known[np.lexsort((month[known] + months[known], year[known]))]
+    ends, covered = np.full(len(years), np.nan), np.full(len(years), np.nan)
+    ends[year[known] - years[0]], covered[year[known] - years[0]] = values[known], (month + months - 1)[known] / 12
+    in_parts = bool((months < 12).any())
+    falls = known[1:][np.diff(values[known]) < 0]
+    if falls.size and in_parts and (np.diff(year[known]) > 0)[np.diff(values[known]) < 0].all():
+        account.say(
+            _(
+                "{heading:q} runs from the start of each year, so each year's last total was taken.",
+                heading=measure.text,
+            )
+        )
+        return ends, covered
+    if falls.size:
+        raise InputError(
+            _(
+                "{heading:q} is a running total, but it falls in {years}. Correct it. If these are yearly counts, "
+                'leave out --cumulative and any word such as "cumulative" from the file.',
+                heading=measure.text,
+                years=spans(year[falls]),
+            ),
+            facts.cite(int(np.flatnonzero(facts.period == periods[falls[0]])[0])).place,
+        )
+    counts = differences(ends, years, facts.sources[measure.source].topic.since)
+    message = _("The counts are running totals, so the differences between years were taken.")
+    account.say_and_warn("running_totals", message)
+    if (lost := years[np.isfinite(ends) & np.isnan(counts)]).size:
+        message = _(
+            "The running totals of {years} include earlier years, so those years have no count.", years=spans(lost)
+        )
+        account.say_and_warn("running_totals", message)
+    return counts, covered if in_parts else None

@@ -1,0 +1,191 @@
+"""Small tables of each kind. Most hold DIAGNOSES and LATE for 2018 to 2022, in some disguise."""
+
+import re
+import shlex
+import zipfile
+
+import numpy as np
+import pytest
+import xlsxwriter
+from support import codes
+
+import contagio
+
+YEARS = np.arange(2018, 2023)
+MEN, WOMEN = np.array([275, 270, 288, 251, 263]), np.array([137, 135, 143, 147, 121])
+DIAGNOSES, LATE = MEN + WOMEN, np.array([83, 80, 88, 76, 71])
+A, B = np.array([101, 117, 92, 108, 99]), np.array([61, 48, 70, 55, 66])
+C = DIAGNOSES - A - B
+
+
+def down(columns, title="", notes=""):
+    rows = [
+        ",".join(["Year", *columns]),
+        *(",".join(map(str, row)) for row in zip(YEARS, *columns.values(), strict=True)),
+    ]
+    return "\n".join([title, *rows, notes])
+
+
+def across(rows, corner="Area", title="New HIV diagnoses"):
+    rows = rows.items() if isinstance(rows, dict) else rows
+    return "\n".join([title, *(",".join([name, *map(str, values)]) for name, values in [(corner, YEARS), *rows])])
+
+
+def read(path, **options):
+    rows = contagio.check(path, **options).counts
+    return {name: [row[name] for row in rows] for name in rows[0] if name != "year"}
+
+
+def remedy(error, flag):
+    return shlex.split(re.search(rf'{flag} (?:\S*"[^"]+"|\S*\w)', str(error))[0])
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        {"A": A, "B": B, "C": C},
+        {"Mexico": DIAGNOSES, "A": A, "B": B, "C": C},
+        {"A": A, "Peru": DIAGNOSES, "B": B},
+        {"North": A + B, "Alpha": A, "Beta": B, "Gamma": C},
+        {"Alpha": A, "Beta": B, "Subtotal North": A + B, "Gamma": C, "Freedonia": DIAGNOSES},
+        {"Alpha": A, "Gamma": C, "North": A + B, "Omega": 0 * A, "Beta": B},
+        {"Men": MEN, "Women": WOMEN, "15-24": A, "25-49": C, "50+": B},
+        {"Men": MEN, "Women": WOMEN, "Pregnant women": B},
+        {"Men": MEN, "of which MSM": A, "Women": WOMEN},
+        {"0-14": B, "15+": A + C, "15-49": C},
+        {"Alpha": A, "Beta": B, "Gamma": C, "Public": MEN, "Private": WOMEN},
+        [("Sex", []), ("Men", MEN), ("Women", WOMEN), ("Age", []), ("15-24", A), ("25+", B + C)],
+        [("Men", []), ("A", A), ("B", MEN - A), ("Women", []), ("A", B), ("B", WOMEN - B), ("Total", DIAGNOSES)],
+    ],
+    ids=range(13),
+)
+def test_nobody_is_counted_twice(write, rows):
+    assert read(write(across(rows)))["hiv_diagnoses"] == DIAGNOSES.tolist()
+
+
+def test_a_row_that_nearly_adds_up_the_others_is_a_question_with_two_answers(write, cli):
+    path = write(across({"Valverde": DIAGNOSES + np.array([3, 5, 4, 6, 2]), "A": A, "B": B, "C": C}))
+    error = cli("check", path).err
+    assert cli("check", path, "--json", *remedy(error, "--where")).json["counts"][0]["hiv_diagnoses"] == 415
+    assert cli("check", path, "--json", *remedy(error, "--add")).json["counts"][0]["hiv_diagnoses"] == 415 + 412
+
+
+def test_where_takes_either_value_and_a_total_with_its_part_once(write):
+    path = write(across({"Freedonia": DIAGNOSES, "Petén": A, "La Paz": B, "C": C}))
+    assert read(path, where={"area": ["PETEN", "la  paz"]})["hiv_diagnoses"] == (A + B).tolist()
+    assert read(path, where={"area": ["Freedonia", "La Paz"]})["hiv_diagnoses"] == DIAGNOSES.tolist()
+    with pytest.raises(contagio.InputError, match='Did you mean "La Paz"'):
+        read(path, where={"area": "La Pas"})
+
+
+@pytest.mark.parametrize(("cell", "code"), [("<5", "censored_value"), ("", "blank_strata"), (99999, "missing_code")])
+def test_a_sum_with_an_unknown_part_is_missing(write, cell, code):
+    found = contagio.check(write(across({"A": A, "B": [61, 48, cell, 55, 66], "C": C})))
+    assert [row["hiv_diagnoses"] for row in found.counts] == [412, 405, None, 398, 384]
+    assert code in codes(found)
+
+
+def test_a_large_stratum_with_no_row_is_not_nobody():
+    rows = [(year, area, count) for area, own in (("A", A), ("B", B)) for year, count in zip(YEARS, own, strict=True)]
+    rows = [*rows[:7], *rows[8:], (2019, "Tiny", 1)]
+    table = dict(zip(("year", "area", "hiv_diagnoses"), zip(*rows, strict=True), strict=True))
+    assert read(table)["hiv_diagnoses"] == [162, 166, None, 163, 165]
+
+
+@pytest.mark.parametrize(
+    ("text", "role"),
+    [
+        (down({"HIV": DIAGNOSES, "Late": LATE}), "late_diagnoses"),
+        (down({"HIV": DIAGNOSES, "Late*": LATE}, notes="* CD4 below 350 at diagnosis"), "late_cd4_350"),
+        (down({"VIH": DIAGNOSES, "Tardíos": LATE}, notes="Nota: diagnóstico tardío es CD4 < 200"), "late_cd4_200"),
+        (down({"HIV": DIAGNOSES, "Advanced HIV disease": LATE}), "late_cd4_200"),
+        (down({"HIV": DIAGNOSES, "AIDS": LATE}), "aids_diagnoses"),
+        (down({"HIV (not AIDS)": DIAGNOSES - LATE, "AIDS at diagnosis": LATE}), "late_diagnoses"),
+        (across({"Asymptomatic": DIAGNOSES - LATE - B, "Symptomatic": B, "AIDS": LATE}, "Stage"), "late_diagnoses"),
+        (down({"HIV": DIAGNOSES, "AIDS": LATE}, "Casos acumulados de VIH y sida"), "aids_diagnoses"),
+        (down({"HIV": DIAGNOSES, "Cumulative HIV": DIAGNOSES.cumsum(), "AIDS": LATE}), "aids_diagnoses"),
+        (down({"Cases": DIAGNOSES}, "HIV diagnoses") + down({"Cases": LATE}, "\nDeaths"), "deaths"),
+    ],
+    ids=range(10),
+)
+def test_titles_notes_and_neighbours_give_the_meaning(write, text, role):
+    assert read(write(text)) == {"hiv_diagnoses": DIAGNOSES.tolist(), role: LATE.tolist()}
+
+
+def test_running_totals_need_a_word_or_a_flag(write):
+    assert read(write(down({"HIV": [20, 45, 110, 190, 310]})))["hiv_diagnoses"] == [20, 45, 110, 190, 310]
+    assert read(write(down({"HIV": DIAGNOSES.cumsum()})), cumulative=True)["hiv_diagnoses"] == DIAGNOSES.tolist()
+    since_long_before = contagio.check(write(down({"Cumulative HIV cases": 9000 + DIAGNOSES.cumsum()}))).counts
+    assert since_long_before[0] == {"year": 2019, "hiv_diagnoses": 405}
+    with pytest.raises(contagio.InputError, match="falls in 2019"):
+        read(write(down({"HIV": DIAGNOSES})), cumulative=True)
+
+
+def test_a_footnote_can_make_the_last_year_a_part_year(write):
+    text = down({"HIV": DIAGNOSES}, notes="* Datos hasta junio").replace("2022", "2022*")
+    assert read(write(text))["completeness"] == [1, 1, 1, 1, 0.5]
+
+
+def test_sheets_are_added_only_if_they_are_groups(tmp_path, cli):
+    def book(**sheets):
+        with xlsxwriter.Workbook(tmp_path / "book.xlsx") as workbook:
+            for name, counts in sheets.items():
+                sheet = workbook.add_worksheet(name)
+                sheet.write_column(0, 0, ["Year", *YEARS])
+                sheet.write_column(0, 1, ["HIV diagnoses", *counts])
+        return tmp_path / "book.xlsx"
+
+    assert read(book(Men=MEN, Women=WOMEN))["hiv_diagnoses"] == DIAGNOSES.tolist()
+    assert read(book(Total=DIAGNOSES, Lima=A, Cusco=B))["hiv_diagnoses"] == DIAGNOSES.tolist()
+    assert list(contagio.check(book(Lima=A, Cusco=B, Puno=C), by="sheet").groups) == ["Lima", "Cusco", "Puno"]
+    path = book(Draft=MEN, Final=WOMEN)
+    for flag, expected in (("--sheet", 137), ("--add", 412)):
+        followed = cli("check", path, "--json", *remedy(cli("check", path).err, flag))
+        assert followed.json["counts"][0]["hiv_diagnoses"] == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "flag"),
+    [
+        (down({"Reactivos": DIAGNOSES, "Sida": LATE}), "--column"),
+        (down({"New HIV diagnoses": DIAGNOSES, "HIV cases": MEN}), "--column"),
+        (down({"HIV": DIAGNOSES}, "Table 1") + down({"HIV": MEN}, "\nTable 2"), "--where"),
+    ],
+)
+def test_following_a_refusal_reads_the_file(write, cli, text, flag):
+    refusal = cli("check", write(text))
+    assert refusal.status == 2
+    assert cli("check", write(text), "--json", *remedy(refusal.err, flag)).json["counts"][0]["hiv_diagnoses"] == 412
+
+
+def test_ecdc_files_are_read_as_the_ecdc_tool_reads_them(tmp_path):
+    files = {
+        "HIV.csv": "YearPos,a,b\n2000,10,5\n2001,,6\n2003,12,7\n2004,-1,30",
+        "AIDS.csv": "Year,a\n2000,1\n2001,2\n2002,3\n2003,4\n2004,5",
+        "Dead.csv": "",
+    }
+    with zipfile.ZipFile(tmp_path / "input.zip", "w") as archive:
+        for name, text in files.items():
+            archive.writestr(name, text)
+    assert read(tmp_path / "input.zip") == {"hiv_diagnoses": [15, 6, 0, 19], "aids_diagnoses": [1, 2, 3, 4]}
+    assert {"blank_is_zero", "population_absent"} <= codes(contagio.check(tmp_path / "input.zip"))
+
+
+def test_records_are_weighted_chosen_and_keep_an_earlier_cd4_count():
+    records = {
+        "DateOfHIVDiagnosis": ["2019-12-20", "2019-12-28", "2019-06-01"],
+        "FirstCD4Count": [600, 100, 100],
+        "DateOfFirstCD4Count": ["2019-01-01", "2019-12-28", "2019-06-01"],
+        "Weight": [1.5, 2, 1],
+        "Sex": ["F", "f", "M"],
+    }
+    counts = read(records, where={"sex": "F"})
+    assert (counts["hiv_diagnoses"], counts["cd4_500_plus"], counts["cd4_below_200"]) == ([3.5], [1.5], [2])
+
+
+def test_the_report_plots_the_counts_and_hides_a_groups_small_ones(write, cli, tmp_path):
+    path = write(across({"A": A, "Tiny": [0, 0, 0, 0, 3]}))
+    assert "520 HIV diagnoses, 102 of them" in cli("check", path, "--by", "area", "--out", tmp_path / "out").out
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "&lt;5" in page
+    assert (tmp_path / "out" / "diagnoses.png").is_file()
