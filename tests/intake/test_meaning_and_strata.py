@@ -126,6 +126,31 @@ def test_a_footnote_can_make_the_last_year_a_part_year(write):
     assert read(write(text))["completeness"] == [1, 1, 1, 1, 0.5]
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (down({"HIV": DIAGNOSES + B, "of which previously diagnosed abroad": B}), {"arrivals": B}),
+        (down({"HIV": DIAGNOSES, "Living": DIAGNOSES - B, "Deceased": B}), {}),
+        (down({"HIV": DIAGNOSES, "Change from previous year": [0, 0, 26, -33, -14]}), {}),
+        (down({"HIV": DIAGNOSES, "Virally suppressed within 6 months of diagnosis": B}), {}),
+        (down({"HIV diagnoses": DIAGNOSES, "Deaths in women": B}), {}),
+        (down({"HIV (thousands)": DIAGNOSES / 1000}), {}),
+        (down({"HIV": DIAGNOSES}, "Everyone") + down({"HIV": B}, "\nPregnant women"), {}),
+        (across({"Cook": MEN, "Chicago*": A, "Lake": WOMEN}) + "\n* Also included in Cook.", {}),
+        (across({"Capital": MEN, "Interior": WOMEN, "Salto": B}) + "\nNota: Interior incluye Salto.", {}),
+    ],
+    ids=range(9),
+)
+def test_what_is_not_everyones_yearly_count_is_not_taken_for_it(write, text, expected):
+    assert read(write(text)) == {name: list(own) for name, own in ({"hiv_diagnoses": DIAGNOSES} | expected).items()}
+
+
+def test_weeks_add_up_and_a_part_year_is_its_share_of_them():
+    weeks = [*range(1, 53), *range(1, 14)]
+    found = read({"Year": [2021] * 52 + [2022] * 13, "Week": weeks, "HIV": [10 + week for week in weeks]})
+    assert found == {"hiv_diagnoses": [520 + 26 * 53, 130 + 91], "completeness": [1, 0.25]}
+
+
 def test_sheets_are_added_only_if_they_are_groups(tmp_path, cli):
     def book(**sheets):
         with xlsxwriter.Workbook(tmp_path / "book.xlsx") as workbook:
@@ -139,7 +164,7 @@ def test_sheets_are_added_only_if_they_are_groups(tmp_path, cli):
     assert read(book(Total=DIAGNOSES, Lima=A, Cusco=B))["hiv_diagnoses"] == DIAGNOSES.tolist()
     assert list(contagio.check(book(Lima=A, Cusco=B, Puno=C), by="sheet").groups) == ["Lima", "Cusco", "Puno"]
     path = book(Draft=MEN, Final=WOMEN)
-    for flag, expected in (("--sheet", 137), ("--add", 412)):
+    for flag, expected in (("--sheet", 275), ("--add", 412)):
         followed = cli("check", path, "--json", *remedy(cli("check", path).err, flag))
         assert followed.json["counts"][0]["hiv_diagnoses"] == expected
 

@@ -20,7 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WESTERN_CODE_PAGES = ("cp1252", "cp850", "mac_roman")
-_IBERIAN_LETTERS = frozenset("áéíóúüñãõâêôçàÁÉÍÓÚÑÃÕÇ")
+_COMMON_LETTERS = frozenset("áéíóúüñãõâêôçàèäößÁÉÍÓÚÑÃÕÇÄÖÜ")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -79,7 +79,7 @@ def _legacy_encoding(sample: bytes) -> str:
 
         if guess := from_bytes(sample).best():
             return guess.encoding
-    best = max(_WESTERN_CODE_PAGES, key=lambda page: sum(c in _IBERIAN_LETTERS for c in high.decode(page, "replace")))
+    best = max(_WESTERN_CODE_PAGES, key=lambda page: sum(c in _COMMON_LETTERS for c in high.decode(page, "replace")))
     return "latin-1" if "\ufffd" in high.decode(best, "replace") else best
 
 

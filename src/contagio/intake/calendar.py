@@ -15,6 +15,7 @@ from contagio.intake.times import (
     YEAR,
     Scope,
     When,
+    day_of_week,
     first_month,
     names_a_period,
     read_whens,
@@ -29,7 +30,7 @@ _NOT_YEARS = {Scope.TOTAL: TOTAL, Scope.OTHER_YEARS: OTHER_YEARS, Scope.BLANK: B
 
 @dataclass(frozen=True)
 class Calendar:
-    """By row or by column: the year, and the first month and length of the part of it.
+    """By row or by column: the year, the first month and length of the part of it, and the day of a week or date.
 
     `axis` holds the labels that gave the years, and `part_axis` those that gave the parts.
     """
@@ -37,19 +38,20 @@ class Calendar:
     year: Integers
     month: Integers
     months: Integers
+    day: Integers
     axis: Axis | None = None
     part_axis: Axis | None = None
     whens: list[When] = field(default_factory=list)
 
     @staticmethod
     def empty(size: int) -> "Calendar":
-        return Calendar(np.full(size, NO_YEAR), np.full(size, 1), np.full(size, 12))
+        return Calendar(np.full(size, NO_YEAR), np.full(size, 1), np.full(size, 12), np.full(size, 0))
 
     @staticmethod
     def of(axis: Axis, whens: list[When]) -> "Calendar":
-        periods = [when.period[:3] if when.period else (_NOT_YEARS[when.scope], 1, 12) for when in whens]
-        year, month, months = np.array(periods, dtype=np.int64).reshape(-1, 3)[axis.codes].T
-        return Calendar(year, month, months, axis, None, whens)
+        periods = [(*p[:3], p.day or 0) if (p := w.period) else (_NOT_YEARS[w.scope], 1, 12, 0) for w in whens]
+        year, month, months, day = np.array(periods, dtype=np.int64).reshape(-1, 4)[axis.codes].T
+        return Calendar(year, month, months, day, axis, None, whens)
 
     def narrowed(self, axis: Axis, unit: str) -> "Calendar":
         """With the part of the year that each label names. A total or a blank is the whole year, and 0 unreadable."""
@@ -57,7 +59,8 @@ class Calendar:
         firsts = np.array([first_month(cell, unit) or 0 for cell in axis.cells])
         own = ~whole[axis.codes] & (self.months == 12)
         month, months = np.where(own, firsts[axis.codes], self.month), np.where(own, MONTHS_IN[unit], self.months)
-        return replace(self, month=month, months=months, part_axis=axis)
+        days = np.array([day_of_week(cell) if unit == "week" else 0 for cell in axis.cells])
+        return replace(self, month=month, months=months, day=np.where(own, days[axis.codes], self.day), part_axis=axis)
 
 
 def calendar_down(block: Block, axes: dict[int, Axis], times: dict[int, str]) -> tuple[Calendar, list[Axis]]:
@@ -67,12 +70,8 @@ def calendar_down(block: Block, axes: dict[int, Axis], times: dict[int, str]) ->
         axis, unit = axes[column], times[column]
         if unit in ("year", "date") or (calendar.axis is None and any(map(names_a_period, axis.cells))):
             calendar = Calendar.of(axis, read_whens(axis.cells))
-            periods = [when.period for when in calendar.whens if when.period and when.period.months == 1]
-            days_of_a_month = len(periods) > 2 * len(set(periods))
         else:
-            calendar, days_of_a_month = calendar.narrowed(axis, unit), unit == "week"
-        if days_of_a_month:  # Days and weeks are added up within their month, like any other strata.
-            labels.append(replace(axis, labels=[f"{axis.name} {code}" for code in range(len(axis.labels))], cells=()))
+            calendar = calendar.narrowed(axis, unit)
     return calendar, labels
 
 

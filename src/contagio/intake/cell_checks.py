@@ -82,12 +82,17 @@ def _adds_up_the_years(facts: Facts, kind: int) -> tuple[Flags, Floats]:
     sums[np.bincount(series[summed], minlength=size) == 0] = np.nan
     lenient = np.bincount(series[summed], np.nan_to_num(facts.value[summed]), size)
     agrees = (year == kind) & (np.abs(lenient[series] - facts.value) < _ROUNDING)
-    rows = combined(facts.source, facts.row)
+    rows = combined(facts.row)
     return np.isin(rows, rows[agrees & (facts.value > 0)]) | agrees, sums[series]
 
 
 def _check_totals_over_years(facts: Facts, account: Account) -> None:
     sums = _adds_up_the_years(facts, TOTAL)[1]
+    if not np.isfinite(sums).any():
+        return
+    # A long series may be printed in two halves, with one total.
+    across_tables = _adds_up_the_years(replace(facts, measure=role_codes(facts)), TOTAL)[1]
+    sums = np.where(np.abs(across_tables - facts.value) <= 1, across_tables, sums)
     stated = np.flatnonzero(
         facts.each([m.role == "hiv_diagnoses" and not m.unit for m in facts.measures])
         & (year_of(facts.period) == TOTAL)

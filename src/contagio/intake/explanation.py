@@ -6,7 +6,7 @@ import numpy as np
 
 from contagio.base.messages import Message, _
 from contagio.intake.account import Account, some
-from contagio.intake.extraction import PUZZLE
+from contagio.intake.extraction import COHORT_DEATHS, PUZZLE
 from contagio.intake.facts import Facts, Measure
 from contagio.intake.labels import label
 from contagio.intake.lexicon import Term
@@ -18,6 +18,7 @@ from contagio.intake.units import looks_like_running_totals, never_falls
 from contagio.intake.yearly import Column
 
 _LARGEST_RATE = 300
+_THE_DEAD = ("deceased", "dead", "died", "fallecidos", "fallecidas", "muertos", "mortos")
 
 
 def list_meanings(facts: Facts, columns: Mapping[str, Column] | None, account: Account) -> None:
@@ -48,6 +49,15 @@ def explain_measures(facts: Facts, columns: Mapping[str, Column], request: Readi
     ]
     if left_out := _names(unused, facts, account):
         account.say(_("These were left out: {headings:q}.", headings=some(left_out, 20)))
+    for measure in unused:
+        if measure.role == COHORT_DEATHS:
+            account.say(
+                _(
+                    "{heading:q} counts each year's cases who have since died, not that year's deaths.",
+                    heading=measure.text,
+                )
+            )
+    _explain_doubts(columns, facts, account)
     unknown = [
         m
         for m in unused
@@ -59,6 +69,31 @@ def explain_measures(facts: Facts, columns: Mapping[str, Column], request: Readi
             headings=some(names, 20),
         )
         account.warn("unused_columns", message)
+
+
+def _explain_doubts(columns: Mapping[str, Column], facts: Facts, account: Account) -> None:
+    for role, column in columns.items():
+        source = facts.sources[column.measures[0].source]
+        if label(column.text).has(Term.THOUSANDS) or source.topic.in_thousands:
+            message = _(
+                "{heading:q} is in thousands, and was multiplied out. Give exact counts if you can.",
+                heading=column.text,
+            )
+            account.say(message) if role == "population" else account.say_and_warn("in_thousands", message)
+        by_diagnosis = any(label(text).has(Term.DIAGNOSIS) for text in source.layout.times)
+        if role == "deaths" and by_diagnosis and label(column.text).words(Term.DEATH) in _THE_DEAD:
+            message = _(
+                "{heading:q} was taken as the deaths in each year. If it counts that year's cases who have since died, "
+                "leave it out with {remedy}.",
+                heading=column.text,
+                remedy="--column deaths=",
+            )
+            account.say_and_warn("deaths_by_diagnosis_year", message)
+        if role == "hiv_diagnoses" and source.topic.subgroup and len({m.source for m in column.measures}) == 1:
+            message = _(
+                "The title speaks of {group:q}, so these counts may not be everyone's.", group=source.topic.subgroup
+            )
+            account.say_and_warn("subgroup_only", message)
 
 
 def read_from(role: str, headings: Sequence[str]) -> Message:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from contagio.intake.dimensions import Dimensions, divides_people
 from contagio.intake.facts import ASKED, EXACT_NAME, OWN_LABEL, TITLE, Facts, Measure, Source, packed
 from contagio.intake.labels import key, label
 from contagio.intake.lexicon import Term
-from contagio.intake.meaning import ALL_CASES, OTHER, UNNAMED, Meaning, Unit, meanings_of
+from contagio.intake.meaning import AIDS_DEATHS, ALL_CASES, OTHER, UNNAMED, WITHOUT_AIDS, Meaning, Unit, meanings_of
 from contagio.intake.request import Reading
 from contagio.intake.senses import MEASURES, Member, Sense, Setting, senses_of
 from contagio.intake.series import MEAN_COLUMNS
@@ -23,6 +24,8 @@ from contagio.intake.values import read_values, says_dash_is_zero
 from contagio.tables.numbers import Interpreted, Marks, State, lost_thousands
 
 PUZZLE = "puzzle"
+# The dead among each year's diagnoses, whenever they died.
+COHORT_DEATHS = "cohort_deaths"
 _FEW_FOR_NEIGHBOURS = 5_000
 _LARGE_COUNT = 50
 
@@ -73,6 +76,10 @@ class _Patch:
         return {term for sense in self.senses for term in sense.terms}
 
     @property
+    def text(self) -> str:
+        return ": ".join(self.labels)
+
+    @property
     def labels(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(sense.text for sense in self.senses if sense.text))
 
@@ -121,6 +128,15 @@ class _Table:
         spelled = (cell for cell in cells if isinstance(cell, str) and not cell.isdecimal())
         self.marks = Marks.of(spelled, self.sheet.grid.separator, request.decimal)
 
+    @cached_property
+    def by_vital_status(self) -> bool:
+        axes = (*self.layout.down, *self.layout.across)
+        said = any(
+            Term.VITAL_STATUS in label(text).terms for text in (*self.topic.lines, *(axis.name for axis in axes))
+        )
+        labels = {key(text) for axis in axes if len(axis.labels) < 30 for text in axis.labels}
+        return said or not labels.isdisjoint(("living", "alive", "vivos", "vivo", "vivas"))
+
     def _across_axes(self) -> list[Axis]:
         """A column that the user names by all its rows of headings has that name alone."""
         asked = {key(name) for name in self.request.columns.values() if name}
@@ -165,7 +181,7 @@ class _Table:
                 found.measures.append(Measure(self.index, patch.labels, PUZZLE))
             for meaning in patch.meanings:
                 measure = self._measure(patch, meaning, named - {UNNAMED, OTHER})
-                if measure.role not in (OTHER, UNNAMED) and measure.unit is not Unit.RATE:
+                if measure.role not in (OTHER, UNNAMED, COHORT_DEATHS) and measure.unit is not Unit.RATE:
                     numbers = self._numbers(patch, measure)
                     unit = unit_of_numbers(measure, meaning.unit, patch.terms, numbers, self.topic, labelled)
                     measure = measure._replace(unit=unit)
@@ -185,9 +201,15 @@ class _Table:
         role, sureness = meaning.role, OWN_LABEL
         if given := [sense for sense in patch.senses if sense.role == role]:
             sureness = ASKED if any(sense.asked for sense in given) else EXACT_NAME
+        elif asked := [name for name, text in self.request.columns.items() if text and key(text) == key(patch.text)]:
+            role, sureness = asked[0], ASKED
         elif role == UNNAMED:
-            beside_hiv = Term.TOTAL in patch.terms and "hiv_diagnoses" in named
-            role, sureness = ALL_CASES if beside_hiv else self.topic.role_of_unnamed(patch.terms, named), TITLE
+            is_their_sum = Term.TOTAL in patch.terms and (
+                named & {"hiv_diagnoses", WITHOUT_AIDS} or self.by_vital_status
+            )
+            role, sureness = ALL_CASES if is_their_sum else self.topic.role_of_unnamed(patch.terms, named), TITLE
+        elif role in ("deaths", AIDS_DEATHS) and self.by_vital_status:
+            role = COHORT_DEATHS
         if sureness != ASKED and not any("_" in sense.text for sense in given):
             role = self.topic.defined(self.topic.narrowed(role, patch.terms), " ".join(patch.labels))
         labels = patch.labels or tuple(self.topic.lines[-1:])
@@ -208,6 +230,10 @@ class _Table:
             values[unsure], states[unsure] = np.round(1000 * values[unsure]), State.GROUPED
         if is_a_count and not self.request.decimal and len(values) < _FEW_FOR_NEIGHBOURS:
             states[lost_thousands(values) & (states < State.AMBIGUOUS)] = State.AMBIGUOUS
+        if is_a_count and (
+            Term.THOUSANDS in patch.terms or (self.topic.in_thousands and Unit.RATE not in self.topic.units)
+        ):
+            values = np.round(1000 * values)
         return Interpreted(values, states, percent)
 
     def _add_facts(
@@ -227,7 +253,7 @@ class _Table:
         found.arrays.append(
             {
                 "measure": np.full(len(year), len(found.measures), dtype=np.int32),
-                "period": packed(year, month, months),
+                "period": packed(year, month, months, np.where(parted, by_column(across.day), by_row(down.day))),
                 "value": numbers.values,
                 "state": numbers.states.astype(np.int8),
                 "row": by_row(self.down.positions),

@@ -118,14 +118,19 @@ class Facts:
         return Cited(sheet.text(row, column), measure.text, sheet.grid.place(row, column))
 
 
-def packed(year: Any, month: Any, months: Any) -> Any:
-    """A period as one number, in order of time. Month 0 is an unknown part of the year."""
-    return (year * 13 + month) * 13 + months
+def packed(year: Any, month: Any, months: Any, day: Any) -> Any:
+    """A period as one number, in order of time. Month 0 is an unknown part of the year, and day 0 a whole month."""
+    return ((year * 13 + month) * 13 + months) * 32 + day
 
 
 def unpacked(period: Any) -> tuple[Any, Any, Any]:
-    return period // 169, period // 13 % 13, period % 13
+    """The year, the first month and the number of months."""
+    return period // (32 * 169), period // (32 * 13) % 13, period // 32 % 13
 
 
 def year_of(period: Any) -> Any:
     return unpacked(period)[0]
+
+
+def day_of(period: Any) -> Any:
+    return period % 32

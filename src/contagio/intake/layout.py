@@ -198,7 +198,10 @@ def _holds_labels(block: Block, column: int, path: list[str], kinds: Integers, r
     if not heading.has(*_COUNTED) and not lowest.has(Term.RANGE, Term.SEX, Term.ROUTE, Term.UNSPECIFIED):
         if names_strata and (not lowest.has(Term.UNKNOWN) or not figures or lowest.has(Term.DIMENSION)):
             return not (lowest.has(Term.DIMENSION) and figures and lowest.has(Term.UNKNOWN) and lowest.has(Term.PLACE))
-        if time_unit(heading.text) or (names_stages and len(block.sheet.distinct(block.rows, column)[0]) < 8):
+        unit = time_unit(heading.text)
+        if (unit and _fits(block, column, unit)) or (
+            names_stages and len(block.sheet.distinct(block.rows, column)[0]) < 8
+        ):
             return True
     if figures and heading.has(*_COUNTED) and column > block.columns.start:
         return False

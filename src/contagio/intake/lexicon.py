@@ -39,6 +39,7 @@ class Term(Enum):
     ABROAD = auto()
     MEAN_AGE = auto()
     LIVING = auto()
+    VITAL_STATUS = auto()
     OTHER_COUNT = auto()
     VERSION = auto()
     # The unit.
@@ -48,6 +49,7 @@ class Term(Enum):
     SHARE = auto()
     CUMULATIVE = auto()
     YEARLY = auto()
+    THOUSANDS = auto()
     # Who is counted.
     TOTAL = auto()
     NATIONAL = auto()
@@ -111,6 +113,27 @@ PHRASES: tuple[tuple[Term, str], ...] = (
         100 ?000 (?:hab\w*|inhab\w*|pop\w*|pob\w*), 100 ?000, 100 k,
         (?:incidence|prevalence) rates?, (?:tasas?|taxas?|taux) (?:de |d )?(?:incidenc\w+|deteccao),
         rates?, tasas?, taxas?, taux, tasso, tassi, coeficientes?, inzidenz
+        """,
+    ),
+    (Term.FILLER, r"(?:en|in|of|de|del|por|per) (?:la |el |the )?(?:semana|week|mes|month|trimestre|quarter|periodo?)"),
+    (
+        Term.UNSPECIFIED,
+        r"no (?:consta|especificad\w+|determinad\w+|registrad\w+|conocid\w+|informad\w+|clasificad\w+), nir, nrr",
+    ),
+    (Term.THOUSANDS, r"thousands, miles, milhares, 000 s, 1000 s"),
+    (
+        Term.CUMULATIVE,
+        r"""
+        (?:since|from) the (?:start|beginning) of the epidemic,
+        desde (?:el|o) (?:inicio|comienzo) d\w+ (?:la )?epidemia, ever diagnosed
+        """,
+    ),
+    (Term.VITAL_STATUS, r"vital status, (?:estado|estatus|condicion|situacion|status) (?:vital|de vida|actual)"),
+    (
+        Term.DIAGNOSIS,  # Infections that were reported are diagnoses.
+        rf"""
+        infec\w+(?= (?:(?:por|de|pelo) (?:el )?{_HIV} )?(?:report|notifi|diagnos|detect|registr)),
+        (?:reported|notified)(?= (?:new )?(?:{_HIV} )?infections)
         """,
     ),
     (
@@ -214,8 +237,8 @@ PHRASES: tuple[tuple[Term, str], ...] = (
     (
         Term.DEATH,
         r"""
-        deaths?, dead, died, deceased, defuncion(?:es)?, muert[eo]s?, fallecid[oa]s?, fallecimientos?, decesos?,
-        obitos?, mortes?, deces, todesfalle, decessi
+        deaths?, def, defs, dead, died, deceased, defuncion(?:es)?, muert[eo]s?, fallecid[oa]s?, fallecimientos?,
+        decesos?, obitos?, mortes?, deces, todesfalle, decessi
         """,
     ),
     (Term.MORTALITY, r"mortalit\w+, mortalidade?"),
@@ -241,7 +264,9 @@ PHRASES: tuple[tuple[Term, str], ...] = (
         Term.ARRIVALS,
         r"""
         arrivals, immigrations, immigrants, llegadas, inmigraciones, inmigrantes, chegadas, imigracoes, imigrantes,
-        previously diagnosed(?: abroad)?, previous positives?
+        previously diagnosed(?: abroad)?,
+        (?:previamente diagnosticad\w+|(?:con )?diagnostico previo)(?: en el (?:extranjero|exterior))?,
+        previous positives?
         """,
     ),
     (Term.EMIGRATIONS, r"emigra\w+"),
@@ -332,7 +357,7 @@ PHRASES: tuple[tuple[Term, str], ...] = (
     ),
     (
         Term.RACE,
-        r"white, black, hispanic, latino, asian, indigen\w+, branca, preta, parda, amarela, mestiz\w+, afro\w+",
+        r"white, black, hispanic, latin[oax], asian, indigen\w+, branca, preta, parda, amarela, mestiz\w+, afro\w+",
     ),
     (
         Term.STAGE,
@@ -399,7 +424,8 @@ PHRASES: tuple[tuple[Term, str], ...] = (
         r"""
         of, de, del, da, do, dos, das, des, du, d, di, la, las, el, los, le, les, l, os, as, the, a, an, o, or, ou, in,
         en, em, na, nos, at, al, to, for, from, with, con, com, pelo, pela, per, among, entre, who, que, were, was, had,
-        have, than, found, through, first, primer[oa]?, primera vez, time, initial, inicial, reported, report\w*,
+        have, than, found, through, first,
+        made, primer[oa]?, primera vez, time, initial, inicial, reported, report\w*,
         notified, notificad[oa]s?, declarad[oa]s?, registrad[oa]s?, registered, recorded, record, registro, confirmed,
         confirmad[oa]s?, identified, identificad[oa]s?, infection, infeccion, infeccao, infezione, infected,
         infectad[oa]s?, virus, cells?, celulas?, lymphocytes?, linfocitos?, mm, ul, μl, years?, yr, anos?, anio, anno,

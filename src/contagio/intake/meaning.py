@@ -14,6 +14,7 @@ LATE = "late"
 ALL_CASES = "all_cases"
 WITHOUT_AIDS = "hiv_without_aids"
 AIDS_DEATHS = "aids_deaths"
+DIAGNOSES = ("hiv_diagnoses", ALL_CASES, WITHOUT_AIDS)
 ROLES = (*COLUMNS, LATE, ALL_CASES, WITHOUT_AIDS, AIDS_DEATHS)
 # A count that does not say what it counts, so that the title must. OTHER is one that contagio has no use for.
 UNNAMED, OTHER = "unnamed", "other"
@@ -28,6 +29,8 @@ _SUBJECTS = {
     Term.EMIGRATIONS: "emigrations",
     Term.TRACED: "traced",
 }
+# The population beside another count may be another, such as all ages.
+_NOT_EVERYONE = {Term.OTHER_COUNT, Term.DEATH, Term.LIVING, Term.RATE}
 _BANDS = dict(zip(CD4_BANDS, (Span(499, float("inf")), Span(349, 501), Span(199, 351), Span(0, 201)), strict=True))
 
 
@@ -71,7 +74,11 @@ def meanings_of(senses: Sequence[Sense], has_bands: bool) -> list[Meaning]:
 def _given_role(senses: Sequence[Sense]) -> str | None:
     """The role that a name or the user gave, unless another label says that this number is something else."""
     for sense in sorted(senses, key=lambda sense: not sense.asked):
-        if sense.role and not any(other.member is not Member.NONE for other in senses):
+        if (
+            sense.role
+            and (sense.role != "population" or sense.asked)
+            and not any(other.member is not Member.NONE for other in senses)
+        ):
             rest = [other for other in senses if other is not sense]
             other = next((other.role for other in rest if other.role), None) or _combined_role(rest, True)
             names_nothing = role_of(sense.terms, sense.cd4) == UNNAMED and Term.UNKNOWN not in sense.terms
@@ -91,6 +98,8 @@ def unit_of(terms: Collection[Term]) -> Unit | None:
 def _combined_role(senses: Sequence[Sense], has_bands: bool) -> str:
     """The labels together. Where two name a disease, as AIDS under HIV/AIDS does, the narrower one holds."""
     asked = [sense.role for sense in senses if sense.role and sense.asked]
+    if any(sense.terms == {Term.POPULATION} for sense in senses):
+        return OTHER if any(sense.terms & _NOT_EVERYONE for sense in senses) else "population"
     terms = {term for sense in senses for term in sense.terms}
     diseases = [sense.terms & DISEASES for sense in senses]
     if {Term.AIDS} in diseases and {Term.HIV} in diseases:
@@ -109,6 +118,10 @@ def role_of(terms: Collection[Term], cd4: Span | None, has_bands: bool = False) 
         return any(term in terms for term in wanted)
 
     if has(Term.OTHER_COUNT):
+        return OTHER
+    if has(Term.DEATH, Term.SUPPRESSED, Term.TREATED) and has(Term.CONCURRENT, Term.AT_DIAGNOSIS):
+        return OTHER  # What became of that year's cases, within some months.
+    if has(Term.SUPPRESSED, Term.TREATED) and has(Term.YEARLY):
         return OTHER
     if has(Term.DEATH, Term.MORTALITY):
         of_aids = has(Term.AIDS, Term.WITH_AIDS) and not has(Term.HIV)

@@ -1,5 +1,6 @@
 """Finding the strata that hold the same people as others, from their names and from arithmetic."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,7 +10,7 @@ import numpy as np
 
 from contagio.base.arrays import Floats
 from contagio.intake.dimensions import Family, family_of
-from contagio.intake.labels import key, label
+from contagio.intake.labels import FOOTNOTE_MARK, key, label, plain
 from contagio.intake.lexicon import Term
 from contagio.intake.places import is_also_a_region, is_country, is_kind_of_place
 from contagio.intake.senses import BLANK
@@ -20,6 +21,13 @@ _BY_CHANCE = 1e-4
 _UNASSIGNED = 0.15
 _MOST_NAMES_READ = 3_000
 _MOST_SOLVED = 80
+MOST_BREAKDOWNS = 30
+_INCLUDES = re.compile(
+    r"\b(?:(?P<inside>(?:included|counted) (?:also )?(?:in|under|with)|part of|"
+    r"inclu[iy]\w+ (?:tambien )?(?:en|em|no|na)|parte de)|"
+    r"includes?|including|incluyen?|inclui|comprende)\b"
+)
+_NEGATION = re.compile(r"\b(?:not|no|nao|sin)\b")
 
 
 @dataclass
@@ -35,13 +43,24 @@ class Overlap:
     doubt: int | None = None
 
 
-def find_overlap(names: Sequence[str], counts: Floats, nested: bool) -> Overlap:
-    """`counts` has a row for each stratum and a column for each year and kind of count.
+def best_breakdown(names: Sequence[str], counts: Floats, nested: bool) -> int | None:
+    """Labels such as "By sex" and "By age", or "National" and "Region", each stand for everyone: the one to take.
 
-    The strata are `nested` if each is a sum over its own members of a finer dimension.
+    They are `nested` if each is a sum over its own members of a finer dimension.
     """
+    agreeing = [sum(agree(own, other) for other in counts) for own in counts]
+    if 3 * sum(map(_names_a_breakdown, names)) > 2 * len(names) or (
+        nested and 2 * max(agreeing) > len(names) and max(agreeing) > 1
+    ):
+        return max(range(len(names)), key=lambda row: (agreeing[row], np.nansum(counts[row])))
+    return None
+
+
+def find_overlap(names: Sequence[str], counts: Floats, notes: Sequence[str]) -> Overlap:
+    """`counts` has a row for each stratum and a column for each year and kind of count."""
     search = _Search(names, counts)
-    if len(names) > 1 and not search.takes_one_breakdown(nested):
+    if len(names) > 1:
+        search.leave_out_as_noted(notes)
         search.take_a_whole()
         if len(names) <= _MOST_NAMES_READ:
             search.leave_out_subtotals()
@@ -83,17 +102,22 @@ class _Search:
     def _keep_only(self, rows: Sequence[int]) -> None:
         self.found.left_out |= set(self.left) - set(rows)
 
-    def takes_one_breakdown(self, nested: bool) -> bool:
-        """Labels such as "By sex" and "By age", or "National" and "Region", each stand for everyone."""
-        if len(self.names) > 30:
-            return False
-        named = all(map(_names_a_breakdown, self.names))
-        largest = int(np.argmax(self.sizes))
-        if named or (
-            nested and any(agree(self.counts[largest], self.counts[row]) for row in self.left if row != largest)
-        ):
-            self._keep_only([largest])
-        return bool(self.found.left_out)
+    def leave_out_as_noted(self, notes: Sequence[str]) -> None:
+        """As in "North includes A and B", or "A is also counted in North"."""
+        for sentence in (plain(part) for note in notes for part in re.split(r"[.;]", note)):
+            if (verb := _INCLUDES.search(sentence)) and not _NEGATION.search(sentence[: verb.end()]):
+                before, after = (self._named_in(side) for side in (sentence[: verb.start()], sentence[verb.end() :]))
+                marked = [row for row, name in enumerate(self.names) if FOOTNOTE_MARK.search(name) and row not in after]
+                before = before or (marked if len(marked) == 1 else [])
+                if before and after:
+                    self.found.left_out |= set(before if verb["inside"] else after)
+
+    def _named_in(self, text: str) -> list[int]:
+        return [
+            row
+            for row, name in enumerate(self.names[:_MOST_NAMES_READ])
+            if len(own := plain(name)) > 2 and f" {own} " in f" {text} "
+        ]
 
     def take_a_whole(self) -> None:
         if self.found.whole is not None or len(self.left) < 2:
@@ -240,6 +264,12 @@ def _moves_with(total: Floats, rest: Floats) -> bool:
 def _names_a_breakdown(name: str) -> bool:
     found = label(name)
     only_kinds = found.terms <= {Term.DIMENSION, Term.PLACE, Term.NATIONAL, Term.BY, Term.FILLER, Term.AND}
+    only_kinds |= (
+        found.has(Term.DIMENSION)
+        and not found.has(Term.RANGE, Term.SEX, Term.ROUTE, Term.PLACE, Term.UNSPECIFIED)
+        and len(found.tokens) > 1
+        and not re.search(r"\b\w$", plain(name))
+    )
     places = found.words(Term.PLACE)
     return (
         only_kinds

@@ -13,14 +13,13 @@ from contagio.intake.extraction import PUZZLE
 from contagio.intake.facts import Facts, Measure, year_of
 from contagio.intake.labels import key, label
 from contagio.intake.lexicon import Term
-from contagio.intake.meaning import ALL_CASES, OTHER, UNNAMED, WITHOUT_AIDS, Unit
+from contagio.intake.meaning import DIAGNOSES, OTHER, UNNAMED, Unit
 from contagio.intake.request import Reading, flag
 from contagio.intake.selection import dimension_called
 from contagio.intake.sheet import Sheet
 from contagio.intake.sources import names_the_tables
 from contagio.intake.times import time_unit
 
-DIAGNOSES = ("hiv_diagnoses", ALL_CASES, WITHOUT_AIDS)
 _MOST_LABELS = 5_000
 
 
@@ -41,6 +40,7 @@ def require_names(facts: Facts, request: Reading) -> None:
         return
     axes = list(_axes(facts))
     headings = [text for source in facts.sources for text in (*source.layout.times, *source.layout.headings)]
+    headings += [measure.text for measure in facts.measures]
     for name in filter(None, request.columns.values()):
         written = (text for axis in axes if len(axis.labels) < _MOST_LABELS for text in axis.labels)
         if key(name) not in map(key, [*headings, *written]):

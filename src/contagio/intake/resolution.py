@@ -29,6 +29,7 @@ def resolved(found: Mapping[str, Column], years: Integers, request: Reading, acc
     if undefined := columns.pop(LATE, None):
         undefined = _keep_undefined_late(columns, undefined, account)
     _settle_diagnoses(columns, request, account)
+    _set_arrivals_apart(columns, account)
     if undefined and HIV in columns:
         heading = next((text for text in undefined.measures[0].labels if label(text).has(Term.LATE)), undefined.text)
         warn_of_undefined_late(heading, undefined.values, columns[HIV].values, account)
@@ -147,6 +148,27 @@ def _settle_diagnoses(columns: dict[str, Column], request: Reading, account: Acc
                 remedy=flag("--column", HIV, without.measures[0].labels[-1]),
             )
         )
+
+
+def _set_arrivals_apart(columns: dict[str, Column], account: Account) -> None:
+    hiv, arrivals = columns.get(HIV), columns.get("arrivals")
+    if not hiv or not arrivals or arrivals.measures[0].sureness < OWN_LABEL:
+        return
+    named = label(arrivals.text)
+    if named.has(Term.OF_WHICH) or (label(hiv.text).has(Term.TOTAL) and named.has(Term.HIV, Term.DIAGNOSIS)):
+        columns[HIV] = hiv._replace(values=hiv.values - np.nan_to_num(arrivals.values))
+        message = _(
+            "{hiv:q} includes {arrivals:q}. Those are not first diagnoses, and were taken out of it.",
+            hiv=hiv.text,
+            arrivals=arrivals.text,
+        )
+    else:
+        message = _(
+            "{hiv:q} was taken not to include {arrivals:q}. If it does, subtract them.",
+            hiv=hiv.text,
+            arrivals=arrivals.text,
+        )
+    account.say_and_warn("arrivals_apart", message)
 
 
 def _a_note_excludes_aids(hiv: Column) -> bool:

@@ -11,15 +11,17 @@ from contagio.intake.account import Account, some
 from contagio.intake.adding import is_for_everyone, totals
 from contagio.intake.facts import ASKED, EVERYONE, Dimension, Facts
 from contagio.intake.labels import key
-from contagio.intake.meaning import AIDS_DEATHS, LATE, Unit
-from contagio.intake.overlap import Overlap, find_overlap
+from contagio.intake.meaning import AIDS_DEATHS, DIAGNOSES, LATE, Unit
+from contagio.intake.overlap import MOST_BREAKDOWNS, Overlap, best_breakdown, find_overlap
 from contagio.intake.request import Reading, flag
 from contagio.intake.series import MEAN_COLUMNS, STOCK_COLUMNS
 from contagio.intake.sheet import combined, numbered, one_of_each
 from contagio.intake.sources import TABLE, names_the_tables
 from contagio.intake.units import PARTS
+from contagio.tables.numbers import is_numeric
 
 _STANDS_IN_FOR = {LATE: "late_diagnoses", AIDS_DEATHS: "deaths"}
+_SURELY_SOMEBODY = 10
 _MOST_COMPARED = 20_000_000
 
 
@@ -82,6 +84,12 @@ def without_repeated_dimensions(facts: Facts, keep: str | None, account: Account
                 label = facts.dimensions[name].labels[codes[0]]
                 account.say(_("All the counts are for {column:q} = {value:q}.", column=name, value=label))
             facts = facts.without(name)
+        elif (
+            name != keep
+            and combined(facts.period, codes).max() == combined(facts.period).max()
+            and not _is_a_name(facts, name)
+        ):
+            facts = facts.without(name)
     sizes = {name: len(numbered(codes)[0]) for name, codes in facts.strata.items()}
 
     def worth(name: str) -> tuple[bool, bool, bool]:
@@ -94,6 +102,64 @@ def without_repeated_dimensions(facts: Facts, keep: str | None, account: Account
                 facts = facts.without(name)
                 break
     return facts
+
+
+def _is_a_name(facts: Facts, name: str) -> bool:
+    return not all(map(is_numeric, facts.dimensions[name].labels[1:]))
+
+
+def one_breakdown(facts: Facts, keep: str | None, account: Account) -> Facts:
+    """Where a column says how its rows divide people, as "By sex" and "By age" do, one way is enough."""
+    for name, dimension in facts.dimensions.items():
+        if (
+            name in facts.strata
+            and name != keep
+            and len(facts.strata) > 1
+            and 2 < len(dimension.labels) <= MOST_BREAKDOWNS
+        ):
+            parts = _parts(facts, dimension)
+            if len(numbered(parts.strata[name])[0]) < 2:
+                continue
+            codes, counts = counts_by_stratum(parts, name)
+            chosen = best_breakdown([dimension.labels[code] for code in codes], counts, _is_nested(parts, name))
+            if chosen is not None:
+                message = _(
+                    "{column:q} divides the same people in several ways. Only {value:q} was taken.",
+                    column=name,
+                    value=dimension.labels[codes[chosen]],
+                )
+                account.say(message) if not (facts.strata[name] == EVERYONE).any() else None
+                facts = facts[np.isin(facts.strata[name], (EVERYONE, codes[chosen]))]
+    return facts
+
+
+def comparable(facts: Facts, account: Account) -> Facts:
+    """A count for only some of the people, such as deaths of women, cannot stand beside everyone's diagnoses."""
+    diagnoses = facts.of(*DIAGNOSES)
+    for role in {measure.role for measure in facts.present if not measure.member} - set(DIAGNOSES):
+        own = facts.of(role)
+        if not any(_covers_other_people(own, diagnoses, name) for name in facts.strata):
+            continue
+        message = _(
+            "{heading:q} does not cover the same people as the diagnoses, and was left out.",
+            heading=own.present[0].text,
+        )
+        account.say_and_warn("other_people", message)
+        facts = facts[facts.each([measure.role != role for measure in facts.measures])]
+    return facts
+
+
+def _covers_other_people(own: Facts, diagnoses: Facts, name: str) -> bool:
+    size = len(own.dimensions[name].labels)
+    ours, theirs = (np.bincount(part.strata[name], minlength=size) > 0 for part in (own, diagnoses))
+    if ours[EVERYONE]:
+        return not theirs[EVERYONE] and theirs.sum() == 1 and not any(m.member for m in diagnoses.present)
+    if theirs[EVERYONE] and ours.sum() == 1:
+        return True
+    people = np.bincount(diagnoses.strata[name], np.nan_to_num(diagnoses.value), size)[1:]
+    lacking = people[~ours[1:]].sum() / max(people.sum(), 1)
+    # Small strata have no rows for rare counts by chance.
+    return bool(lacking > 0.05 and np.nansum(own.value) * lacking > _SURELY_SOMEBODY)
 
 
 def without_overlap(facts: Facts, request: Reading, keep: str | None, account: Account) -> Facts:
@@ -148,13 +214,18 @@ def _question(dimension: Dimension, stratum: str) -> InputError:
 
 def _overlap(facts: Facts, dimension: Dimension) -> tuple[Integers, Overlap]:
     """The codes of a dimension's strata, and how those overlap."""
-    counted = facts.each([m.role not in (*MEAN_COLUMNS, *STOCK_COLUMNS) for m in facts.measures])
-    facts = facts[counted & (facts.strata[dimension.name] != EVERYONE)]
+    facts = _parts(facts, dimension)
     if len(numbered(facts.strata[dimension.name])[0]) < 2:
         return np.zeros(0, dtype=np.int64), Overlap()
     codes, counts = counts_by_stratum(facts, dimension.name)
     names = [dimension.labels[code] for code in codes.tolist()]
-    return codes, find_overlap(names, counts, len(names) <= 30 and _is_nested(facts, dimension.name))
+    notes = dict.fromkeys(note for source in facts.sources for note in source.topic.notes)
+    return codes, find_overlap(names, counts, list(notes))
+
+
+def _parts(facts: Facts, dimension: Dimension) -> Facts:
+    counted = facts.each([m.role not in (*MEAN_COLUMNS, *STOCK_COLUMNS) for m in facts.measures])
+    return facts[counted & (facts.strata[dimension.name] != EVERYONE)]
 
 
 def counts_by_stratum(facts: Facts, name: str) -> tuple[Integers, Floats]:

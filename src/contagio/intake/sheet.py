@@ -32,6 +32,7 @@ _COMMON = re.compile(
 )
 _ALSO_LABELS = {"unknown", "desconocido", "ignorado", "s", "u", "ne", "nc", "sd", "nd", "ni", "nv", "none"}
 _LARGEST_WITHHELD = 20
+_FEW_KEYS = 10_000
 Index = int | np.integer
 
 
@@ -146,7 +147,10 @@ def is_figure(kinds: NDArray[np.int8]) -> Flags:
 
 
 def numbered(keys: NDArray[np.integer]) -> tuple[Integers, Integers]:
-    """The distinct keys in order, and each key's place among them. Keys are not negative."""
+    """The distinct keys in order, and each key's place among them."""
+    if keys.size and (least := int(keys.min())):
+        found, position = numbered(keys.astype(np.int64) - least)
+        return found + least, position
     if not keys.size or keys.max() > 4 * keys.size + 1000:
         found, position = np.unique(keys, return_inverse=True)
         return found.astype(np.int64), position
@@ -157,8 +161,10 @@ def numbered(keys: NDArray[np.integer]) -> tuple[Integers, Integers]:
 
 def combined(first: NDArray[np.integer], *others: NDArray[np.integer]) -> Integers:
     """A number from 0 for each distinct combination of these keys."""
-    together = first.astype(np.int64)
+    together = numbered(first)[1] if others else first.astype(np.int64)
     for keys in others:
+        if keys.max(initial=0) > _FEW_KEYS:
+            keys = numbered(keys)[1]
         size = int(keys.max(initial=0)) + 1
         if int(together.max(initial=0)) * size > 2**60:
             together = numbered(together)[1]

@@ -10,7 +10,7 @@ from contagio.base.errors import InputError
 from contagio.base.messages import _
 from contagio.intake.account import some
 from contagio.intake.blocks import find_blocks
-from contagio.intake.facts import EVERYONE, Dimension, Facts, Source
+from contagio.intake.facts import EVERYONE, Dimension, Facts, Source, year_of
 from contagio.intake.labels import key, label, plain
 from contagio.intake.layout import lay_out
 from contagio.intake.lexicon import Term
@@ -68,6 +68,12 @@ def with_table_strata(facts: Facts, request: Reading) -> Facts:
             names[index] = _name(facts.sources[index], [facts.sources[other] for other in twins[index]])
         elif label(own[index]).has(*_KNOWN_STRATA):
             names[index] = own[index]
+    for index in twins:
+        # Beside tables for pregnant women or for men, one that names nobody is for everyone.
+        if all(label(names[other]).has(Term.SUBGROUP, Term.SEX, Term.ROUTE) for other in twins[index]) and not label(
+            names[index]
+        ).has(*_KNOWN_STRATA, Term.UNSPECIFIED, Term.PLACE):
+            names[index] = ""
     known = {key(name) for name in names.values() if name}
     names |= {index: own[index] for index in used if index not in names and key(own[index]) in known}
     if any(map(names_the_tables, request.add)):
@@ -131,7 +137,9 @@ def _twins(facts: Facts, used: list[int]) -> dict[int, list[int]]:
         )
         roles = frozenset(measure.role for measure in own.present)
         main = roles & {"hiv_diagnoses", "all_cases", "hiv_without_aids"} or roles
-        shapes.setdefault((divided, main), []).append((index, set(np.unique(own.period[own.period > 169]).tolist())))
+        shapes.setdefault((divided, main), []).append(
+            (index, set(np.unique(own.period[year_of(own.period) > 0]).tolist()))
+        )
     twins: dict[int, list[int]] = {}
     for members in shapes.values():
         for (first, periods), (second, others) in combinations(members, 2):
@@ -181,10 +189,10 @@ def _require_groups(facts: Facts, twins: dict[int, list[int]], names: dict[int, 
             continue
         if not in_one_sheet:
             remedy = (
-                flag("--sheet", grids[-1].tab) if grids[-1].separator is None else flag("--where", TABLE, grids[-1].tab)
+                flag("--sheet", grids[0].tab) if grids[0].separator is None else flag("--where", TABLE, grids[0].tab)
             )
         else:
-            remedy = flag("--where", TABLE, str(family[-1] + 1))
+            remedy = flag("--where", TABLE, str(family[0] + 1))
         raise InputError(
             _(
                 "More than one table has counts for the same years: {names:q}. Choose one, as with {choice}. "

@@ -10,7 +10,7 @@ from contagio.base import limits
 from contagio.intake.labels import label, plain
 from contagio.intake.lexicon import Term
 from contagio.tables.grid import Cell, as_text
-from contagio.tables.periods import Period, day_orders, month_names, month_number, parse_period, quarter_number
+from contagio.tables.periods import Period, day_orders, month_names, month_number, parse_period, quarter_number, week_of
 from contagio.tables.words import is_summary, words
 
 YEAR = re.compile(r"(?<![\d.,])(?:19[5-9]\d|20\d\d)(?!\d)")
@@ -67,6 +67,8 @@ def time_unit(heading: str) -> str | None:
     if not units or len(heading) > 60 or _OTHER_EVENTS & set(words(heading)):
         return None
     if found.has(Term.RANGE, Term.CASES, Term.RATE, Term.SHARE, Term.MEAN_AGE, Term.CUMULATIVE, Term.TOTAL):
+        return None
+    if found.has(Term.OTHER_COUNT) or (found.has(Term.NUMBER) and set(units) <= {"year", "date"}):
         return None
     if "age" in words(heading) or "edad" in words(heading):
         return None
@@ -137,6 +139,8 @@ def _spans_of_dates(whens: list[When]) -> list[When]:
     """A date stands for its year, quarter or month, as the spacing of the dates shows."""
     starts = sorted({12 * when.period.year + when.period.month for when in whens if when.period and when.period.day})
     gap = min((later - earlier for earlier, later in pairwise(starts)), default=12)
+    if len({when.period for when in whens if when.period and when.period.day}) > 2 * len(starts):
+        return whens  # Days or weeks.
     months = next(length for length in (12, 6, 3, 1) if gap % length == 0)
     return [
         when._replace(period=Period(p.year, (p.month - 1) // months * months + 1, months))
@@ -155,10 +159,21 @@ def first_month(cell: Cell, unit: str) -> int | None:
         return month_number(cell)
     numbers = [int(word) for word in words(text) if word.isdecimal()]
     if unit == "week":
-        return min((numbers[0] - 1) * 12 // 52, 11) + 1 if len(numbers) == 1 and 1 <= numbers[0] <= 53 else None
+        return week.month if (week := _week(cell)) else None
     ordinals = [n for n, stems in enumerate(_ORDINALS, 1) if any(word.startswith(stems) for word in words(text))]
     number = quarter_number(cell) or next(iter(numbers or ordinals), 0)
     return months * (number - 1) + 1 if 1 <= number <= 12 // months else None
+
+
+def _week(cell: Cell) -> Period | None:
+    """A numbered week, placed in a year that has 53."""
+    numbers = [int(word) for word in words(as_text(cell)) if word.isdecimal()]
+    return week_of(2020, numbers[0]) if len(numbers) == 1 else None
+
+
+def day_of_week(cell: Cell) -> int:
+    period = (parse_period(cell) if len(as_text(cell)) > 4 else None) or _week(cell)
+    return period.day or 0 if period else 0
 
 
 _ORDINALS = (("first", "prim"), ("second", "segund"), ("third", "terc"), ("fourth", "cuart", "quarto"))

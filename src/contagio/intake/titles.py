@@ -20,6 +20,7 @@ _HIV, _AIDS, _NEARBY = r"\b(?:hiv|vih)\b", r"\b(?:aids|sida)\b", r".{0,50}\b"
 _EXCLUDES_AIDS = re.compile(
     rf"{_HIV}{_NEARBY}(?:exclud\w+|(?:do|does) not include|no incluyen?|excluyen?|nao inclu\w+){_NEARBY}{_AIDS}|"
     rf"{_AIDS}{_NEARBY}(?:not (?:included|counted)|no (?:se incluyen|estan incluidos)|excluded){_NEARBY}{_HIV}|"
+    rf"{_AIDS}{_NEARBY}(?:(?:counted|shown|reported|listed) (?:only|separately)|por separado|aparte|solo en la)|"
     rf"{_HIV}{_NEARBY}{_AIDS}{_NEARBY}(?:mutually exclusive|mutuamente excluyentes)"
 )
 _FROM_AIDS = re.compile(r"\b(?:(?:por|from|of|de) (?:vih )?(?:sida|aids)|aids (?:related|deaths?)|causa basica)\b")
@@ -107,6 +108,20 @@ class Topic:
             if named:
                 return named
         return set()
+
+    @cached_property
+    def in_thousands(self) -> bool:
+        return any(
+            re.search(r"\((?:in |en |em )?(?:thousands|miles|milhares)\b|\b(?:in thousands|en miles)\b", line, re.I)
+            for line in self.lines
+        )
+
+    @cached_property
+    def subgroup(self) -> str:
+        """Whom the nearest title limits the counts to, if to some key population or one sex."""
+        words = [clause.words(Term.SUBGROUP, Term.SEX, Term.ROUTE) for line in self._clauses[:1] for clause in line]
+        named = [text for text in words if len(text) > 2]
+        return named[0] if len(named) == 1 else ""
 
     def gives_share_of(self, role: str) -> bool:
         """Whether a title speaks of percentages of this count, or of nothing else."""

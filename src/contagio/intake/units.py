@@ -178,11 +178,14 @@ def differences(totals: Floats, years: Integers, since: int | None) -> Floats:
 
 
 def looks_like_running_totals(values: Floats) -> bool:
-    """Rising is not enough. Each step must be about a whole year's count, and far steadier than yearly counts are."""
+    """Rising is not enough. The rise must be far steadier than that of yearly counts ever is."""
     values = values[np.isfinite(values)]
     steps = np.diff(values)
     if len(values) < _FEWEST_YEARS_TO_JUDGE or (steps <= 0).any() or values[0] <= 0:
         return False
     # The second difference of independent counts has 6 times their variance. That of their totals has 2 steps'.
     roughness = np.median(np.diff(steps) ** 2 / (6 * values[1:-1]))
-    return bool(roughness < 0.2 and 0.5 * values[0] < np.median(steps) < 2 * values[0] and np.diff(steps).any())
+    from_nothing = 0.5 * values[0] < np.median(steps) < 2 * values[0]
+    # A smooth rise is no sum of yearly counts, which would make its steps as uneven as such counts are.
+    uneven = np.median(np.diff(steps) ** 2 / steps[1:]) > 0.3 and np.ptp(np.sign(np.diff(steps))) == 2
+    return bool(roughness < 0.2 and from_nothing and np.diff(steps).any()) or bool(roughness < 0.07 and uneven)

@@ -11,7 +11,7 @@ from contagio.base.messages import Message, _
 from contagio.intake import cell_checks
 from contagio.intake.account import Account, some
 from contagio.intake.adding import is_for_everyone, needed, totals
-from contagio.intake.facts import EVERYONE, Facts, Measure, unpacked, year_of
+from contagio.intake.facts import EVERYONE, Facts, Measure, day_of, unpacked, year_of
 from contagio.intake.meaning import Unit
 from contagio.intake.series import MEAN_COLUMNS, STOCK_COLUMNS, spans
 from contagio.intake.sheet import grouped, numbered
@@ -191,27 +191,42 @@ def _absent(is_gap: bool, **fields: object) -> Message:
 
 def _by_year(periods: Integers, values: Floats, years: Integers, role: str) -> tuple[Floats, Floats | None]:
     """A year's own count, or else the sum of its parts. A year with some of them missing is incomplete, not low."""
-    year, month, months = unpacked(periods)
+    year, _month, months = unpacked(periods)
     found = np.full(len(years), np.nan)
     if (months == 12).all():
         found[year - years[0]] = values
         return found, None
     covered = np.full(len(years), np.nan)
     known = np.flatnonzero(np.isfinite(values))
+    per_year = np.bincount(year[known] - years[0], day_of(periods[known]) > 0, len(years))
+    is_weekly = 40 < per_year.max() <= 53
     for run in grouped(year[known]):
-        taken, chosen = set[int](), list[int]()
-        for part in sorted(known[run], key=lambda part: (-months[part], month[part])):
-            span = set(range(month[part], month[part] + months[part])) if month[part] else set()
-            if not span & taken and not (month[part] == 0 and chosen and months[chosen[0]] == 12):
-                taken |= span
-                chosen.append(part)
+        chosen, months_counted = _without_overlap(known[run], periods)
         at = year[chosen[0]] - years[0]
-        latest = values[max(chosen, key=lambda part: month[part])]
-        found[at] = (
-            values[chosen].mean() if role in MEAN_COLUMNS else latest if role in STOCK_COLUMNS else values[chosen].sum()
-        )
-        covered[at] = len(taken) / 12 or np.nan
+        if role in STOCK_COLUMNS:
+            found[at] = values[max(chosen, key=lambda part: periods[part])]
+        else:
+            found[at] = values[chosen].mean() if role in MEAN_COLUMNS else values[chosen].sum()
+        covered[at] = months_counted / 12 or np.nan
+        if is_weekly and day_of(periods[chosen]).all() and np.median(values[chosen]) >= _SURELY_SOMEBODY / 2:
+            covered[at] = min(len(chosen) / 52, 1)
     return found, covered
+
+
+def _without_overlap(parts: Integers, periods: Integers) -> tuple[list[int], int]:
+    """The longest periods of a year that do not overlap, and the number of months that they touch."""
+    whole: set[int] = set()
+    touched: set[int] = set()
+    chosen: list[int] = []
+    for part in sorted(parts.tolist(), key=lambda part: (-unpacked(periods[part])[2], day_of(periods[part]))):
+        _year, month, months = unpacked(int(periods[part]))
+        span = set(range(month, month + months)) if month else set()
+        has_the_year = bool(chosen) and unpacked(periods[chosen[0]])[2] == 12
+        if not span & whole and not has_the_year:
+            chosen.append(part)
+            touched |= span
+            whole |= set() if day_of(periods[part]) else span
+    return chosen, len(touched)
 
 
 def _from_running_totals(
@@ -220,7 +235,7 @@ def _from_running_totals(
     measure = facts.present[0]
     year, month, months = unpacked(periods)
     known = np.flatnonzero(np.isfinite(values))
-    known = known[np.lexsort((month[known] + months[known], year[known]))]
+    known = known[np.lexsort((day_of(periods[known]), month[known] + months[known], year[known]))]
     ends, covered = np.full(len(years), np.nan), np.full(len(years), np.nan)
     ends[year[known] - years[0]], covered[year[known] - years[0]] = values[known], (month + months - 1)[known] / 12
     in_parts = bool((months < 12).any())

@@ -9,7 +9,7 @@ from contagio.base.messages import _
 from contagio.intake.account import Account, some
 from contagio.intake.axes import Axis
 from contagio.intake.explanation import read_from
-from contagio.intake.labels import key
+from contagio.intake.labels import key, plain
 from contagio.intake.records.fields import Dates
 from contagio.intake.records.people import WINDOW_DAYS, People, read_people, warn_of
 from contagio.intake.records.table import Records
@@ -21,7 +21,24 @@ from contagio.intake.sheet import numbered
 from contagio.tables.grid import as_text
 
 _BAND_FLOORS = (500, 350, 200, 0)
-_DELETED = ("delete", "deleted", "eliminado", "borrado", "anulado", "descartado", "duplicado", "duplicate")
+_DELETED = {
+    *("delete", "deleted", "duplicate", "discarded", "notacase", "ruledout", "void"),
+    *("eliminado", "borrado", "anulado", "descartado", "descartada", "duplicado", "excluido"),
+}
+_STATUS_WORDS = {
+    "status",
+    "classification",
+    "clasificacion",
+    "classificacao",
+    "estado",
+    "estatus",
+    "condicion",
+    "situacion",
+    "record",
+    "registro",
+    "case",
+    "caso",
+}
 _FEWEST_IN_A_GROUP = 5
 
 
@@ -48,7 +65,7 @@ def read_cases(records: Records, request: Reading, account: Account) -> Found:
         account.say(read_from(roles[column], [records.headings[column]])) if " " not in name or name.split()[
             0
         ] not in records.fields else None
-    records = _in_use(records, account)
+    records = _in_use(records, request, account)
     people = read_people(records, request.decimal, account)
     chosen = _chosen(records, request, account)[people.rows]
     if not chosen.any():
@@ -87,11 +104,23 @@ def _labels(records: Records, column: int) -> Axis:
     return Axis(records.headings[column], [as_text(cell) or BLANK for cell in cells], codes)
 
 
-def _in_use(records: Records, account: Account) -> Records:
-    if "status" in records.fields:
-        deleted = _labels(records, records.fields["status"]).matching(_DELETED)
-        warn_of(account, "deleted_cases", _("Records marked as deleted were left out"), deleted.sum())
-        records = records.only(~deleted)
+def _in_use(records: Records, request: Reading, account: Account) -> Records:
+    deleted = np.zeros(len(records.rows), dtype=bool)
+    marks = [
+        code
+        for code, cell in enumerate(records.sheet.cells)
+        if isinstance(cell, str)
+        and len(cell) < 20
+        and cell[0].isalpha()
+        and cell[-1].isalpha()
+        and key(cell) in _DELETED
+    ]
+    for column in range(len(records.headings)) if marks and request.columns.get("status") != "" else ():
+        # Under another heading, such as that of tuberculosis, it is not the case that was ruled out.
+        if column == records.fields.get("status") or _STATUS_WORDS & set(plain(records.headings[column]).split()):
+            deleted |= np.isin(records.sheet.codes[records.rows, column], marks)
+    warn_of(account, "deleted_cases", _("Records marked as deleted were left out"), deleted.sum())
+    records = records.only(~deleted)
     hidden = np.isin(records.rows, list(records.sheet.grid.hidden_rows)).sum()
     warn_of(account, "hidden_cells", _("Hidden rows were counted like the others"), hidden)
     return records
