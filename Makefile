@@ -5,7 +5,7 @@ BIN := .venv/$(SCRIPTS)
 .PHONY: demo test benchmark validate messages
 
 demo: .venv/installed
-	$(BIN)/contagio estimate examples/cuba.csv --model classic --treatment-from 2001 --out report
+	$(BIN)/contagio estimate examples/simulated_country.csv --out report
 
 test: .venv/installed-dev
 	$(BIN)/ruff check .

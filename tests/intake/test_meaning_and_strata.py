@@ -138,8 +138,14 @@ def test_a_footnote_can_make_the_last_year_a_part_year(write):
         (down({"HIV": DIAGNOSES}, "Everyone") + down({"HIV": B}, "\nPregnant women"), {}),
         (across({"Cook": MEN, "Chicago*": A, "Lake": WOMEN}) + "\n* Also included in Cook.", {}),
         (across({"Capital": MEN, "Interior": WOMEN, "Salto": B}) + "\nNota: Interior incluye Salto.", {}),
+        (across({"Guayas": MEN, "Guayaquil¹": A, "Loja": WOMEN}) + "\n¹ Ya contabilizados en Guayas.", {}),
+        (across({"Norte": MEN, "Sur": WOMEN, "Media regional": DIAGNOSES // 2}), {}),
+        (down({"HIV": DIAGNOSES, "Fallecidos*": B}, notes="* Diagnosticados en ese año y ya fallecidos"), {}),
+        (down({"HIV [note 1]": DIAGNOSES, "Late*": B}, notes="* CD4 <200 (ECDC uses 350)"), {"late_cd4_200": B}),
+        (down({"HIV": DIAGNOSES, "Relación H:M": ["2.0:1", "2.1:1", "2.0:1", "1.7:1", "2.2:1"]}), {}),
+        (across({"Portugal": A, "Spain": B, "EU/EEA": DIAGNOSES}), {}),
     ],
-    ids=range(9),
+    ids=range(15),
 )
 def test_what_is_not_everyones_yearly_count_is_not_taken_for_it(write, text, expected):
     assert read(write(text)) == {name: list(own) for name, own in ({"hiv_diagnoses": DIAGNOSES} | expected).items()}
@@ -206,6 +212,15 @@ def test_records_are_weighted_chosen_and_keep_an_earlier_cd4_count():
     }
     counts = read(records, where={"sex": "F"})
     assert (counts["hiv_diagnoses"], counts["cd4_500_plus"], counts["cd4_below_200"]) == ([3.5], [1.5], [2])
+
+
+def test_repeated_and_discarded_records_are_not_cases():
+    records = {
+        "Código del paciente": ["a", "a", "b", "c"],
+        "Fecha de diagnóstico": ["2019-12-20"] * 4,
+        "Clasificación final": ["Confirmado", "Confirmado", "Descartado por laboratorio", "Confirmado"],
+    }
+    assert read(records)["hiv_diagnoses"] == [2]
 
 
 def test_the_report_plots_the_counts_and_hides_a_groups_small_ones(write, cli, tmp_path):

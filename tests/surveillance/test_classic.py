@@ -40,8 +40,8 @@ def test_the_cuban_fit_lands_near_the_published_one():
     assert 1.25 < last.reproduction_number.value < 1.6
     assert last.living_with_hiv.value - last.undiagnosed.value == pytest.approx(3231 - 843)
     assert result.parameters["k2"] is None
-    assert {"no_tracing_data", "quick_diagnosis", "models_disagree", "imported_infections"} <= codes(result)
-    assert result.structural_range.high >= result.other_model.undiagnosed.value > last.undiagnosed.high
+    assert {"no_tracing_data", "quick_diagnosis", "models_disagree"} <= codes(result)
+    assert result.structural_range.high >= result.other_model.undiagnosed.value > 2 * last.undiagnosed.value
 
 
 def test_exact_counts_give_back_the_parameters(exact):

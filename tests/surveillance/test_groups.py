@@ -3,6 +3,7 @@ import html
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from support import codes
 
@@ -34,15 +35,22 @@ def test_a_failing_group_does_not_lose_the_others(result):
     assert "leave out" in repr(result)
 
 
-def test_the_totals_interval_adds_variances_not_limits(result):
-    parts = [group.years[-1].undiagnosed for group in result.groups.values()]
-    total = result.total.years[-1].undiagnosed
+def width(estimate):
+    return np.log(estimate.high / estimate.low)
 
-    def deviation(estimate):
-        return estimate.value * np.log(estimate.high / estimate.value)
 
-    assert total.value == pytest.approx(sum(part.value for part in parts))
-    assert deviation(total) == pytest.approx(np.hypot(*map(deviation, parts)), rel=1e-6)
+def test_splitting_people_into_groups_makes_their_total_no_surer():
+    random = np.random.default_rng(1)
+    diagnoses = random.poisson([150, 150, 6], (10, 3))
+    table = pd.DataFrame({"year": np.repeat(range(2010, 2020), 3), "area": list("ABC") * 10, "hiv": diagnoses.ravel()})
+    table["late_diagnoses"] = random.binomial(table["hiv"], 0.2)
+    grouped, pooled = contagio.estimate(table, by="area", forecast=0), contagio.estimate(table, forecast=0)
+    total, small = grouped.total.years[-1].undiagnosed, grouped.groups["C"].years[-1].undiagnosed
+    assert total.value == pytest.approx(sum(group.years[-1].undiagnosed.value for group in grouped.groups.values()))
+    assert total.value == pytest.approx(pooled.years[-1].undiagnosed.value, rel=0.05)
+    assert 0.98 < width(total) / width(pooled.years[-1].undiagnosed) < 1.2
+    alone = contagio.estimate(table, where={"area": "C"}, forecast=0).years[-1].undiagnosed
+    assert width(small) < 0.92 * width(alone)
 
 
 def test_one_number_at_the_start_serves_only_the_total(result):

@@ -62,10 +62,11 @@ class Notice:
 
     code: str
     message: Message
+    lesser: str | None = None  # The severity in a case that is milder than the code's usual one.
 
     @property
     def severity(self) -> str:
-        return severity_of(self.code)
+        return self.lesser or severity_of(self.code)
 
 
 def gravest_first(notices: Iterable[Notice]) -> tuple[Notice, ...]:

@@ -65,8 +65,25 @@ class Fit:
     def factor(self) -> Floats:
         """A square root of the unknowns' covariance: each column is an independent direction, one deviation long."""
         rows = np.vstack([self._weighted_jacobian, self.penalty_rows[0], np.eye(len(self.unknowns)) / _UNDETERMINED])
-        _left, sizes, directions = np.linalg.svd(rows, full_matrices=False)
-        return directions.T / sizes
+        _left, sizes, directions = np.linalg.svd(rows[:, self.problem.held :], full_matrices=False)
+        return np.pad(directions.T / sizes, ((self.problem.held, 0), (0, 0)))
+
+    @cached_property
+    def sources(self) -> Floats:
+        """The factor, after a column for each held error: how the best fit would move if it were one deviation."""
+        held = self.problem.held
+        if not held:
+            return self.factor
+        spreads = np.sqrt(self.problem.observations.variances(self.means, self.dispersions))[:, None]
+        pull = self._weighted_jacobian.T @ (self.problem.derivatives(self.unknowns, slice(held))[1] / spreads)
+        return np.hstack([np.eye(len(self.unknowns), held) - self.factor @ (self.factor.T @ pull), self.factor])
+
+    @property
+    def marginal_likelihood(self) -> float:
+        """Its logarithm by Laplace's method, up to a constant that fits of the same shape share."""
+        rows = np.array([len(penalty.matrix) for penalty in self.problem.penalties])
+        volume = np.linalg.slogdet(self.factor[self.problem.held :])[1]
+        return float(volume - self.objective - rows @ np.log(self.spreads))
 
     @property
     def leverages(self) -> Floats:
@@ -136,7 +153,7 @@ def _learnt_spreads(fit: Fit) -> Floats:
 def optimise(fit: Fit, free: Flags | None = None, *, tolerance: float) -> Fit | None:
     """The nearest optimum in the free unknowns, or None if the model cannot be solved at the start."""
     problem = fit.problem
-    free = np.ones(len(fit.unknowns), dtype=bool) if free is None else free
+    free = (np.arange(len(fit.unknowns)) >= problem.held) & (True if free is None else free)
     matrix, target = fit.penalty_rows
 
     def whole(part: Floats) -> Floats:

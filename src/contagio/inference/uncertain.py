@@ -70,13 +70,28 @@ class Uncertain:
         ]
 
 
-def independent_sum(parts: Sequence[Uncertain]) -> Uncertain:
-    return Uncertain(np.sum([part.value for part in parts], axis=0), np.hstack([part.loadings for part in parts]))
+def summed(parts: Sequence[Uncertain], shared: int) -> Uncertain:
+    """The first `shared` sources of error are the same in all parts, and the rest are each part's own."""
+    common = np.sum([part.loadings[:, :shared] for part in parts], axis=0)
+    loadings = np.hstack([common, *(part.loadings[:, shared:] for part in parts)])
+    return Uncertain(np.sum([part.value for part in parts], axis=0), loadings)
+
+
+def mixture(first: Uncertain, second: Uncertain, weight: float) -> Uncertain:
+    """Positive values under two fits, the second with this weight, with the mixture's log mean and log variance."""
+    with np.errstate(all="ignore"):
+        apart = np.nan_to_num(np.log(second.value / first.value), nan=0.0, posinf=0.0, neginf=0.0)
+        own = [np.nan_to_num(part.loadings / part.value[:, None], nan=0.0) for part in (first, second)]
+    value = first.value * np.exp(weight * apart)
+    between = np.sqrt(weight * (1 - weight)) * apart[:, None]
+    return Uncertain(
+        value, value[:, None] * np.hstack([np.sqrt(1 - weight) * own[0], np.sqrt(weight) * own[1], between])
+    )
 
 
 def derive(fit: Fit, quantities: Callable[[Floats], Mapping[str, Floats]]) -> dict[str, Uncertain]:
     """Apply a function from unknowns (unknowns, lanes) to named arrays (values, lanes), at the fit and round it."""
-    factor = fit.factor
+    factor = fit.sources
     steps = _STEP / np.maximum(np.abs(factor).max(axis=0), 1.0)
     lanes = fit.unknowns[:, None] + np.hstack([np.zeros((len(factor), 1)), factor * steps, -factor * steps])
     count = len(steps)

@@ -17,6 +17,7 @@ from contagio.intake.times import (
     When,
     day_of_week,
     first_month,
+    months_covered,
     names_a_period,
     read_whens,
     time_unit,
@@ -49,6 +50,12 @@ class Calendar:
 
     @staticmethod
     def of(axis: Axis, whens: list[When]) -> "Calendar":
+        whole = {when.period for when in whens if not when.remark}
+        # The first half of a year, set beside all of it for comparison.
+        whens = [
+            When(Scope.OTHER_YEARS) if w.period in whole and w.period and months_covered(w.remark, w.period.year) else w
+            for w in whens
+        ]
         periods = [(*p[:3], p.day or 0) if (p := w.period) else (_NOT_YEARS[w.scope], 1, 12, 0) for w in whens]
         year, month, months, day = np.array(periods, dtype=np.int64).reshape(-1, 4)[axis.codes].T
         return Calendar(year, month, months, day, axis, None, whens)

@@ -33,7 +33,7 @@ def completeness(columns: Mapping[str, Column], years: Integers, account: Accoun
                 years=spans(partial),
             )
             account.say_and_warn("partial_year", message)
-        account.say(_("The months or quarters of each year were added."))
+        account.say(_("Each year was made up from its weeks, months or quarters."))
     counted = years[np.isfinite(diagnoses.values)]
     sources = [diagnoses.facts.sources[index] for index in dict.fromkeys(m.source for m in diagnoses.measures)]
     for source in sources:

@@ -36,7 +36,7 @@ def read_counts(sheets: Sequence[Sheet], request: Reading, several_files: bool, 
     facts = shares_as_people(without_false_running_totals(facts, account), account)
     by = refusals.require_dimension(facts, request.by) if request.by else None
     facts = selection.without_repeated_dimensions(facts, by, account)
-    facts = selection.one_breakdown(facts, by, account)
+    facts = selection.one_breakdown(selection.without_mere_headings(facts), by, account)
     facts = selection.comparable(selection.without_overlap(facts, request, by, account), account)
     years = np.arange(year_of(facts.period.min()), year_of(facts.period.max()) + 1)
     try:

@@ -76,4 +76,6 @@ class Dimensions:
             name = f"{stem} {number}"
         self._in_use.add((table, key(name)))
         same = next((known for known in self.by_name.values() if key(known.name) == key(name)), None)
-        return same or self.by_name.setdefault(name, Dimension(name, aliases if name == stem else ()))
+        return same or self.by_name.setdefault(
+            name, Dimension(name, aliases if name == stem else (), (axis.column or 0) < 0)
+        )

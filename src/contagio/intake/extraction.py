@@ -59,7 +59,7 @@ def _what_it_counts(sense: Sense) -> Sense:
     speaks = sense.role or sense.puzzling or sense.member is not Member.NONE
     if speaks or not sense.terms.isdisjoint(MEASURES) or Term.TOTAL in sense.terms:
         return replace(sense, stratum="")
-    return _SILENT
+    return _SILENT if sense.stratum or not sense.terms & {Term.DIMENSION, Term.BY} else sense
 
 
 @dataclass(frozen=True)
@@ -208,7 +208,9 @@ class _Table:
                 named & {"hiv_diagnoses", WITHOUT_AIDS} or self.by_vital_status
             )
             role, sureness = ALL_CASES if is_their_sum else self.topic.role_of_unnamed(patch.terms, named), TITLE
-        elif role in ("deaths", AIDS_DEATHS) and self.by_vital_status:
+        elif role in ("deaths", AIDS_DEATHS) and (
+            self.by_vital_status or self.topic.says_deaths_are_by_cohort(patch.text)
+        ):
             role = COHORT_DEATHS
         if sureness != ASKED and not any("_" in sense.text for sense in given):
             role = self.topic.defined(self.topic.narrowed(role, patch.terms), " ".join(patch.labels))

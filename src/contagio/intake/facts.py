@@ -46,6 +46,7 @@ class Dimension:
 
     name: str
     aliases: tuple[str, ...] = ()
+    is_sections: bool = False
     labels: list[str] = field(default_factory=lambda: [""])
     codes: dict[str, int] = field(default_factory=dict)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from contagio.intake.lexicon import ABOVE, BELOW, PHRASES, Term
 
-FOOTNOTE_MARK = re.compile(r"[*†‡§¹²³⁴-⁹ᵃ-ᵿ]+|[(\[](?:[a-eg-gi-l]|\d)[)\]]|(?<=\s)[a-e\d]/")
+FOOTNOTE_MARK = re.compile(r"[*†‡§¹²³⁴-⁹ᵃ-ᵿ]+|[(\[](?:[a-eg-gi-l]|\d)[)\]]|(?<=\s)[a-e\d]/|\[(?i:not[ae]s?) [\d, ]+\]")
 _LONGEST = 400
 _WHO_IS_COUNTED = {
     *(Term.SEX, Term.RANGE, Term.AGE_GROUP, Term.ROUTE, Term.RACE, Term.SUBGROUP),

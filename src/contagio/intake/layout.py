@@ -223,8 +223,12 @@ def _numbers_the_rows(block: Block, column: int, path: list[str]) -> bool:
 
 
 def _is_remark(heading: str, request: Reading) -> bool:
-    return (
-        label(heading).has(Term.REMARK)
-        and not label(heading).has(Term.UNKNOWN, Term.DIMENSION)
-        and key(heading) not in map(key, request.add)
-    )
+    """Comments, and figures that are written as text, such as intervals and ratios."""
+    found = label(heading)
+    comments = found.has(Term.REMARK) and not found.has(Term.UNKNOWN, Term.DIMENSION)
+    figures = (
+        found.has(Term.OTHER_COUNT, Term.MEAN_AGE)
+        and not found.has(Term.INDICATOR, Term.DIMENSION)
+        and found.words(Term.OTHER_COUNT).startswith(("95", "ci", "ic", "ra", "median"))
+    ) or found.has(Term.MEAN_AGE)
+    return (comments or figures) and key(heading) not in map(key, request.add)

@@ -120,12 +120,18 @@ PHRASES: tuple[tuple[Term, str], ...] = (
         Term.UNSPECIFIED,
         r"no (?:consta|especificad\w+|determinad\w+|registrad\w+|conocid\w+|informad\w+|clasificad\w+), nir, nrr",
     ),
+    (
+        Term.FILLER,
+        r"por primera vez, for the first time, (?:per anno|por ano|by year) (?:di|de|of) (?:decesso|defuncion|death)",
+    ),
     (Term.THOUSANDS, r"thousands, miles, milhares, 000 s, 1000 s"),
     (
         Term.CUMULATIVE,
         r"""
         (?:since|from) the (?:start|beginning) of the epidemic,
-        desde (?:el|o) (?:inicio|comienzo) d\w+ (?:la )?epidemia, ever diagnosed
+        desde (?:el|o) (?:inicio|comienzo) d\w+ (?:la )?epidemia, ever diagnosed, (?:a|hasta) la fecha,
+        since (?:reporting|surveillance) began, ^(?:since|desde) (?:19|20)\d\d$,
+        desde el (?:inicio|comienzo) de la (?:vigilancia|notificacion)
         """,
     ),
     (Term.VITAL_STATUS, r"vital status, (?:estado|estatus|condicion|situacion|status) (?:vital|de vida|actual)"),
@@ -220,7 +226,7 @@ PHRASES: tuple[tuple[Term, str], ...] = (
         r"""
         (?:with|con|com) (?:an? )?(?:(?:known|data|datos?|information|informacion|recuento|resultado|conteo)
         ~(?: on| de| sobre)? )?cd4(?: (?:cell )?(?:count|data|result|information|dato))?
-        ~(?: (?:available|known|disponible|conocido|measured|medido))?$,
+        ~(?: (?:available|known|disponible|conocido|measured|medido))?(?: within \d+ \w+(?: of diagnosis)?)?$,
         cd4 (?:cell )?(?:counts? )?(?:measured|available|known|reported|medid[oa]s?|disponibles?|conocid[oa]s?)
         """,
     ),
@@ -425,7 +431,7 @@ PHRASES: tuple[tuple[Term, str], ...] = (
         of, de, del, da, do, dos, das, des, du, d, di, la, las, el, los, le, les, l, os, as, the, a, an, o, or, ou, in,
         en, em, na, nos, at, al, to, for, from, with, con, com, pelo, pela, per, among, entre, who, que, were, was, had,
         have, than, found, through, first,
-        made, primer[oa]?, primera vez, time, initial, inicial, reported, report\w*,
+        made, primera vez, primer[oa]?, au, aux, time, initial, inicial, reported, report\w*,
         notified, notificad[oa]s?, declarad[oa]s?, registrad[oa]s?, registered, recorded, record, registro, confirmed,
         confirmad[oa]s?, identified, identificad[oa]s?, infection, infeccion, infeccao, infezione, infected,
         infectad[oa]s?, virus, cells?, celulas?, lymphocytes?, linfocitos?, mm, ul, μl, years?, yr, anos?, anio, anno,

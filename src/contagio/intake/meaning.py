@@ -102,6 +102,8 @@ def _combined_role(senses: Sequence[Sense], has_bands: bool) -> str:
         return OTHER if any(sense.terms & _NOT_EVERYONE for sense in senses) else "population"
     terms = {term for sense in senses for term in sense.terms}
     diseases = [sense.terms & DISEASES for sense in senses]
+    if {Term.HIV, Term.AIDS} in diseases and (single := [own for own in diseases if len(own) == 1]):
+        terms = terms - {Term.HIV, Term.AIDS} | {term for own in single for term in own}
     if {Term.AIDS} in diseases and {Term.HIV} in diseases:
         under_diagnoses = any({Term.HIV, Term.DIAGNOSIS} <= sense.terms for sense in senses)
         terms = terms - {Term.HIV} | ({Term.AT_DIAGNOSIS} if under_diagnoses else set())

@@ -12,7 +12,7 @@ from contagio.base.arrays import Floats
 from contagio.intake.dimensions import Family, family_of
 from contagio.intake.labels import FOOTNOTE_MARK, key, label, plain
 from contagio.intake.lexicon import Term
-from contagio.intake.places import is_also_a_region, is_country, is_kind_of_place
+from contagio.intake.places import is_also_a_region, is_country, is_kind_of_place, is_larger_kind, is_several_countries
 from contagio.intake.senses import BLANK
 
 # An agreement counts as arithmetic if independent counts would show it less often than this.
@@ -23,8 +23,8 @@ _MOST_NAMES_READ = 3_000
 _MOST_SOLVED = 80
 MOST_BREAKDOWNS = 30
 _INCLUDES = re.compile(
-    r"\b(?:(?P<inside>(?:included|counted) (?:also )?(?:in|under|with)|part of|"
-    r"inclu[iy]\w+ (?:tambien )?(?:en|em|no|na)|parte de)|"
+    r"\b(?:(?P<inside>(?:included|counted|reported) (?:also )?(?:in|under|with)|part of|"
+    r"(?:inclu[iy]|contad|contabiliz)\w+ (?:tambien )?(?:en|em|no|na)|parte de)|"
     r"includes?|including|incluyen?|inclui|comprende)\b"
 )
 _NEGATION = re.compile(r"\b(?:not|no|nao|sin)\b")
@@ -105,12 +105,17 @@ class _Search:
     def leave_out_as_noted(self, notes: Sequence[str]) -> None:
         """As in "North includes A and B", or "A is also counted in North"."""
         for sentence in (plain(part) for note in notes for part in re.split(r"[.;]", note)):
-            if (verb := _INCLUDES.search(sentence)) and not _NEGATION.search(sentence[: verb.end()]):
+            verb = _INCLUDES.search(sentence)
+            if _NEGATION.search(sentence[: verb.end()] if verb else sentence):
+                continue
+            marked = [row for row, name in enumerate(self.names[:_MOST_NAMES_READ]) if FOOTNOTE_MARK.search(name)]
+            if verb:
                 before, after = (self._named_in(side) for side in (sentence[: verb.start()], sentence[verb.end() :]))
-                marked = [row for row, name in enumerate(self.names) if FOOTNOTE_MARK.search(name) and row not in after]
-                before = before or (marked if len(marked) == 1 else [])
+                before = before or (marked if len(marked) == 1 and marked[0] not in after else [])
                 if before and after:
                     self.found.left_out |= set(before if verb["inside"] else after)
+            elif len(marked) == 1 and set(self._named_in(sentence)) - set(marked):
+                self.found.doubt = marked[0]  # Its footnote says something of another row.
 
     def _named_in(self, text: str) -> list[int]:
         return [
@@ -131,6 +136,7 @@ class _Search:
             and not is_also_a_region(name)
             and 2 * sum(is_country(self.names[row]) for row in others[:200]) < len(others[:200])
         )
+        national |= is_several_countries(name)
         levels = max(round(np.nansum(rest) / max(np.nansum(total[np.isfinite(rest)]), 1)), 1)
         largest_other = np.nan_to_num(self.counts[others]).max(axis=0)
         stands_out = self.sizes[top] > 1.05 * self.sizes[others].max()
@@ -147,10 +153,18 @@ class _Search:
         nearly = covers and rest.sum() >= (1 - _UNASSIGNED) * total.sum()
         if national and (covers and (nearly or name != BLANK)):
             self.found.whole, self.found.doubt = top, None
+        elif covers and self._is_a_larger_kind_of_place(top, others):
+            self.found.doubt = top
         elif family_of(name) is Family.NAME and len(others) > 1 and stands_out:
             close = abs(rest.sum() - total.sum()) <= _UNASSIGNED * total.sum()
             if (national and name != BLANK) or (close and _moves_with(total, rest)):
                 self.found.doubt = top
+
+    def _is_a_larger_kind_of_place(self, row: int, others: list[int]) -> bool:
+        """As a state is beside a county."""
+        own, *theirs = (set(label(self.names[each]).words(Term.PLACE).split()) for each in (row, *others[:200]))
+        larger = set(filter(is_larger_kind, own))
+        return bool(larger) and all(any(map(is_kind_of_place, words)) and not words & larger for words in theirs)
 
     def leave_out_subtotals(self) -> None:
         for row in sorted(self.left, key=lambda row: self.sizes[row]):

@@ -7,6 +7,24 @@ from contagio.intake.labels import key, plain
 _OTHER_NAMES = ("us", "usa", "uk", "eeuu", "eua", "england", "eu", "eu eea", "ue")
 # These also name a large part of their country, or of another.
 _ALSO_REGIONS = {"georgia", "guatemala", "panama", "mexico", "luxembourg", "luxemburgo", "granada", "jersey"}
+_UNIONS = {
+    *(
+        "eu",
+        "ue",
+        "eueea",
+        "ueeee",
+        "eu27",
+        "eu28",
+        "europe",
+        "europa",
+        "europeanunion",
+        "unioneuropea",
+        "world",
+        "mundo",
+    ),
+    *("global", "latinamerica", "americalatina", "americas", "whoeuropeanregion", "lac", "alc"),
+}
+_LARGER_KINDS = {"state", "estado", "country", "pais", "province", "provincia", "departamento", "region"}
 _KINDS = {
     *("region", "province", "provincia", "departamento", "depto", "state", "estado", "entidad", "uf", "county"),
     *("district", "distrito", "municipio", "comuna", "area", "zone", "zona", "country", "pais", "borough"),
@@ -16,6 +34,14 @@ _KINDS = {
 
 def is_kind_of_place(word: str) -> bool:
     return word in _KINDS
+
+
+def is_several_countries(name: str) -> bool:
+    return key(name) in _UNIONS
+
+
+def is_larger_kind(word: str) -> bool:
+    return word in _LARGER_KINDS
 
 
 def is_also_a_region(name: str) -> bool:

@@ -142,8 +142,12 @@ def _no_diagnoses(measures: Sequence[Measure], request: Reading) -> Message:
                 "The numbers under {heading:q} are shares, not people. Give the yearly counts of diagnoses.",
                 heading=measure.text,
             )
-    open_ = [m for m in measures if m.role in (PUZZLE, UNNAMED) and m.unit is Unit.PEOPLE]
-    if not open_ and any(measure.role == "aids_diagnoses" for measure in measures):
+    people = [measure for measure in measures if measure.unit is Unit.PEOPLE and measure.labels]
+    likely = sorted(
+        filter(_may_be_diagnoses, people),
+        key=lambda m: not label(m.text).has(Term.DIAGNOSIS, Term.HIV, Term.HIV_OR_AIDS),
+    )
+    if not likely and any(measure.role == "aids_diagnoses" for measure in measures):
         return _(
             "The file has AIDS cases and no HIV diagnoses. AIDS cases alone cannot show how many people are "
             "undiagnosed. Add the yearly HIV diagnoses, at any stage."
@@ -158,18 +162,23 @@ def _no_diagnoses(measures: Sequence[Measure], request: Reading) -> Message:
         "Nothing in the file was recognised as new HIV diagnoses. Its counts are: {headings:q}.",
         headings=some(headings, 20),
     )
-    candidates = open_ or [m for m in measures if m.role == OTHER and m.unit is Unit.PEOPLE]
-    likely = sorted(
-        candidates, key=lambda m: not label(m.text).has(Term.HIV, Term.HIV_OR_AIDS, Term.DIAGNOSIS, Term.CASES)
+    if not likely:
+        return sentences(message, _("Add the number of people first diagnosed with HIV in each year."))
+    name = max(likely[0].labels, key=lambda text: label(text).has(Term.UNKNOWN, Term.HIV, Term.HIV_OR_AIDS))
+    remedy = flag("--column", "hiv_diagnoses", name)
+    return sentences(message, _("If one of them is, name it, as with {remedy}.", remedy=remedy))
+
+
+def _may_be_diagnoses(measure: Measure) -> bool:
+    named = label(measure.text)
+    is_positive = "positiv" in measure.text.lower()
+    if named.has(Term.LIVING) or (named.has(Term.OTHER_COUNT) and not is_positive):
+        return False
+    return (
+        measure.role in (PUZZLE, UNNAMED)
+        or (measure.role == OTHER and named.has(Term.HIV))
+        or named.has(Term.HIV_OR_AIDS)
     )
-    if likely and likely[0].labels:
-        name = max(likely[0].labels, key=lambda text: label(text).has(Term.UNKNOWN, Term.HIV))
-        if open_ or (label(name).has(Term.HIV) and not label(name).has(Term.LIVING)):
-            return sentences(
-                message,
-                _("If one of them is, name it, as with {remedy}.", remedy=flag("--column", "hiv_diagnoses", name)),
-            )
-    return sentences(message, _("Add the number of people first diagnosed with HIV in each year."))
 
 
 def _nothing_chosen() -> InputError:

@@ -184,7 +184,12 @@ def _adds_up(total: Floats, first: Floats, second: Floats) -> bool:
 def _say_that_hiv_includes_aids(hiv: Column, late: Column, account: Account) -> None:
     named = label(late.text)
     doubtful = named.has(Term.AIDS, Term.WITH_AIDS) and not named.has(Term.OF_WHICH, Term.LATE)
-    if doubtful and hiv.measures[0].sureness >= OWN_LABEL and not late.measures[0].member:
+    if (
+        doubtful
+        and hiv.measures[0].sureness >= OWN_LABEL
+        and not late.measures[0].member
+        and hiv.measures[0].labels != ("Total",)
+    ):
         message = _(
             "{hiv:q} was taken to include {aids:q}. If it does not, add --hiv-excludes-aids.",
             hiv=hiv.text,

@@ -9,8 +9,10 @@ from contagio.base.errors import InputError
 from contagio.base.messages import _
 from contagio.intake.account import Account, some
 from contagio.intake.adding import is_for_everyone, totals
-from contagio.intake.facts import ASKED, EVERYONE, Dimension, Facts
-from contagio.intake.labels import key
+from contagio.intake.dimensions import Family, family_of
+from contagio.intake.facts import ASKED, EVERYONE, Dimension, Facts, year_of
+from contagio.intake.labels import key, label
+from contagio.intake.lexicon import Term
 from contagio.intake.meaning import AIDS_DEATHS, DIAGNOSES, LATE, Unit
 from contagio.intake.overlap import MOST_BREAKDOWNS, Overlap, best_breakdown, find_overlap
 from contagio.intake.request import Reading, flag
@@ -18,10 +20,10 @@ from contagio.intake.series import MEAN_COLUMNS, STOCK_COLUMNS
 from contagio.intake.sheet import combined, numbered, one_of_each
 from contagio.intake.sources import TABLE, names_the_tables
 from contagio.intake.units import PARTS
-from contagio.tables.numbers import is_numeric
 
 _STANDS_IN_FOR = {LATE: "late_diagnoses", AIDS_DEATHS: "deaths"}
 _SURELY_SOMEBODY = 10
+_SELDOM_REPEATED = 1.7
 _MOST_COMPARED = 20_000_000
 
 
@@ -84,11 +86,7 @@ def without_repeated_dimensions(facts: Facts, keep: str | None, account: Account
                 label = facts.dimensions[name].labels[codes[0]]
                 account.say(_("All the counts are for {column:q} = {value:q}.", column=name, value=label))
             facts = facts.without(name)
-        elif (
-            name != keep
-            and combined(facts.period, codes).max() == combined(facts.period).max()
-            and not _is_a_name(facts, name)
-        ):
+        elif name != keep and _only_describes_its_row(facts, name):
             facts = facts.without(name)
     sizes = {name: len(numbered(codes)[0]) for name, codes in facts.strata.items()}
 
@@ -104,8 +102,16 @@ def without_repeated_dimensions(facts: Facts, keep: str | None, account: Account
     return facts
 
 
-def _is_a_name(facts: Facts, name: str) -> bool:
-    return not all(map(is_numeric, facts.dimensions[name].labels[1:]))
+def _only_describes_its_row(facts: Facts, name: str) -> bool:
+    """A column of intervals or ratios tells no rows apart that the others do not, and has a new value each year."""
+    codes, rest = facts.strata[name], facts.without(name).cell_keys()
+    if combined(rest, codes).max() > rest.max():
+        return False
+    is_alone = len(facts.strata) == 1
+    several_years = np.ptp(year_of(facts.period)) > 2
+    return is_alone or (
+        several_years and combined(year_of(facts.period), codes).max() + 1 < _SELDOM_REPEATED * len(numbered(codes)[0])
+    )
 
 
 def one_breakdown(facts: Facts, keep: str | None, account: Account) -> Facts:
@@ -146,6 +152,21 @@ def comparable(facts: Facts, account: Account) -> Facts:
         )
         account.say_and_warn("other_people", message)
         facts = facts[facts.each([measure.role != role for measure in facts.measures])]
+    return facts
+
+
+def without_mere_headings(facts: Facts) -> Facts:
+    """A section such as "Immune status" holds other counts than diagnoses and names no known group."""
+    is_other = facts.each([measure.role not in DIAGNOSES for measure in facts.measures])
+    is_a_total = is_for_everyone(facts.without(*(name for name in facts.strata if facts.dimensions[name].is_sections)))
+    for name, codes in facts.strata.items():
+        dimension = facts.dimensions[name]
+        own = np.unique(codes[is_other]) if dimension.is_sections else codes[:0]
+        if len(own) == 1 and own[0] != EVERYONE and not (~is_other & ~is_a_total & (codes == own[0])).any():
+            text = dimension.labels[own[0]]
+            beside_breakdowns = any(label(other).has(Term.DIMENSION) for other in dimension.labels)
+            if beside_breakdowns or (family_of(text) is Family.NAME and not (~is_other & (codes == own[0])).any()):
+                facts = replace(facts, strata=facts.strata | {name: np.where(codes == own[0], EVERYONE, codes)})
     return facts
 
 

@@ -29,6 +29,7 @@ _KNOWN_STRATA = (Term.SEX, Term.AGE_GROUP, Term.ROUTE, Term.RACE, Term.SUBGROUP,
 _MOST_INDICATORS = 2_000
 _CANONICAL = {name.replace("_", ""): name for name in COLUMNS}
 _YES, _NO = {"yes", "y", "si", "sim", "true", "1"}, {"no", "n", "nao", "false", "0"}
+_AVERAGE = re.compile(r"mean|average|m[eé]dia|promedio|ratio|raz[oó]n|change|variaci", re.IGNORECASE)
 BLANK = "(blank)"
 HEADING = "heading"
 
@@ -68,7 +69,12 @@ class Setting:
 
 def senses_of(axis: Axis, setting: Setting) -> list[Sense]:
     if axis.column is not None and not _speaks_of_measures(axis, setting):
-        return [Sense(text, stratum=_stratum_named(text)) for text in axis.labels]
+        return [
+            Sense(text, frozenset({Term.OTHER_COUNT}))
+            if _is_an_average(text)
+            else Sense(text, stratum=_stratum_named(text))
+            for text in axis.labels
+        ]
     heading = label(axis.name)
     labels = [label(text) for text in axis.labels]
     senses = [_own_sense(found, heading) for found in labels]
@@ -76,6 +82,11 @@ def senses_of(axis: Axis, setting: Setting) -> list[Sense]:
     senses = _with_cd4_bands(senses, heading)
     senses = _with_unknown_words(senses, labels, axis, setting)
     return [_as_asked(sense, axis, setting.request) for sense in senses]
+
+
+def _is_an_average(text: str) -> bool:
+    """A row for the regional mean is no region, but Media Luna is one."""
+    return bool(_AVERAGE.search(text)) and label(text).has(Term.OTHER_COUNT) and not label(text).has(Term.UNKNOWN)
 
 
 def _stratum_named(text: str) -> str:
@@ -116,7 +127,7 @@ def _own_sense(found: Label, heading: Label) -> Sense:
     stratum = found.stratum
     if not found.terms & (MEASURES | {Term.TOTAL, Term.STAGE}) and not found.cd4:
         # A name such as "A" or "La Paz" is not to be worn down to its known words.
-        is_name = found.stratum or found.has(Term.NATIONAL) or len(plain(found.text)) == 1
+        is_name = found.stratum or found.has(Term.NATIONAL) or len(plain(found.text)) == 1 or found.text.isdecimal()
         stratum = found.text if is_name else ""
     terms = found.terms
     if heading.has(Term.CD4) and (found.has(Term.RANGE) or found.has(Term.UNSPECIFIED)):

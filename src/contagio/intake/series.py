@@ -30,6 +30,11 @@ class Series:
     columns: dict[str, Floats]
     notices: tuple[Notice, ...] = ()
 
+    @property
+    def completeness_is_derived(self) -> bool:
+        """Whether it comes from reporting delays, with `completeness_error` as the deviation of its logarithm."""
+        return "completeness_error" in self.columns
+
     def __getitem__(self, name: str) -> Floats:
         return self.columns[name] if name in self.columns else np.full(len(self.years), np.nan)
 

@@ -160,6 +160,8 @@ def first_month(cell: Cell, unit: str) -> int | None:
     numbers = [int(word) for word in words(text) if word.isdecimal()]
     if unit == "week":
         return week.month if (week := _week(cell)) else None
+    if named := month_names(text):  # As in "Jan-Mar".
+        return (named[0] - 1) // months * months + 1
     ordinals = [n for n, stems in enumerate(_ORDINALS, 1) if any(word.startswith(stems) for word in words(text))]
     number = quarter_number(cell) or next(iter(numbers or ordinals), 0)
     return months * (number - 1) + 1 if 1 <= number <= 12 // months else None
@@ -186,6 +188,9 @@ def unit_of_labels(texts: Sequence[str]) -> str | None:
         return None
     if all(len(text.split()) == 1 and month_names(text) for text in named):
         return "month"
+    lengths = {months[-1] - months[0] + 1 if len(months := month_names(text)) == 2 else 0 for text in named}
+    if lengths in ({3}, {6}):
+        return "quarter" if lengths == {3} else "half"
     patterns = {
         "quarter": r"[qt] [1-4]|[1-4] [qt]|.*\b(?:quarter|trim|trimestre)\b.*",
         "half": r"[sh] [12]|.*\b(?:half|semester|semestre)\b.*",

@@ -23,6 +23,9 @@ _EXCLUDES_AIDS = re.compile(
     rf"{_AIDS}{_NEARBY}(?:(?:counted|shown|reported|listed) (?:only|separately)|por separado|aparte|solo en la)|"
     rf"{_HIV}{_NEARBY}{_AIDS}{_NEARBY}(?:mutually exclusive|mutuamente excluyentes)"
 )
+_OF_THAT_YEAR = re.compile(
+    r"\b(?:diagnos|notifi|report)\w+ (?:\w+ )?(?:ese|that|cada|each|este) (?:ano|year)\b.*(?:fallec|died|dead|muert)"
+)
 _FROM_AIDS = re.compile(r"\b(?:(?:por|from|of|de) (?:vih )?(?:sida|aids)|aids (?:related|deaths?)|causa basica)\b")
 _AFTER_A_MARK = r"(?:[)\]/.:]+|(?<=\W)|(?<=[¹²³⁴-⁹ᵃ-ᵿ])|\s)(?![*†‡])\s*([^*†‡]+)"
 
@@ -123,6 +126,9 @@ class Topic:
         named = [text for text in words if len(text) > 2]
         return named[0] if len(named) == 1 else ""
 
+    def says_deaths_are_by_cohort(self, text: str) -> bool:
+        return any(_OF_THAT_YEAR.search(plain(note)) for note in self.footnotes(text))
+
     def gives_share_of(self, role: str) -> bool:
         """Whether a title speaks of percentages of this count, or of nothing else."""
         shares = [clause for line in self._clauses for clause in line if clause.has(Term.SHARE)]
@@ -208,12 +214,10 @@ def _about_late(line: str) -> Iterator[Label]:
 
 
 def _kind_of_late(note: Label) -> str | None:
-    numbers = set(re.findall(r"\d+", " ".join(token.text for token in note.tokens)))
-    if note.has(Term.CD4) or note.cd4:
-        if numbers & {"350", "349"}:
-            return "late_cd4_350"
-        if numbers & {"200", "199"}:
-            return "late_cd4_200"
+    # Any later threshold is an aside, as in "below 200 (ECDC uses 350)".
+    threshold = re.search(r"\b(?:350|349|200|199)\b", " ".join(token.text for token in note.tokens))
+    if threshold and (note.has(Term.CD4) or note.cd4):
+        return "late_cd4_350" if threshold[0].startswith("3") else "late_cd4_200"
     defines = (
         note.has(Term.AT_DIAGNOSIS, Term.CONCURRENT, Term.WITH_AIDS, Term.STAGE)
         or len(note.tokens) < 5

@@ -1,127 +1,183 @@
-"""Reasons to distrust an estimate, found after the fit."""
+"""Reasons to distrust an estimate, found after the fit. Each is given only where it matters for this file."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from contagio.base.errors import Notice
-from contagio.base.messages import _
+from contagio.base.messages import Message, _
+from contagio.intake.roles import NAMES
 from contagio.intake.series import spans
 from contagio.surveillance.choice import CLEARLY_WORSE
 from contagio.surveillance.fitting import Fitted
 from contagio.surveillance.measures.trajectory import Trajectory
 from contagio.surveillance.result import EpidemicEstimate
+from contagio.surveillance.structures.cells import EARLY
+from contagio.surveillance.structures.evidence import Evidence, has_bands, shows_stage_at_diagnosis
 
-_WIDE_RATIO = 5
+# Past this ratio of its limits, an interval says more than its middle does.
+WIDE_RATIO = 3
 _STALE_YEARS = 2
 _DISAGREEMENT = 1.5
 _QUICK_YEARS = 1.0
 _LARGE_DISPERSION = 0.2
+# Scatter counts as the model's fault where it is this many times the variance that chance brings.
+_BEYOND_CHANCE = 3
+_STREAMS = {"cd4": NAMES["cd4"], "late_by_cd4": NAMES["cd4"], "aids_totals": NAMES["aids_diagnoses"]}
 
 
 def cautions(result: EpidemicEstimate, fitted: Fitted, path: Trajectory) -> Iterator[Notice]:
-    evidence, last = fitted.evidence, result.years[-1]
     if not fitted.fit.converged:
         yield Notice("not_converged", _("The fit stopped before it settled, so the figures may be off."))
-    yield from determination(result, int(evidence.staged_years[-1]) if evidence.staged_years.size else None)
-    if (
-        result.other_model
-        and last.undiagnosed
-        and last.undiagnosed.value
-        and (other := result.other_model.undiagnosed.value)
-    ):
-        if max(other / last.undiagnosed.value, last.undiagnosed.value / other) > _DISAGREEMENT:
-            message = _(
-                "The two models disagree on the undiagnosed. Their assumptions move the answer more than chance does."
-            )
-            yield Notice("models_disagree", message)
-        if result.other_model.aic_difference < -CLEARLY_WORSE:
-            yield Notice(
-                "other_model_fits_better", _("The other model fits these data clearly better than the one used here.")
-            )
-    if (time := last.years_to_diagnosis) and time.value and time.value < _QUICK_YEARS:
+    yield from determination(result, fitted.evidence)
+    yield from _about_the_other_model(result)
+    yield from _about_the_fit(result, fitted)
+    yield from _about_what_is_assumed(result, fitted.evidence)
+    yield from result.bounds.warnings if result.bounds else ()
+    if fitted.evidence.diagnosed_at_start is not None and np.isnan(path.expected["diagnosed"].value[-1]):
+        message = _(
+            "More diagnosed people died or left than were ever diagnosed, so the diagnosed share is unknown. "
+            "Check the deaths, and the number given with --diagnosed-at-start."
+        )
+        yield Notice("deaths_exceed_diagnoses", message)
+
+
+def is_wide(result: EpidemicEstimate) -> bool:
+    last = result.years[-1].undiagnosed
+    return last is not None and (not last.low or not last.high or last.high > WIDE_RATIO * last.low)
+
+
+def contradicts_the_trend(result: EpidemicEstimate) -> bool:
+    """R counts a lifetime of transmission at this year's rates, and so can be above 1 while infections fall."""
+    number, growth = result.years[-1].reproduction_number, result.growth
+    if not number or not number.value or not growth:
+        return False
+    change = growth.yearly_change
+    if number.value > 1:
+        return (change.value or 0) < 0 or ((number.low or 0) > 1 and (change.low or 0) <= 0)
+    return (change.value or 0) > 0 or ((number.high or 1) < 1 and (change.high or 0) >= 0)
+
+
+def determination(result: EpidemicEstimate, evidence: Evidence) -> Iterator[Notice]:
+    last, staged = result.years[-1], evidence.staged_years
+    if last.undiagnosed is None:
+        message = _(
+            "The data cannot say how many people are undiagnosed: nothing that this model fits shows how far "
+            "infections had gone when they were found. Add late_diagnoses or CD4 counts."
+        )
+        yield Notice("undetermined", message)
+    elif staged.size and last.year - staged[-1] > _STALE_YEARS:
+        message = _(
+            "The data hardly determine the undiagnosed in recent years: after {year} nothing that is fitted shows how "
+            "far infections had gone when they were found, so more infections and more testing look alike.",
+            year=staged[-1],
+        )
+        yield Notice("hardly_determined", message)
+    elif is_wide(result):
+        yield Notice(
+            "hardly_determined", _("The data hardly determine the number undiagnosed: its interval is very wide.")
+        )
+
+
+def what_to_add(evidence: Evidence) -> Message:
+    """The one thing that would narrow the interval most."""
+    if evidence.bad.short:
+        return _("To narrow that, give the complete counts of {year}.", year=evidence.bad.short)
+    if not shows_stage_at_diagnosis(evidence.fitted)[-_STALE_YEARS - 1 :].any():
+        return _("To narrow that, add how many of each year's diagnoses already had AIDS or a CD4 count below 350.")
+    if not has_bands(evidence.fitted).any():
+        return _("To narrow that, add each year's diagnoses by CD4 count.")
+    return _("To narrow that, add earlier years, or pool this series with its neighbours.")
+
+
+def _about_the_other_model(result: EpidemicEstimate) -> Iterator[Notice]:
+    own, other = result.years[-1].undiagnosed, result.other_model
+    if not (other and own and own.value and other.undiagnosed.value):
+        return
+    value = other.undiagnosed.value
+    is_outside = not (own.low or 0) <= value <= (own.high or np.inf)
+    # The classic model has no stages, and so always gives fewer. That is news only where it fits better.
+    is_credible = other.aic_difference < (-CLEARLY_WORSE if other.model == "classic" else np.inf)
+    if is_outside and is_credible and max(value / own.value, own.value / value) > _DISAGREEMENT:
+        message = _(
+            "The two models disagree on the undiagnosed. Their assumptions move the answer more than chance does."
+        )
+        yield Notice("models_disagree", message)
+    if other.aic_difference < -CLEARLY_WORSE:
+        message = _("The other model fits these data clearly better than the one used here.")
+        yield Notice("other_model_fits_better", message)
+
+
+def _about_the_fit(result: EpidemicEstimate, fitted: Fitted) -> Iterator[Notice]:
+    time = result.years[-1].years_to_diagnosis
+    if time and time.value and time.value < _QUICK_YEARS:
         message = _(
             "The fit implies only {months:.0f} months from infection to diagnosis, where studies usually find two "
             "years or more. The number undiagnosed is probably too low.",
             months=12 * time.value,
         )
         yield Notice("quick_diagnosis", message)
-    reproduction = last.reproduction_number and last.reproduction_number.value
-    if reproduction and reproduction > 1 and result.growth and (result.growth.yearly_change.low or 0) < 0:
-        message = _(
-            "The reproduction number is above 1 although infections are not clearly rising. It counts a lifetime of "
-            "transmission after diagnosis, at the assumed rate r. If treatment prevents more than that, lower r with "
-            "--set."
-        )
-        yield Notice("reproduction_rests_on_r", message)
-    if scattered := [name for name in fitted.detection.cells.streams if _misfits(fitted, name)]:
+    scattered = [
+        name for name in fitted.detection.cells.streams if not name.startswith(EARLY) and _misfits(fitted, name)
+    ]
+    if scattered:
         message = _(
             "The model follows these counts poorly: {columns}. Look for a change in how they were reported.",
-            columns=scattered,
+            columns=[_STREAMS.get(name) or NAMES[name] for name in scattered],
         )
-        yield Notice("poor_fit", message)
+        yield Notice("fit_failed" if "hiv_diagnoses" in scattered else "poor_fit", message)
     if misses := [row.year for row in result.backtest if row.inside is False]:
         message = _(
             "Tested on the file's last years, the forecast missed the diagnoses of {years}.", years=spans(misses)
         )
         yield Notice("backtest_missed", message)
+
+
+def _about_what_is_assumed(result: EpidemicEstimate, evidence: Evidence) -> Iterator[Notice]:
+    options = evidence.options
+    if (share := result.parameters.get("late_share")) and share.low:
+        message = _(
+            "The file has AIDS totals but no late diagnoses. The interval allows for {low:percent} to {high:percent} "
+            "of "
+            "AIDS cases being in people not diagnosed before. If you know that share, give it with --set "
+            "late_share=0.5.",
+            low=share.low,
+            high=min(share.high or 1, 1),
+        )
+        yield Notice("aids_totals_only", message)
+    if contradicts_the_trend(result) and evidence.diagnosed_at_start is not None:
+        message = _(
+            "The reproduction number points the other way from the trend in infections. It counts a lifetime of "
+            "transmission after diagnosis, at the assumed rate r, which --set changes. Trust the trend."
+        )
+        yield Notice("reproduction_rests_on_r", message)
     if not evidence.traces:
         message = _(
             "This file cannot separate screening from contact tracing, because it has no count of people found by "
             "tracing (a column traced)."
         )
         yield Notice("no_tracing_data", message)
-    if "k2" in evidence.options.vary and not evidence.traces and "k2" not in evidence.options.values:
+    if "k2" in options.vary and not evidence.traces and "k2" not in options.values:
         message = _(
             "The fitted k1 already includes whatever tracing there was, so the k2 that varies is tracing on top of "
             "that."
         )
         yield Notice("tracing_on_top", message)
-    yield from result.bounds.warnings if result.bounds else ()
-    if evidence.diagnosed_at_start is not None and np.isnan(path.expected["diagnosed"].value[-1]):
-        message = _(
-            "More diagnosed people died or left than were ever diagnosed, so the diagnosed share is unknown. "
-            "Check the deaths, and the number given with --diagnosed-at-start."
-        )
-        yield Notice("deaths_exceed_diagnoses", message)
-    yield Notice(
-        "imported_infections",
-        _(
-            "Infections acquired abroad count as local ones, which overstates local transmission where many people "
-            "migrate."
-        ),
-    )
-
-
-def determination(result: EpidemicEstimate, last_staged: int | None) -> Iterator[Notice]:
-    last = result.years[-1]
-    if last.undiagnosed is None:
-        message = _(
-            "The data cannot say how many people are undiagnosed: nothing in them shows how far infections had gone "
-            "when they were found. AIDS totals show that only for the years before treatment (see --treatment-from). "
-            "Add late_diagnoses or CD4 counts."
-        )
-        yield Notice("undetermined", message)
-    elif last_staged is not None and last.year - last_staged > _STALE_YEARS:
-        message = _(
-            "The data hardly determine the undiagnosed in recent years: after {year} nothing in them shows how far "
-            "infections had gone when they were found, so more infections and more testing look alike. Add "
-            "late_diagnoses or CD4 counts, or give --treatment-from if treatment came later.",
-            year=last_staged,
-        )
-        yield Notice("hardly_determined", message)
-    elif (
-        not last.undiagnosed.low
-        or not last.undiagnosed.high
-        or last.undiagnosed.high > _WIDE_RATIO * last.undiagnosed.low
+    has_migrants = np.nansum(evidence.reported["arrivals"]) > 0 or evidence.reported.has("infected_abroad")
+    if (
+        has_migrants
+        and not evidence.fitted.has("infected_abroad")
+        and np.nansum(evidence.reported["infected_abroad"] == 0) == 0
     ):
-        yield Notice(
-            "hardly_determined", _("The data hardly determine the number undiagnosed: its interval is very wide.")
+        message = _(
+            "Infections acquired abroad count as local ones here, which overstates local transmission. The staged "
+            "model sets them apart if the file has a column infected_abroad."
         )
+        yield Notice("imported_infections", message)
 
 
 def _misfits(fitted: Fitted, stream: str) -> bool:
     """Scatter that is both large and well beyond what small counts bring."""
     chosen = fitted.fit.problem.observations.streams == fitted.detection.cells.streams.index(stream)
     dispersion = fitted.dispersion(stream)
-    return bool(dispersion > _LARGE_DISPERSION and dispersion * np.median(fitted.fit.means[chosen]) > 3)
+    return bool(dispersion > _LARGE_DISPERSION and dispersion * np.median(fitted.fit.means[chosen]) > _BEYOND_CHANCE)

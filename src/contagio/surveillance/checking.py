@@ -10,7 +10,7 @@ from contagio.base.errors import InputError, Notice
 from contagio.base.messages import Text, _
 from contagio.base.values import Columns
 from contagio.intake.reader import Meanings, read_surveillance
-from contagio.intake.series import Series
+from contagio.intake.series import COLUMNS, Series
 from contagio.report.document import Document
 from contagio.report.result import Result, reproducible
 from contagio.surveillance.data_checks import data_checks, why_not_enough
@@ -104,7 +104,10 @@ def _rows(series: Series) -> list[Row]:
         return None if np.isnan(value) else int(value) if value.is_integer() else round(value, 9)
 
     return [
-        {"year": int(year), **{name: number(float(values[index])) for name, values in series.columns.items()}}
+        {
+            "year": int(year),
+            **{name: number(float(values[index])) for name, values in series.columns.items() if name in COLUMNS},
+        }
         for index, year in enumerate(series.years)
     ]
 

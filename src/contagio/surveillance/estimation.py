@@ -13,7 +13,7 @@ from contagio.report.result import reproducible
 from contagio.surveillance.groups import estimate_groups
 from contagio.surveillance.one_series import estimate_series
 from contagio.surveillance.result import Background, EpidemicEstimate, GroupedEstimate
-from contagio.surveillance.structures.options import Options, Span
+from contagio.surveillance.structures.options import TREATMENT_UNSAID, Options, Span
 from contagio.tables.reading import TableLike
 
 
@@ -23,9 +23,9 @@ def estimate(
     *,
     model: str = "auto",
     forecast: int = 3,
-    treatment_from: int = 1996,
+    treatment_from: int = TREATMENT_UNSAID,
     use: Mapping[str, Span] | None = None,
-    disrupted: Iterable[int] = (),
+    disrupted: Iterable[int] | None = (),
     diagnosed_at_start: float | Mapping[str, float] | None = None,
     population: float | None = None,
     by: str | None = None,
@@ -48,7 +48,8 @@ def estimate(
     """Estimate infections and the undiagnosed from a table of diagnoses, or from case records.
 
     Each argument is the flag of the same name of `contagio estimate`; `values` is `--set`. `use` maps a column to
-    its first and last year, with None for an open end. With `by`, the result is a GroupedEstimate.
+    its first and last year, with None for an open end. Left alone, `treatment_from` is estimated and `disrupted`
+    years are looked for; `disrupted=None` says that there were none. With `by`, the result is a GroupedEstimate.
     """
     if isinstance(diagnosed_at_start, Mapping):
         if by is None:
@@ -60,7 +61,7 @@ def estimate(
         forecast=forecast,
         treatment_from=treatment_from,
         use=dict(use or {}),
-        disrupted=tuple(disrupted),
+        disrupted=None if disrupted is None else tuple(disrupted),
         diagnosed_at_start=None if isinstance(diagnosed_at_start, Mapping) else diagnosed_at_start,
         population=population,
         values=dict(values or {}),

@@ -4,24 +4,35 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
-from contagio.base.arrays import Floats
 from contagio.base.errors import ComputationError
 from contagio.base.messages import _
 from contagio.inference.fitter import Fit, best_fit, optimise
+from contagio.inference.uncertain import derive
+from contagio.surveillance.structures import priors
+from contagio.surveillance.structures.cells import EARLY
 from contagio.surveillance.structures.classic import classic
 from contagio.surveillance.structures.detection import Detection
 from contagio.surveillance.structures.evidence import Evidence
+from contagio.surveillance.structures.natural_history import mean_age
 from contagio.surveillance.structures.staged import staged
+from contagio.surveillance.structures.terms import Pooled
 
 _BUILDERS = {"classic": classic, "staged": staged}
-_STARTS = {"classic": 6, "staged": 3}
+_CLASSIC_STARTS = 6
+_NEGLIGIBLE = 0.01
+_STAGED_ONLY = ("cd4", "late_by_cd4", "infected_abroad", "aids_totals")
 
 
 @dataclass(frozen=True)
 class Fitted:
+    """A `rival` is a less likely fit, with treatment in another era, and `rival_weight` its share of the belief."""
+
     detection: Detection
     fit: Fit
+    rival: "Fitted | None" = None
+    rival_weight: float = 0.0
 
     @property
     def evidence(self) -> Evidence:
@@ -30,10 +41,19 @@ class Fitted:
     @property
     def aic(self) -> float:
         """Akaike's criterion on the counts that both models can fit, with the effective number of unknowns."""
-        streams = self.detection.cells.streams
-        shared = np.array([name != "cd4" for name in streams])
+        shared = np.array([name.removeprefix(EARLY) not in _STAGED_ONLY for name in self.detection.cells.streams])
         cells = shared[self.fit.problem.observations.streams]
         return float(2 * (self.fit.leverages[cells].sum() + shared.sum() - self.fit.log_likelihoods[cells].sum()))
+
+    @property
+    def horizon(self) -> int:
+        return int(self.detection.years[-1] - self.evidence.years[-1])
+
+    def pooled(self) -> Pooled:
+        """This fit as the starting point of its groups."""
+        terms = self.detection.terms
+        found = derive(self.fit, lambda unknowns: terms.values(terms.unknowns.split(unknowns)))
+        return Pooled(self.detection.years, found, mean_age(self.evidence))
 
     def dispersion(self, stream: str) -> float:
         streams = self.detection.cells.streams
@@ -44,11 +64,21 @@ class Fitted:
         solved = self.fit.problem.solve(self.detection.values(self.fit.unknowns[:, None]), 1)
         return float(self.detection.states(solved)[self.detection.observed.stop, self.detection.undiagnosed].sum())
 
+    def at_speed(self, speed: float) -> "Fitted":
+        """The nearest fit with progression faster by this factor, and the same scatter and smoothness."""
+        detection = self._rebuilt(speed=speed)
+        if (fit := optimise(replace(self.fit, problem=detection.problem), tolerance=1e-6)) is None:
+            raise ComputationError(_("The model cannot be solved at another speed of progression."))
+        return Fitted(detection, fit)
+
+    def _rebuilt(self, **changes: Any) -> Detection:
+        evidence = replace(self.evidence, options=replace(self.evidence.options, **changes))
+        return _BUILDERS[self.detection.name](evidence, self.horizon, self.detection.pooled)
+
     def with_options(self, **changes: Any) -> "Fitted":
         """The fit under other options, started from this one."""
-        evidence = replace(self.evidence, options=replace(self.evidence.options, **changes))
-        detection = _BUILDERS[self.detection.name](evidence)
-        parts = self._parts
+        detection = self._rebuilt(**changes)
+        parts = self.detection.unknowns.split(self.fit.unknowns)
         if "tracing_term" in changes:
             del parts["k2"]
         starts = [detection.unknowns.joined(parts), *([detection.unknowns.start] if "tracing_term" in changes else [])]
@@ -56,26 +86,21 @@ class Fitted:
             detection, best_fit(detection.problem, starts, allow_for_fitting=detection.name == "staged", like=self.fit)
         )
 
-    def continued(self, years: int) -> "Fitted":
-        """The same fit, with its curves carried on past the data."""
-        detection = _BUILDERS[self.detection.name](self.evidence, years)
-        start = replace(self.fit, problem=detection.problem, unknowns=detection.unknowns.joined(self._parts))
-        if (fit := optimise(start, tolerance=1e-10)) is None:
-            raise ComputationError(_("The fitted model cannot be solved that far ahead. Ask for a shorter forecast."))
-        return Fitted(detection, fit)
 
-    @property
-    def _parts(self) -> dict[str, Floats]:
-        return self.detection.unknowns.split(self.fit.unknowns)
-
-
-def fit_model(name: str, evidence: Evidence) -> Fitted:
-    detection = _BUILDERS[name](evidence)
+def fit_model(name: str, evidence: Evidence, horizon: int, pooled: Pooled | None = None) -> Fitted:
+    """The model runs on for `horizon` years after the counts."""
+    detection = _BUILDERS[name](evidence, horizon, pooled)
     unknowns = detection.unknowns
-    random = np.random.default_rng(evidence.options.seed)
     starts = [unknowns.start]
-    for _start in range(_STARTS[name] - 1):
-        # A block moves as a whole, so that a curve stays smooth.
-        moves = {block: 0.0 if block == "incidence" else random.normal(0, 0.7) for block in unknowns.blocks}
-        starts.append(unknowns.joined({block: unknowns.blocks[block].start + move for block, move in moves.items()}))
-    return Fitted(detection, best_fit(detection.problem, starts, allow_for_fitting=name == "staged"))
+    if name == "classic":
+        random = np.random.default_rng(evidence.options.seed)
+        moved = np.arange(len(unknowns.start)) >= detection.terms.sources
+        starts += [unknowns.start + moved * random.normal(0, 0.7, len(moved)) for _start in range(_CLASSIC_STARTS - 1)]
+    first = Fitted(detection, best_fit(detection.problem, starts, allow_for_fitting=name == "staged"))
+    if "treatment" not in unknowns.blocks or evidence.years[0] >= priors.ALL_TREATED:
+        return first
+    later = first._rebuilt(treatment_era="late")
+    second = Fitted(later, best_fit(later.problem, [later.unknowns.start], allow_for_fitting=True))
+    likelier, other = sorted((first, second), key=lambda fitted: -fitted.fit.marginal_likelihood)
+    weight = float(expit(priors.WEIGHT_OF_FIT * (other.fit.marginal_likelihood - likelier.fit.marginal_likelihood)))
+    return replace(likelier, rival=other, rival_weight=weight) if weight > _NEGLIGIBLE else likelier

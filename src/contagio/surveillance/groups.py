@@ -11,10 +11,14 @@ from contagio.base.messages import Text, _
 from contagio.base.progress import announce, listening
 from contagio.engine.parallel import Workers
 from contagio.intake.series import Series
-from contagio.surveillance.cautions import determination
+from contagio.surveillance.bad_years import BadYears
+from contagio.surveillance.cautions import determination, what_to_add
+from contagio.surveillance.data_checks import why_not_enough
 from contagio.surveillance.measures import rows
+from contagio.surveillance.measures.cascade import cascade
 from contagio.surveillance.measures.trajectory import combined
 from contagio.surveillance.one_series import Estimated, estimate_series
+from contagio.surveillance.pooling import Everyone, added, fit_everyone, no_surer_than
 from contagio.surveillance.result import (
     Background,
     EpidemicEstimate,
@@ -22,14 +26,19 @@ from contagio.surveillance.result import (
     StructuralRange,
     without_the_diagnosed,
 )
+from contagio.surveillance.structures.evidence import select
+from contagio.surveillance.structures.terms import Pooled
 
 _SHARED_CAUTIONS = (
     "models_disagree",
     "imported_infections",
     "starts_mid_epidemic",
     "incomplete_last_year",
-    "hardly_determined",
+    "aids_totals_only",
+    "possible_disruption",
+    "early_years_incomplete",
 )
+_LARGE_PART = 0.2
 
 
 def estimate_groups(
@@ -38,14 +47,25 @@ def estimate_groups(
     diagnosed_at_start: float | Mapping[str, float] | None,
     pool: Workers,
 ) -> GroupedEstimate:
+    options = background.options
     starts = _starts(groups, diagnosed_at_start)
+    usable = {
+        name: series for name, series in groups.items() if isinstance(series, Series) and not why_not_enough(series)
+    }
+    everyone = None
+    if usable and options.model != "classic":
+        announce(_("Fitting all groups together"))
+        start = sum(starts[name] for name in usable) if starts.keys() >= usable.keys() else None
+        with listening(None):
+            everyone = fit_everyone(list(usable.values()), replace(options, diagnosed_at_start=start))
+    # A lone group would only borrow from itself.
+    pooled = everyone.pooled if everyone and len(usable) > 1 else None
     tasks = [
         (
             name,
             series,
-            replace(
-                background, options=replace(background.options, diagnosed_at_start=starts.get(name), population=None)
-            ),
+            replace(background, options=replace(options, diagnosed_at_start=starts.get(name), population=None)),
+            pooled,
         )
         for name, series in groups.items()
     ]
@@ -62,7 +82,7 @@ def estimate_groups(
         )
         for name, reason in failed.items()
     ]
-    total = _total(done, background, notices)
+    total = _total(done, added([usable[name] for name in done]), everyone, background, notices)
     if total is None:
         notices.append(Notice("no_total", _("The groups have no year in common, so there is no total.")))
     results = {name: estimated.result for name, estimated in done.items()}
@@ -71,12 +91,14 @@ def estimate_groups(
     return GroupedEstimate(groups=results, total=total, failed=failed, warnings=tuple(notices), _background=background)
 
 
-def _estimate_group(task: tuple[str, Series | InputError, Background], _shared: None) -> Estimated | ContagioError:
-    name, series, background = task
+def _estimate_group(
+    task: tuple[str, Series | InputError, Background, Pooled | None], _shared: None
+) -> Estimated | ContagioError:
+    name, series, background, pooled = task
     announce(_("Estimating {group:q}", group=name))
     try:
         with listening(None):
-            return estimate_series(series, background) if isinstance(series, Series) else series
+            return estimate_series(series, background, pooled) if isinstance(series, Series) else series
     except ContagioError as error:
         return error
 
@@ -109,11 +131,18 @@ def _known_only_in_total(result: EpidemicEstimate) -> EpidemicEstimate:
     )
 
 
-def _total(done: Mapping[str, Estimated], background: Background, notices: list[Notice]) -> EpidemicEstimate | None:
+def _total(
+    done: Mapping[str, Estimated],
+    series: Series,
+    everyone: Everyone | None,
+    background: Background,
+    notices: list[Notice],
+) -> EpidemicEstimate | None:
     parts = list(done.values())
     past = combined([part.past for part in parts])
     if not past.years.size:
         return None
+    past = no_surer_than(past, everyone.path) if everyone else past
     given = background.options.population
     population = (
         np.full(len(past.years), given)
@@ -124,17 +153,21 @@ def _total(done: Mapping[str, Estimated], background: Background, notices: list[
     aligned = all(part.past.years[-1] == past.years[-1] for part in parts)
     futures = [part.future for part in parts if part.future and aligned]
     ranges = [found for part in parts if (found := part.result.structural_range)]
-    models = {part.result.model for part in parts}
+    future = combined(futures) if futures else None
+    future = no_surer_than(future, everyone.path) if everyone and future else future
+    care, doubts = cascade(past, series)
+    evidence = everyone.evidence if everyone else select(series, background.options, BadYears())
     total = EpidemicEstimate(
-        model=models.pop() if len(models) == 1 else "mixed",
+        model=parts[0].result.model,
         years=rows.year_rows(past, population),
-        forecast=rows.forecast_rows(combined(futures), population[-1]) if futures else (),
+        forecast=rows.forecast_rows(future, population[-1]) if future else (),
+        cascade=care,
         growth=rows.growth(past),
         # An error in the natural history pushes every group the same way, so these ranges add up in full.
         structural_range=StructuralRange(sum(r.low for r in ranges), sum(r.high for r in ranges), ())
         if aligned and len(ranges) == len(parts)
         else None,
-        _background=background,
+        _background=replace(background, advice=what_to_add(evidence)),
     )
     warnings = {
         notice.code: notice for part in parts for notice in part.result.warnings if notice.code in _SHARED_CAUTIONS
@@ -142,7 +175,12 @@ def _total(done: Mapping[str, Estimated], background: Background, notices: list[
     shared = {
         code: n for code, n in warnings.items() if all(code in {w.code for w in part.result.warnings} for part in parts)
     }
-    shared = {notice.code: notice for notice in determination(total, None)} | shared
+    shared = {notice.code: notice for notice in (*determination(total, evidence), *doubts)} | shared
+    # What spoils a large group spoils the total.
+    for name, part in done.items():
+        if part.past.expected["infections"].value[-1] > _LARGE_PART * past.expected["infections"].value[-1]:
+            grave = (notice for notice in part.result.warnings if notice.severity == "critical")
+            shared |= {n.code: Notice(n.code, _("{group:q}: {text}", group=name, text=n.message)) for n in grave}
     if not aligned:
         message = _(
             "The groups end in different years, so the total stops in {year} and has no forecast.", year=past.years[-1]

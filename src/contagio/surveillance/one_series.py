@@ -11,13 +11,16 @@ from contagio.base.progress import announce
 from contagio.intake.series import Series
 from contagio.reach.result import Bounds
 from contagio.surveillance import choice
-from contagio.surveillance.cautions import cautions
+from contagio.surveillance.cautions import cautions, what_to_add
 from contagio.surveillance.data_checks import examined
 from contagio.surveillance.fitting import Fitted
-from contagio.surveillance.measures import fit_summary, forecast, rows
+from contagio.surveillance.measures import fit_summary, rows
+from contagio.surveillance.measures.backtest import backtest
+from contagio.surveillance.measures.cascade import cascade
 from contagio.surveillance.measures.tracing import assess_tracing
 from contagio.surveillance.measures.trajectory import Trajectory, trajectory
 from contagio.surveillance.result import Background, EpidemicEstimate, OtherModel
+from contagio.surveillance.structures.terms import Pooled
 
 
 @dataclass(frozen=True)
@@ -30,34 +33,36 @@ class Estimated:
     population: Floats
 
 
-def estimate_series(series: Series, background: Background) -> Estimated:
+def estimate_series(series: Series, background: Background, pooled: Pooled | None = None) -> Estimated:
     options = background.options
     evidence, notices = examined(series, options)
     if options.costs and not evidence.traces:
         raise InputError(_("Costs need a column traced, with the number of people found by contact tracing each year."))
-    fits = choice.fit_both(evidence)
-    name, reason = choice.choose(evidence, fits)
-    fitted = fits[name]
+    fitted = choice.fit_chosen(evidence, pooled)
     announce(_("Working out the intervals"))
-    past = trajectory(fitted)
-    future = forecast.future(fitted, options.forecast) if options.forecast else None
+    path, years = trajectory(fitted), len(series.years)
+    past, future = path[:years], path[years:] if options.forecast else None
     known, bounded = bool(past.known[-1]), bool(past.bounded[-1])
-    population = _population(series, options.population)
+    other = choice.fit_other(fitted, evidence)
+    population = populations(series, options.population)
+    care, doubts = cascade(past, series)
     result = EpidemicEstimate(
-        model=name,
+        model=fitted.detection.name,
         years=rows.year_rows(past, population),
         forecast=rows.forecast_rows(future, population[-1]) if future else (),
         growth=rows.growth(past),
-        parameters=fit_summary.parameters(fitted, bounded),
-        other_model=next((_other(other, fitted) for other in fits.values() if other is not fitted), None),
-        structural_range=choice.structural_range(fits) if known else None,
+        cascade=care,
+        parameters=fit_summary.parameters(fitted),
+        other_model=_other(other, fitted) if other else None,
+        structural_range=choice.structural_range(fitted, other) if known else None,
         tracing=assess_tracing(fitted, bounded) if evidence.traces and known else None,
-        backtest=forecast.backtest(fitted) if future else (),
+        backtest=backtest(fitted) if future else (),
         fit=fit_summary.fitted_counts(fitted, past),
         bounds=_bounds(fitted) if options.vary and known else None,
-        _background=replace(background, choice=reason, assumed=fit_summary.assumed_values(fitted)),
+        _background=replace(background, assumed=fit_summary.assumed_values(fitted), advice=what_to_add(evidence)),
     )
-    return Estimated(replace(result, warnings=(*cautions(result, fitted, past), *notices)), past, future, population)
+    warnings = (*cautions(result, fitted, past), *notices, *doubts)
+    return Estimated(replace(result, warnings=warnings), past, future, population)
 
 
 def _bounds(fitted: Fitted) -> Bounds:
@@ -72,7 +77,7 @@ def _other(other: Fitted, chosen: Fitted) -> OtherModel | None:
     return OtherModel(other.detection.name, undiagnosed, other.aic - chosen.aic) if undiagnosed else None
 
 
-def _population(series: Series, given: float | None) -> Floats:
+def populations(series: Series, given: float | None) -> Floats:
     """By year: the number given, or else the file's, joined by lines across its gaps."""
     known = np.isfinite(series["population"])
     if given or not known.any():

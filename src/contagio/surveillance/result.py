@@ -75,6 +75,16 @@ class Growth:
 
 
 @dataclass(frozen=True)
+class Cascade:
+    """Each is a share of the step before it, at the end of the year."""
+
+    year: int
+    diagnosed: Estimate | None
+    treated: Estimate | None
+    suppressed: Estimate | None
+
+
+@dataclass(frozen=True)
 class OtherModel:
     """`aic_difference` is above 0 where the other model fits worse."""
 
@@ -121,13 +131,13 @@ class Tracing:
 
 @dataclass(frozen=True)
 class Background:
-    """What the report says about the data and the method."""
+    """What the report says about the data and the method. `advice` says how to narrow the interval."""
 
     name: str
     meanings: Sequence[tuple[str, str | None]]
     read_as: Sequence[Text]
     options: Options
-    choice: Text = ""
+    advice: Text = ""
     assumed: Mapping[str, float] = field(default_factory=dict)
 
 
@@ -140,6 +150,7 @@ class EpidemicEstimate(Result):
     forecast: tuple[ForecastYear, ...]
     growth: Growth | None
     structural_range: StructuralRange | None
+    cascade: Cascade | None = None
     parameters: Mapping[str, Estimate | None] = field(default_factory=dict)
     other_model: OtherModel | None = None
     tracing: Tracing | None = None

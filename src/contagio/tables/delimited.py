@@ -13,8 +13,8 @@ from contagio.base.messages import _
 from contagio.tables.grid import Cell, Cleaner, Grid
 
 SPACES = " "
-# Commas and spaces also turn up inside numbers and titles, so they need stronger evidence.
-_WEIGHTS = {"\t": 1.0, ";": 1.0, "|": 1.0, ",": 0.7, SPACES: 0.3}
+# Commas, bars and spaces also turn up inside numbers and titles, so they need stronger evidence.
+_WEIGHTS = {"\t": 1.0, ";": 1.0, "|": 0.7, ",": 0.7, SPACES: 0.3}
 _DECLARED = re.compile(r'"?sep=(.)"?[ \t,;]*\n', re.IGNORECASE)
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _SAMPLE_ROWS = 200

@@ -15,15 +15,14 @@ def configure(parser: Parser) -> None:
         "--model",
         choices=("auto", "classic", "staged"),
         default="auto",
-        help=_("The model to fit (default: chosen from the data)."),
+        help=_("The model to fit (default: staged)."),
     )
     add("--forecast", type=values.whole, default=3, metavar="YEARS", help=_("How many years to forecast (default 3)."))
     add(
         "--treatment-from",
         type=values.whole,
-        default=1996,
         metavar="YEAR",
-        help=_("The first year of widespread treatment (default 1996)."),
+        help=_("The first year of widespread treatment (default: estimated, or 1996 in the classic model)."),
     )
     add(
         "--use",
@@ -37,7 +36,9 @@ def configure(parser: Parser) -> None:
         type=_years,
         action="extend",
         metavar="FROM:TO",
-        help=_("Years when testing was disrupted, as in 2020:2021. Repeatable."),
+        help=_(
+            "Years when testing was disrupted, as in 2020:2021, or none (default: found from the data). Repeatable."
+        ),
     )
     add(
         "--diagnosed-at-start",
@@ -92,9 +93,9 @@ def execute(args: Namespace) -> Any:
         args.data,
         model=args.model,
         forecast=args.forecast,
-        treatment_from=args.treatment_from,
+        **({} if args.treatment_from is None else {"treatment_from": args.treatment_from}),
         use=values.by_name("--use", args.use),
-        disrupted=args.disrupted or (),
+        disrupted=args.disrupted or (None if args.disrupted == [] else ()),
         diagnosed_at_start=starts.get("", starts or None),
         population=args.population,
         values=values.by_name("--set", args.set),
@@ -110,6 +111,8 @@ def execute(args: Namespace) -> Any:
 
 def _years(text: str) -> list[int]:
     found: list[int] = []
+    if text.lower() in ("none", "ninguno"):
+        return found
     for first, last in map(values.years, text.split(",")):
         if first is None or last is None or last < first:
             raise values.malformed(text, "2020:2021")

@@ -1,5 +1,7 @@
 """One row for each person, counted by year. Nothing about a person leaves this module, not even in a warning."""
 
+import re
+
 import numpy as np
 
 from contagio.base import limits
@@ -10,6 +12,7 @@ from contagio.intake.account import Account, some
 from contagio.intake.axes import Axis
 from contagio.intake.explanation import read_from
 from contagio.intake.labels import key, plain
+from contagio.intake.records.delay import reported_so_far
 from contagio.intake.records.fields import Dates
 from contagio.intake.records.people import WINDOW_DAYS, People, read_people, warn_of
 from contagio.intake.records.table import Records
@@ -21,10 +24,11 @@ from contagio.intake.sheet import numbered
 from contagio.tables.grid import as_text
 
 _BAND_FLOORS = (500, 350, 200, 0)
-_DELETED = {
-    *("delete", "deleted", "duplicate", "discarded", "notacase", "ruledout", "void"),
-    *("eliminado", "borrado", "anulado", "descartado", "descartada", "duplicado", "excluido"),
-}
+_DELETED = re.compile(
+    r"delete|duplica|discard|not a case|ruled out|void$|false positive|eliminad|borrad|anulad|descartad|exclu[ií]d|"
+    r"falso positivo",
+    re.IGNORECASE,
+)
 _STATUS_WORDS = {
     "status",
     "classification",
@@ -35,11 +39,14 @@ _STATUS_WORDS = {
     "condicion",
     "situacion",
     "record",
+    "result",
+    "resultado",
     "registro",
     "case",
     "caso",
 }
 _FEWEST_IN_A_GROUP = 5
+_AS_GOOD_AS_COMPLETE = 0.998
 
 
 def read_cases(records: Records, request: Reading, account: Account) -> Found:
@@ -65,6 +72,8 @@ def read_cases(records: Records, request: Reading, account: Account) -> Found:
         account.say(read_from(roles[column], [records.headings[column]])) if " " not in name or name.split()[
             0
         ] not in records.fields else None
+    if unused := [heading for column, heading in enumerate(records.headings) if heading and column not in roles]:
+        account.say(_("These were left out: {headings:q}.", headings=some(unused, 20)))
     records = _in_use(records, request, account)
     people = read_people(records, request.decimal, account)
     chosen = _chosen(records, request, account)[people.rows]
@@ -74,7 +83,8 @@ def read_cases(records: Records, request: Reading, account: Account) -> Found:
     years = np.arange(diagnosed.min(), diagnosed.max() + 1)
     names, membership = _groups(records, people, request.by, account)
     counts = _Counter(people, chosen, years, membership, len(names))
-    by_group, shared = counts.columns(), _part_of_last_year(people.diagnosis, years, account)
+    by_group = counts.columns()
+    shared = _reporting_delay(people, years, account) or _part_of_last_year(people.diagnosis, years, account)
     total = _Counter(people, chosen, years, 0 * membership, 1).columns() if request.by else by_group
     _explain(records, people, total, account)
 
@@ -106,15 +116,7 @@ def _labels(records: Records, column: int) -> Axis:
 
 def _in_use(records: Records, request: Reading, account: Account) -> Records:
     deleted = np.zeros(len(records.rows), dtype=bool)
-    marks = [
-        code
-        for code, cell in enumerate(records.sheet.cells)
-        if isinstance(cell, str)
-        and len(cell) < 20
-        and cell[0].isalpha()
-        and cell[-1].isalpha()
-        and key(cell) in _DELETED
-    ]
+    marks = [code for code, cell in enumerate(records.sheet.cells) if isinstance(cell, str) and _DELETED.match(cell)]
     for column in range(len(records.headings)) if marks and request.columns.get("status") != "" else ():
         # Under another heading, such as that of tuberculosis, it is not the case that was ruled out.
         if column == records.fields.get("status") or _STATUS_WORDS & set(plain(records.headings[column]).split()):
@@ -221,6 +223,20 @@ def _explain(records: Records, people: People, counts: dict[str, Floats], accoun
     if (stages := people.answers.get("late_diagnoses")) is not None and (stages == 0).any():
         text = _("People with no known stage count as diagnosed, but not as late")
         warn_of(account, "stage_unknown", text, np.isnan(stages).sum())
+
+
+def _reporting_delay(people: People, years: Integers, account: Account) -> dict[str, Floats]:
+    found = reported_so_far(people.diagnosis, people.report, people.weight, years)
+    if found is None or found.share[-1] > _AS_GOOD_AS_COMPLETE:
+        return {}
+    message = _(
+        "From the delays between diagnosis and report, about {share:percent} of the diagnoses of {year} have been "
+        "reported so far. The estimate allows for the rest.",
+        share=found.share[-1],
+        year=years[-1],
+    )
+    account.say_and_warn("reporting_delay", message)
+    return {"completeness": found.share, "completeness_error": found.error}
 
 
 def _part_of_last_year(diagnosis: Dates, years: Integers, account: Account) -> dict[str, Floats]:

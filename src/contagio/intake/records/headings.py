@@ -4,6 +4,7 @@ A heading is understood only if every word in it is known, so the date of a test
 the diagnosis.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 
 from contagio.intake.labels import key, plain
@@ -65,11 +66,17 @@ _PATTERNS = (
     ("age", "age", "diagnosis hiv year"),
     ("traced", "traced", "diagnosis hiv"),
 )
+_WHO, _CODE = (
+    "(?:case|caso|patient|paciente|person|persona|record|registro)",
+    "(?:no|n|nr|number|numero|code|codigo|cod|id)",
+)
+_NAMES_AN_ID = re.compile(rf"{_WHO} {_CODE}|{_CODE}(?: unico)?(?: del?| do)? {_WHO}|stateno")
 _ECDC_DATES = {
     "dateofdiagnosis": "diagnosis_date",
     "dateofhivdiagnosis": "diagnosis_date",
     "dateofaidsdiagnosis": "aids_date",
     "dateofdeath": "death_date",
+    "dod": "death_date",
     "firstcd4date": "cd4_date",
     "dateoffirstcd4count": "cd4_date",
     "dateofnotification": "report_date",
@@ -89,6 +96,8 @@ def meaning(heading: str) -> str | None:
         return None
     if exact := _EXACT.get(key(heading)):
         return exact
+    if _NAMES_AN_ID.fullmatch(plain(heading)):
+        return "id"
     found = {_WORD.get(word, word) for word in plain(heading).split()} - {""}
     for name, needed, allowed in _PATTERNS:
         if set(needed.split()) <= found <= {*needed.split(), *allowed.split()}:

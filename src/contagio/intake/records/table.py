@@ -14,9 +14,11 @@ from contagio.intake.records.headings import FIELDS, recognise
 from contagio.intake.request import Reading, flag
 from contagio.intake.series import COLUMNS
 from contagio.intake.sheet import Kind, Sheet, combined, is_figure
-from contagio.tables.grid import Cell
+from contagio.intake.stages import Stage, stages_of
+from contagio.tables.grid import Cell, as_text
 
 _HEADER_SEARCH_ROWS = 100
+_ROWS_EXAMINED = 5_000
 _ONLY_OF_PEOPLE = {"id", "aids_date", "death_date", "cd4_date"}
 _COUNTING = (Term.CASES, Term.NUMBER, Term.DIAGNOSIS, Term.TOTAL, Term.HIV, Term.AIDS, Term.HIV_OR_AIDS, Term.DEATH)
 
@@ -47,6 +49,7 @@ def find_records(sheet: Sheet, request: Reading) -> Records | None:
     for row in np.flatnonzero((top == Kind.TEXT).any(axis=1) & ~is_figure(top).any(axis=1))[:20]:
         headings = [sheet.text(row, column) for column in range(sheet.codes.shape[1])]
         found = recognise(headings, request.columns)
+        found = _without_false_stages(sheet, int(row), found, request)
         dates = [indices[0] for name, indices in found.items() if name in ("diagnosis_date", "diagnosis_date year")]
         if not dates and "report_date" in found:
             dates = found["report_date"]
@@ -55,6 +58,21 @@ def find_records(sheet: Sheet, request: Reading) -> Records | None:
             if records.rows.size and _are_people(records, dates[0]):
                 return _checked(records, found)
     return None
+
+
+def _without_false_stages(
+    sheet: Sheet, header: int, found: dict[str, list[int]], request: Reading
+) -> dict[str, list[int]]:
+    """A column headed "Condition" or "Classification" may hold anything."""
+    rows = np.arange(header + 1, min(header + _ROWS_EXAMINED, len(sheet.codes)))
+
+    def holds_stages(column: int) -> bool:
+        texts = [as_text(cell) for cell in sheet.distinct(rows, column)[0][:100]]
+        named = label(sheet.text(header, column)).words(Term.STAGE) not in ("", "clasificacion")
+        return named or any(stage in (Stage.AIDS, Stage.EARLIER) for stage in stages_of(texts, False, True))
+
+    kept = [column for column in found.get("stage", ()) if "stage" in request.columns or holds_stages(column)]
+    return {name: own for name, own in (found | {"stage": kept}).items() if own}
 
 
 def _body(sheet: Sheet, header: int, dates: list[int]) -> Integers:
@@ -73,7 +91,7 @@ def _body(sheet: Sheet, header: int, dates: list[int]) -> Integers:
 
 def _are_people(records: Records, date: int) -> bool:
     sheet, fields = records.sheet, records.fields
-    kinds = sheet.kinds[records.rows[:5_000]]
+    kinds = sheet.kinds[records.rows[:_ROWS_EXAMINED]]
     figures = is_figure(kinds).sum(axis=0)
     numeric = (figures > 0) & (figures >= (kinds == Kind.TEXT).sum(axis=0))
     may_be_counts = [
@@ -116,7 +134,7 @@ def _has_headings_below(records: Records) -> bool:
 
 def _repeats(records: Records, date: int, numbers: list[int]) -> bool:
     """A table of counts has each combination of labels once."""
-    rows = records.rows[:5_000]
+    rows = records.rows[:_ROWS_EXAMINED]
     if len(records.sheet.distinct(rows, date)[0]) > 2 * 12 * 10:
         return True
     skipped = {*numbers, records.fields.get("id"), records.fields.get("age")}

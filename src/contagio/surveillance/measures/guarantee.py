@@ -1,17 +1,13 @@
 """Guaranteed bounds on the years after a fit, when some rates may do anything within given ranges."""
 
-import numpy as np
-
 from contagio.base.checks import one_of
 from contagio.base.progress import listening
-from contagio.model.loading import load_model
 from contagio.model.model import model_from
 from contagio.model.source import Source
 from contagio.reach.request import bounds
 from contagio.reach.result import Bounds
 from contagio.surveillance.fitting import Fitted
 from contagio.surveillance.structures.options import TRACING_TERMS
-from contagio.surveillance.structures.staged import staged_model
 
 _SECONDS = 20
 
@@ -22,10 +18,12 @@ def guaranteed_future(fitted: Fitted) -> Bounds:
     values = detection.values(fitted.fit.unknowns[:, None])
     solved = detection.problem.solve(values, 1)
     totals = detection.totals(solved)
-    entries = (staged_model() if detection.name == "staged" else load_model("cuba"))._entries
-    rates = detection.structure.constants | {name: float(np.ravel(lanes)[-1]) for name, lanes in values.items()}
-    rates |= {"lambda": float(totals["infections"][-1, 0] / totals["infectious"][-1, 0]), "incidence": 0.0}
-    rates["untreated"] = float(detection.years[-1] + 1 < options.treatment_from)
+    entries, end = dict(detection.entries), detection.observed.stop
+    rates = detection.structure.constants | {
+        name: float(lanes[end - 1, 0] if lanes.ndim == 2 else lanes[0]) for name, lanes in values.items()
+    }
+    rates |= {"lambda": float(totals["infections"][end - 1, 0] / totals["infectious"][end - 1, 0]), "incidence": 0.0}
+    rates["untreated"] = float(detection.years[end - 1] + 1 < options.treatment_from)
     for name in options.vary:
         one_of(
             "--vary",
@@ -37,7 +35,7 @@ def guaranteed_future(fitted: Fitted) -> Bounds:
             ],
         )
     changed = {
-        "initial": dict(zip(entries["initial"], detection.states(solved)[-1, :, 0].clip(0).tolist(), strict=True)),
+        "initial": dict(zip(entries["initial"], detection.states(solved)[end, :, 0].clip(0).tolist(), strict=True)),
         "parameters": {name: rates[name] for name in entries["parameters"]},
         "definitions": entries["definitions"] | {"f": TRACING_TERMS[options.tracing_term]},
     }

@@ -15,7 +15,7 @@ def assumed_mortality(evidence: Evidence) -> float:
     return evidence.options.values.get("mu_treated", staged_model()._structure.constants["mu_treated"])
 
 
-def diagnosed_living(evidence: Evidence, expected: Mapping[str, Floats]) -> Floats:
+def diagnosed_living(evidence: Evidence, expected: Mapping[str, Floats], mortality: Floats | None) -> Floats:
     """By year's end, as (years, lanes); NaN if the number at the start is unknown or the reports contradict it.
 
     The model supplies diagnoses that are missing or not fitted, and missing deaths from before treatment. Later
@@ -29,12 +29,15 @@ def diagnosed_living(evidence: Evidence, expected: Mapping[str, Floats]) -> Floa
     reported = evidence.reported
     diagnoses = column(evidence.fitted["hiv_diagnoses"] / evidence.completeness)
     deaths = column(reported["deaths"] if np.nansum(reported["deaths"]) else np.full(1, np.nan))
+    deaths[: len(evidence.years)][evidence.years == evidence.bad.short] = np.nan
     moves = np.nan_to_num(column(reported["arrivals"])) - np.nan_to_num(column(reported["emigrations"]))
+    caught = expected["delay"] * (expected["reporting"] if evidence.bad.step_in_reporting else 1)
     living = np.empty((years, lanes))
     alive = np.full(lanes, np.nan if evidence.diagnosed_at_start is None else evidence.diagnosed_at_start)
     recent: list[tuple[float, Floats]] = []
     for index in range(years):
-        gained = moves[index] + (expected["hiv_diagnoses"][index] if np.isnan(diagnoses[index]) else diagnoses[index])
+        counted = diagnoses[index] / caught[index]
+        gained = moves[index] + (expected["hiv_diagnoses"][index] if np.isnan(diagnoses[index]) else counted)
         at_risk = alive + gained / 2
         treated = evidence.years[0] + index >= evidence.options.treatment_from
         if np.isfinite(deaths[index]):
@@ -45,6 +48,6 @@ def diagnosed_living(evidence: Evidence, expected: Mapping[str, Floats]) -> Floa
         elif recent:
             died = at_risk * sum(count for count, _people in recent) / sum(people for _count, people in recent)
         else:
-            died = at_risk * assumed_mortality(evidence)
+            died = at_risk * (assumed_mortality(evidence) if mortality is None else mortality)
         alive = living[index] = alive + gained - died
     return np.where(np.minimum.accumulate(living[:, :1], axis=0) < -0.5, np.nan, living)

@@ -20,8 +20,8 @@ def assess_tracing(fitted: Fitted, bounded: bool) -> Tracing:
     announce(_("Comparing with no contact tracing"))
     detection, evidence = fitted.detection, fitted.evidence
     since = int(evidence.years[evidence.fitted["traced"] > 0][0])
-    during = (detection.years >= since)[:, None]
-    last = slice(-1, None)
+    during = ((detection.years >= since) & (detection.years <= evidence.years[-1]))[:, None]
+    last = slice(detection.observed.stop - 1, detection.observed.stop)
 
     def quantities(unknowns: Floats) -> dict[str, Floats]:
         lanes, values = unknowns.shape[1], detection.values(unknowns)

@@ -10,14 +10,16 @@ from contagio.report.charts import year_axis
 from contagio.report.document import Block, Chart, Document, Section, Table
 from contagio.report.wording import number, with_interval
 from contagio.surveillance.report import figures
+from contagio.surveillance.report.cascade import cascade_section
 from contagio.surveillance.report.masking import is_small
 from contagio.surveillance.report.method import assumptions, columns_section, method_section
 from contagio.surveillance.report.names import MODELS
-from contagio.surveillance.report.opening import key_figures, opening, outlook
+from contagio.surveillance.report.opening import has_failed, key_figures, opening, outlook
 from contagio.surveillance.report.tracing import tracing_section
 from contagio.surveillance.result import TARGET_SHARE, EpidemicEstimate
 
 TITLE = _("The undiagnosed HIV epidemic")
+_PLOTTED = ("late_diagnoses", "late_cd4_200", "late_cd4_350", "infected_abroad", "traced", "aids_diagnoses", "deaths")
 _TABLE_COLUMNS = {
     "hiv_diagnoses": (NAMES["hiv_diagnoses"], "about"),
     "infections": (_("New infections"), "about"),
@@ -32,20 +34,27 @@ _TABLE_COLUMNS = {
 
 def describe(result: EpidemicEstimate) -> Document:
     background = result._background
-    fit_charts = [
-        figures.count_chart(result, column) for column in ("late_diagnoses", "traced", "aids_diagnoses", "deaths")
-    ]
+    fit_charts = [figures.count_chart(result, column) for column in _PLOTTED]
     fit = [
         _("The points should mostly lie in the bands, which hold 95% of the counts that the model expects."),
         *([figures.count_chart(result, "hiv_diagnoses"), *fit_charts, figures.cd4_chart(result)]),
     ]
     sections = [
         epidemic_section(result),
+        cascade_section(result),
         _certainty(result),
         tracing_section(result) if result.fit else None,
         forecast_section(result),
         guarantee_section(result),
     ]
+    if has_failed(result):  # The counts beside the model are all that helps to find the fault.
+        return Document(
+            TITLE,
+            subtitle(result),
+            opening(result),
+            sections=[Section(_("Data against the model"), fit)] if result.fit else [],
+            appendix=[columns_section(background)],
+        )
     return Document(
         title=TITLE,
         subtitle=subtitle(result),
@@ -85,12 +94,7 @@ def _target(result: EpidemicEstimate) -> Text | None:
     share, hidden, living = last.diagnosed_share, last.undiagnosed, last.living_with_hiv
     if not (share and hidden and living and share.low and share.high and hidden.value and living.value):
         return None
-    diagnosed, span = living.value - hidden.value, result.structural_range
-    shares = [
-        share.low,
-        share.high,
-        *(diagnosed / (diagnosed + people) for people in ((span.low, span.high) if span else ())),
-    ]
+    shares = [share.low, share.high]
     if min(shares) >= TARGET_SHARE:
         return _("The UNAIDS target, that 95% of people with HIV know it, has been met.")
     missing = hidden.value - (1 - TARGET_SHARE) * living.value
@@ -123,11 +127,8 @@ def _certainty(result: EpidemicEstimate) -> Section | None:
         for model, estimate in intervals.items()
     ]
     text = _(
-        "Nobody observes the undiagnosed: their number is inferred from how fast HIV is assumed to progress. Across "
-        "the models and speeds below it runs from {low:about} to {high:about}. That range comes on top of the 95% "
-        "interval, and a plan should hold across it.",
-        low=span.low,
-        high=span.high,
+        "Nobody observes the undiagnosed: their number is inferred from how fast HIV progresses. The staged model's "
+        "interval already allows for that. The classic model has no stages, and usually gives far fewer."
     )
     headings = (_("Undiagnosed"), _("25% slower"), _("As assumed"), _("25% faster"), _("Fit (AIC)"))
     table = Table(headings, rows, _("A higher AIC is a worse fit. A difference of more than 10 is a clear one."))

@@ -1,9 +1,12 @@
 """The report on several regions or risk groups."""
 
+from dataclasses import replace
+
 from contagio.base.errors import Notice
 from contagio.base.messages import Text, _, sentences
 from contagio.report.document import Bullets, Document, Section
 from contagio.surveillance.report import figures
+from contagio.surveillance.report.cascade import cascade_section
 from contagio.surveillance.report.estimate import (
     TITLE,
     epidemic_section,
@@ -15,10 +18,14 @@ from contagio.surveillance.report.estimate import (
 from contagio.surveillance.report.masking import PRIVACY, is_small, without_small_counts
 from contagio.surveillance.report.method import DESCRIPTIONS, assumptions, columns_section
 from contagio.surveillance.report.names import MODELS
-from contagio.surveillance.report.opening import key_figures, opening
+from contagio.surveillance.report.opening import has_failed, key_figures, opening
 from contagio.surveillance.report.tracing import achievement
 from contagio.surveillance.result import EpidemicEstimate, GroupedEstimate
 
+_SHARING = _(
+    "The groups share one course of HIV. Each starts from the trends of all together, and departs from them as far as "
+    "its own counts show."
+)
 _GROUPS_WITH_CHARTS = 30
 _COMPARED = ("undiagnosed", "diagnosed_share", "infections", "years_to_diagnosis")
 
@@ -26,7 +33,14 @@ _COMPARED = ("undiagnosed", "diagnosed_share", "infections", "years_to_diagnosis
 def describe(result: GroupedEstimate) -> Document:
     groups = {name: without_small_counts(group) for name, group in result.groups.items()}
     total = result.total if len(groups) > 1 else next(iter(groups.values()))
-    everyone = [*groups.items(), *([(_("Total"), total)] if total else [])]
+    if total and has_failed(
+        total := replace(total, warnings=(*total.warnings, *(n for n in result.warnings if n not in total.warnings)))
+    ):
+        return Document(TITLE, subtitle(total), opening(total), appendix=[columns_section(result._background)])
+    everyone = [
+        *((name, group) for name, group in groups.items() if not has_failed(group)),
+        *([(_("Total"), total)] if total else []),
+    ]
     labels = [f"{name} ({group.years[-1].year})" for name, group in everyone]
     comparison = rows_table([group.years[-1] for _name, group in everyone], _COMPARED, _("Group"), labels, masked=True)
     lead: list[Text] = opening(total) if total else []
@@ -36,7 +50,7 @@ def describe(result: GroupedEstimate) -> Document:
         )
 
     shared = {notice.code for notice in result.total.warnings} if result.total else set()
-    overall = [epidemic_section(total), forecast_section(total)] if total else []
+    overall = [epidemic_section(total), cascade_section(total), forecast_section(total)] if total else []
     models = dict.fromkeys(group.model for group in groups.values())
     return Document(
         title=TITLE,
@@ -54,10 +68,7 @@ def describe(result: GroupedEstimate) -> Document:
                 _("Method and assumptions"),
                 [
                     sentences(*(DESCRIPTIONS[model] for model in models)),
-                    _(
-                        "Each group is fitted on its own. The total's interval treats their chance errors as "
-                        "independent."
-                    ),
+                    _SHARING if "staged" in models else None,
                     assumptions(result._background),
                 ],
             ),

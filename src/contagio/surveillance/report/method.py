@@ -1,6 +1,6 @@
 """The parts of the report that say what was assumed, and how the file was read."""
 
-from contagio.base.messages import Text, _, sentences
+from contagio.base.messages import Text, _
 from contagio.intake.series import spans
 from contagio.report.document import Bullets, Section, Table
 from contagio.report.wording import number, with_interval
@@ -13,11 +13,12 @@ DESCRIPTIONS = {
         "tracing. It was published for the first years of the Cuban epidemic."
     ),
     "staged": _(
-        "The staged model follows untreated HIV through the CD4 bands to AIDS, at the speeds found by van Sighem and "
-        "others (Epidemiology, 2015). Infections and testing change smoothly from year to year, as much as the data "
+        "The staged model follows untreated HIV through the CD4 bands to AIDS. How fast it does so is uncertain, over "
+        "the range of published studies. Infections and testing change smoothly from year to year, as much as the data "
         "ask."
     ),
 }
+_SPECS = {"X": "about", "Y1": "about", "treatment_from": ".0f", "late_share": "percent", "reluctant": "percent"}
 
 
 def assumptions(background: Background) -> Bullets:
@@ -27,20 +28,26 @@ def assumptions(background: Background) -> Bullets:
             "How late people are diagnosed shows how long they had been infected, and so how many are still to be "
             "found."
         ),
-        _("Intervals cover chance in the counts. They take the model and its fixed values as true."),
-        _(
-            "From {year}, treatment changes the course of HIV, so AIDS totals and deaths from then on are not fitted.",
-            year=options.treatment_from,
-        ),
         _(
             "The diagnosed who are alive are counted from the reports: diagnoses and arrivals, less deaths and "
             "emigrations."
         ),
-        _(
-            "Everyone undiagnosed is equally likely to be tested, whatever their risk. People who never test are not "
-            "seen."
-        ),
+        _("Unless the file counts those infected abroad, all infections are taken to happen in the country."),
     ]
+    if options.model == "classic":
+        items += [
+            _("Intervals cover chance in the counts. They take the model and its fixed values as true."),
+            _(
+                "From {year}, treatment changes the course of HIV, so AIDS totals and deaths from then on are not "
+                "fitted.",
+                year=options.treatment_from,
+            ),
+        ]
+    else:
+        items += [
+            _("Intervals cover chance, the course of untreated HIV, and differences in how readily people test."),
+            _("People who are never diagnosed, even with AIDS, are not seen."),
+        ]
     if options.disrupted:
         items.append(
             _(
@@ -57,7 +64,7 @@ def method_section(result: EpidemicEstimate) -> Section:
         {} if result.parameters.get("k2") else {"k1": _("Yearly rate of diagnosis by screening and tracing together")}
     )
     estimated = [
-        (name, meanings[name], with_interval(value, "about" if name in ("X", "Y1") else ".3g"))
+        (name, meanings[name], with_interval(value, _SPECS.get(name, ".3g")))
         for name, value in result.parameters.items()
         if value
     ]
@@ -70,7 +77,7 @@ def method_section(result: EpidemicEstimate) -> Section:
     return Section(
         _("Method and assumptions"),
         [
-            sentences(DESCRIPTIONS[result.model], background.choice),
+            DESCRIPTIONS[result.model],
             assumptions(background),
             Table((_("Estimated"), _("Meaning"), _("Value (95% interval)")), estimated, in_last_year, labels=2)
             if estimated
@@ -78,7 +85,7 @@ def method_section(result: EpidemicEstimate) -> Section:
             Table(
                 (_("Assumed"), _("Meaning"), _("Value")),
                 fixed,
-                _("Change any of these with --set NAME=VALUE."),
+                _("Usual values. Fix any of them with --set NAME=VALUE."),
                 labels=2,
             ),
         ],

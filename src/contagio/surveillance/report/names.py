@@ -5,7 +5,6 @@ from contagio.base.messages import Text, _
 MODELS: dict[str, Text] = {
     "classic": _("classic model"),
     "staged": _("staged model"),
-    "mixed": _("classic and staged models"),
 }
 ROUTES: dict[str, Text] = {"screening": _("Screening"), "tracing": _("Contact tracing"), "late": _("AIDS")}
 PARAMETERS: dict[str, Text] = {
@@ -21,7 +20,11 @@ PARAMETERS: dict[str, Text] = {
     "mu": _("Yearly death rate from other causes"),
     "mu_aids": _("Yearly death rate with untreated AIDS"),
     "mu_treated": _("Yearly death rate of the diagnosed once there is treatment"),
-    "progression": _("Speed of progression, relative to the usual"),
+    "progression": _("Speed of progression, relative to the ECDC tool's"),
+    "reluctant": _("Share of people who test at a fifth of the others' rate"),
+    "late_share": _("Share of AIDS cases who had not been diagnosed before"),
+    "treatment_from": _("Year by which treatment had taken hold"),
+    "years_abroad": _("Years with HIV before coming to the country"),
     "stay_primary": _("Years of primary infection"),
     "stay_500_plus": _("Years at CD4 500 or more"),
     "stay_350_499": _("Years at CD4 350–499"),

@@ -3,15 +3,26 @@
 from contagio.base.messages import Message, Text, _, sentences
 from contagio.base.values import Estimate
 from contagio.report.document import KeyFigure
-from contagio.report.wording import NOTHING, interval, number
-from contagio.surveillance.choice import CLEARLY_WORSE
+from contagio.report.wording import interval, number
+from contagio.surveillance.cautions import contradicts_the_trend, is_wide
 from contagio.surveillance.report.masking import is_small
 from contagio.surveillance.report.names import MODELS
 from contagio.surveillance.result import EpidemicEstimate
 
 
 def opening(result: EpidemicEstimate) -> list[Text]:
+    if fault := _failure(result):
+        return [_("These data give no estimate that can be used as it stands."), fault]
     return [sentence for sentence in (_how_many(result), _direction(result), _how_sure(result)) if sentence]
+
+
+def has_failed(result: EpidemicEstimate) -> bool:
+    return _failure(result) is not None
+
+
+def _failure(result: EpidemicEstimate) -> Message | None:
+    grave = (notice for notice in result.warnings if notice.severity == "critical" and notice.code != "undetermined")
+    return next((notice.message for notice in grave), None)
 
 
 def _has(result: EpidemicEstimate, code: str) -> bool:
@@ -26,12 +37,20 @@ def _how_many(result: EpidemicEstimate) -> Message:
             "people are diagnosed."
         )
     if last.undiagnosed.high is None:
-        return _(
-            "These data hardly determine how many people had HIV without knowing it at the end of {year}: the model "
-            "gives {people:about}, but cannot put limits on that number.",
+        text = _(
+            "These data put no limits on how many people had HIV without knowing it at the end of {year}.",
             year=last.year,
-            people=last.undiagnosed.value,
         )
+        return sentences(text, result._background.advice)
+    if is_wide(result):
+        text = _(
+            "At the end of {year}, between {low:about} and {high:about} people had HIV without knowing it (95% "
+            "interval). These data cannot say more closely.",
+            year=last.year,
+            low=last.undiagnosed.low,
+            high=last.undiagnosed.high,
+        )
+        return sentences(text, result._background.advice)
     values = {"year": last.year, "people": last.undiagnosed.value, "limits": interval(last.undiagnosed, "about")}
     if last.diagnosed_share is None:
         return _(
@@ -71,52 +90,25 @@ def _direction(result: EpidemicEstimate) -> Message:
 
 
 def _how_sure(result: EpidemicEstimate) -> Message | None:
-    span, other = result.structural_range, result.other_model
-    if span is None:
+    if result.years[-1].undiagnosed is None:
         return outlook(result)
-    values = {"low": span.low, "high": span.high}
-    doubt = None
-    if _has(result, "aids_exceeds_hiv"):
-        doubt = _(
-            "The early counts contradict each other, so correct that before you use these figures (see the warnings)."
+    parts = [_("The interval allows for chance, and for what is not known about HIV and about testing.")]
+    if result.model == "classic":
+        parts = [_("The interval covers chance only, and takes the classic model as true.")]
+    if (other := result.other_model) and _has(result, "models_disagree"):
+        parts.append(
+            _(
+                "The {model} gives {people:about} undiagnosed.",
+                model=MODELS[other.model],
+                people=other.undiagnosed.value,
+            )
         )
-    elif _has(result, "incomplete_last_year"):
-        doubt = _(
-            "The counts of {year} look incomplete, so that year is projected from the earlier ones.",
-            year=result.years[-1].year,
+    if _has(result, "incomplete_last_year"):
+        year = result.years[-1].year
+        parts.append(
+            _("The counts of {year} look incomplete, so that year is projected from the earlier ones.", year=year)
         )
-    if _has(result, "models_disagree") and other:
-        values |= {"other": other.undiagnosed.value or 0}
-        if other.aic_difference > CLEARLY_WORSE:
-            fit = _("fits worse")
-        else:
-            fit = _("fits better") if other.aic_difference < -CLEARLY_WORSE else _("fits about as well")
-        opener = (
-            _("The data hardly determine the number, and the models disagree")
-            if _has(result, "hardly_determined")
-            else _("The models disagree")
-        )
-        text = _(
-            "{opener}: the {model}, which {fit}, gives {other:about} undiagnosed, and all the assumptions tried give "
-            "from {low:about} to {high:about}.",
-            opener=opener,
-            model=MODELS[other.model],
-            fit=fit,
-            **values,
-        )
-    elif _has(result, "hardly_determined"):
-        text = _(
-            "The data hardly determine the number, and other assumptions about HIV give from {low:about} to "
-            "{high:about} undiagnosed.",
-            **values,
-        )
-    else:
-        text = _(
-            "The interval covers chance only: other assumptions about HIV give from {low:about} to {high:about} "
-            "undiagnosed.",
-            **values,
-        )
-    return sentences(text, doubt)
+    return sentences(*parts)
 
 
 def outlook(result: EpidemicEstimate) -> Message | None:
@@ -133,25 +125,41 @@ def outlook(result: EpidemicEstimate) -> Message | None:
 
 
 def key_figures(result: EpidemicEstimate, masked: bool = False) -> list[KeyFigure]:
+    """Only what has limits is shown."""
     last = result.years[-1]
-    if last.undiagnosed is None:
+    if last.undiagnosed is None or has_failed(result):
         return []
+    local = any(row.column == "infected_abroad" and row.fitted for row in result.fit)
+    infections = (
+        _("Infections in the country in {year}", year=last.year)
+        if local
+        else _("New infections in {year}", year=last.year)
+    )
     figures = [
         (_("Undiagnosed, end of {year}", year=last.year), last.undiagnosed, "about"),
         (_("Share diagnosed"), last.diagnosed_share, "percent"),
-        (_("New infections in {year}", year=last.year), last.infections, "about"),
+        (infections, last.infections, "about"),
         (_("Years from infection to diagnosis"), last.years_to_diagnosis, ".1f"),
-        (_("Reproduction number"), last.reproduction_number, ".2f"),
-        *([(_("Prevalence"), last.prevalence, "percent")] if last.prevalence else []),
+        (_("Reproduction number"), last.reproduction_number if _shows_reproduction(result) else None, ".2f"),
+        (_("Prevalence"), last.prevalence, "percent"),
     ]
     if result.tracing:
         averted = _("Infections averted by tracing since {year}", year=result.tracing.since)
         figures.append((averted, result.tracing.infections_averted, "about"))
     return [
-        KeyFigure(label, NOTHING, _("cannot be known"))
-        if estimate is None
-        else KeyFigure(label, "<5")
-        if masked and spec == "about" and is_small(estimate.value)
-        else KeyFigure(label, number(estimate.value, spec), interval(estimate, spec))
+        _key_figure(label, estimate, spec, masked, as_range=is_wide(result))
         for label, estimate, spec in figures
+        if estimate and estimate.high is not None
     ]
+
+
+def _shows_reproduction(result: EpidemicEstimate) -> bool:
+    return not contradicts_the_trend(result) and not _has(result, "starts_mid_epidemic")
+
+
+def _key_figure(label: Text, estimate: Estimate, spec: str, masked: bool, as_range: bool) -> KeyFigure:
+    if masked and spec == "about" and is_small(estimate.value):
+        return KeyFigure(label, "<5")
+    if as_range:
+        return KeyFigure(label, interval(estimate, spec), _("most likely {value}", value=number(estimate.value, spec)))
+    return KeyFigure(label, number(estimate.value, spec), interval(estimate, spec))

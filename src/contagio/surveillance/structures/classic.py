@@ -8,27 +8,33 @@ import numpy as np
 
 from contagio.base.errors import InputError
 from contagio.base.messages import _
-from contagio.inference.unknowns import Unknowns, single
+from contagio.inference.unknowns import single
 from contagio.model.loading import load_model
 from contagio.surveillance.structures.detection import (
     Detection,
     adapted,
-    disruption,
     likely_tracing_rate,
     tracing_years,
 )
 from contagio.surveillance.structures.evidence import Evidence
+from contagio.surveillance.structures.shifts import observing, shifts
+from contagio.surveillance.structures.terms import Pooled, Term, Terms
 
 _YEARLY = ("lambda", "k1", "k2")
 _RATE_RANGE = (np.log(1e-4), np.log(50.0))
 
 
-def classic(evidence: Evidence, horizon: int = 0) -> Detection:
-    """Every unknown is the logarithm of a rate or of a starting number of people."""
+def classic(evidence: Evidence, horizon: int, pooled: Pooled | None = None) -> Detection:
+    """Every unknown is the logarithm of a rate or of a starting number of people. Groups share nothing."""
+    evidence = evidence.for_classic()
     given = evidence.options.values
     years = np.arange(evidence.years[0], evidence.years[-1] + horizon + 1)
-    structure = adapted(load_model("cuba"), evidence, years, _YEARLY)
-    faster = {name: structure.constants[name] * given.get("progression", 1.0) for name in ("beta", "beta_known")}
+    entries = load_model("cuba")._entries
+    structure = adapted(entries, evidence, years, _YEARLY)
+    faster = {
+        name: structure.constants[name] * given.get("progression", 1.0) * evidence.options.speed
+        for name in ("beta", "beta_known")
+    }
     structure = replace(structure, parameters=structure.parameters | faster)
 
     first = evidence.typical_diagnoses[0]
@@ -47,17 +53,23 @@ def classic(evidence: Evidence, horizon: int = 0) -> Detection:
 
     fixed = {"k2": 0.0, "Y1": evidence.diagnosed_at_start or 0.0, "Y2": 0.0, "Z": 0.0}
     fixed |= {name: given[name] for name in (*_YEARLY, "X") if name in given}
-    disrupted, testing = disruption(evidence, years)
+    own = {name: Term(np.zeros(1), block, np.eye(1)) for name, block in blocks.items()}
+    terms = Terms(own | shifts(evidence, years, in_full=False), years, None)
     programme = tracing_years(evidence, years)
 
     def rates(unknowns: Mapping[str, Any]) -> dict[str, Any]:
         values = {name: np.array([value]) for name, value in fixed.items()}
         values |= {name: np.exp(unknowns[name][0]) for name in blocks}
-        factor = testing(unknowns)
-        return values | {
-            "lambda": values["lambda"] * np.ones((len(years), 1)),
-            "k1": values["k1"] * factor,
-            "k2": values["k2"] * factor * programme,
-        }
+        term = terms.values(unknowns)
+        factor = np.exp(term["testing"])
+        return (
+            values
+            | observing(term, evidence, years)
+            | {
+                "lambda": values["lambda"] * np.ones((len(years), 1)),
+                "k1": values["k1"] * factor,
+                "k2": values["k2"] * factor * programme,
+            }
+        )
 
-    return Detection("classic", evidence, structure, years, Unknowns(blocks | disrupted), rates)
+    return Detection("classic", evidence, entries, structure, years, terms, rates)

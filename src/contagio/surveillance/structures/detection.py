@@ -9,20 +9,25 @@ import numpy as np
 
 from contagio.base.arrays import Flags, Floats, Integers
 from contagio.engine.solver import Solver
-from contagio.inference.problem import Penalty, Problem
-from contagio.inference.unknowns import Block, Unknowns
+from contagio.inference.problem import Problem
+from contagio.inference.unknowns import Unknowns
 from contagio.intake.series import CD4_BANDS
 from contagio.model.expressions import ONE, ZERO, Node, substitute, total
 from contagio.model.flows import Flow
-from contagio.model.model import Model, model_from
+from contagio.model.model import model_from
 from contagio.model.operations import evaluate
 from contagio.model.parser import parse
 from contagio.model.source import Source
 from contagio.model.structure import Structure
-from contagio.surveillance.structures.evidence import Cells, Evidence
+from contagio.surveillance.structures.cells import Cells
+from contagio.surveillance.structures.chains import ABROAD
+from contagio.surveillance.structures.evidence import Evidence
 from contagio.surveillance.structures.options import TRACING_TERMS
+from contagio.surveillance.structures.terms import Pooled, Terms
 
 _TOLERANCE = 1e-6
+# Values that bear on what is reported, not on what happens.
+_OBSERVING = frozenset({"reporting", "delay", "lapsed"})
 
 
 @dataclass(frozen=True)
@@ -35,10 +40,16 @@ class Detection:
 
     name: str
     evidence: Evidence
+    entries: Mapping[str, Any]
     structure: Structure
     years: Integers
-    unknowns: Unknowns
+    terms: Terms
     rates: Callable[[Mapping[str, Any]], dict[str, Any]]
+    pooled: Pooled | None = None
+
+    @property
+    def unknowns(self) -> Unknowns:
+        return self.terms.unknowns
 
     def values(self, unknowns: Any) -> dict[str, Any]:
         with np.errstate(over="ignore", invalid="ignore"):
@@ -55,7 +66,7 @@ class Detection:
 
     @cached_property
     def infection(self) -> Flow:
-        return next(flow for flow in self.structure.flows if not flow.sources)
+        return next(flow for flow in self.structure.flows if flow.name == "infection")
 
     def route(self, flow: Flow) -> str | None:
         """How a flow diagnoses people, if it does."""
@@ -82,23 +93,43 @@ class Detection:
         }
         for number, band in enumerate(CD4_BANDS if self.name == "staged" else (), 1):
             rates[band] = flows(lambda flow, known=f"Y{number}": self.route(flow) and known in flow.targets)  # type: ignore[misc]
+        if self.evidence.fitted.has("infected_abroad"):
+            rates["infected_abroad"] = flows(lambda flow: self.route(flow) and flow.name.endswith(ABROAD))
         return rates
 
     @cached_property
     def cells(self) -> Cells:
-        return Cells(self.evidence, bands=CD4_BANDS[0] in self.yearly)
+        return Cells(self.evidence)
 
     @cached_property
     def problem(self) -> Problem:
         solver = Solver(self.structure, np.arange(len(self.years) + 1.0), list(self.yearly.values()), _TOLERANCE)
 
-        def means(solved: Any, _values: Any) -> Any:
-            return self.cells.means({name: rows[self.observed] for name, rows in self.totals(solved).items()})
+        def means(solved: Any, values: Any) -> Any:
+            return self.cells.means({name: rows[self.observed] for name, rows in self.expected(solved, values).items()})
 
         unknowns = self.unknowns
         return Problem(
-            solver, self.values, means, self.cells.observations, unknowns.lower, unknowns.upper, unknowns.penalties
+            solver,
+            self.values,
+            means,
+            self.cells.observations,
+            unknowns.lower,
+            unknowns.upper,
+            unknowns.penalties,
+            held=self.terms.sources,
+            observing=_OBSERVING,
         )
+
+    def expected(self, solved: Any, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The yearly totals as surveillance defines them, with the factors on their reports."""
+        found = self.totals(solved)
+        late = found["late_diagnoses"]
+        found["aids_diagnoses"] = found["aids_diagnoses"] + values.get("lapsed", 0.0) * late
+        if CD4_BANDS[0] in found:
+            found["late_cd4_200"] = late + found["cd4_below_200"]
+            found["late_cd4_350"] = found["late_cd4_200"] + found["cd4_200_349"]
+        return found | {name: values[name] + 0 * late for name in ("reporting", "delay")}
 
     def totals(self, solved: Any) -> dict[str, Any]:
         """Each yearly total as (years, lanes)."""
@@ -109,25 +140,15 @@ class Detection:
         return solved[:, : len(self.undiagnosed)]
 
 
-def adapted(model: Model, evidence: Evidence, years: Integers, by_year: tuple[str, ...]) -> Structure:
+def adapted(entries: Mapping[str, Any], evidence: Evidence, years: Integers, by_year: tuple[str, ...]) -> Structure:
     """The model with the user's values and tracing term, and with a step for each year in the parameters named."""
-    entries = model._entries
     steps = {"steps": [[time, 0.0] for time in range(len(years))]}
     given = {name: value for name, value in evidence.options.values.items() if name in entries["parameters"]}
     changed = {
         "parameters": entries["parameters"] | given | dict.fromkeys(by_year, steps),
         "definitions": entries["definitions"] | {"f": TRACING_TERMS[evidence.options.tracing_term]},
     }
-    return model_from(entries | changed, Source())._structure
-
-
-def disruption(evidence: Evidence, years: Integers) -> tuple[dict[str, Block], Callable[[Mapping[str, Any]], Any]]:
-    """A free factor on testing in each disrupted year: its block, and the factor by year from the unknowns."""
-    marked = sorted(set(evidence.options.disrupted) & set(evidence.years))
-    if not marked:
-        return {}, lambda _unknowns: np.ones((len(years), 1))
-    block = Block(np.zeros(len(marked)), -8.0, 8.0, (Penalty(np.eye(len(marked)), 0.0, 1.0),))
-    return {"disruption": block}, lambda unknowns: np.exp((years[:, None] == marked) @ unknowns["disruption"])
+    return model_from({**entries} | changed, Source())._structure
 
 
 def tracing_years(evidence: Evidence, years: Integers) -> Floats:

@@ -1,21 +1,14 @@
-"""Which counts are fitted, and how they become cells that do not overlap."""
+"""Which of a series' counts are fitted."""
 
-from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from contagio.base.arrays import Flags, Floats, Integers
-from contagio.inference.observations import Observations
-from contagio.intake.series import CD4_BANDS, FITTED_COLUMNS, PARTS_OF_DIAGNOSES, Series
+from contagio.intake.series import CD4_BANDS, FITTED_COLUMNS, LATE_BY_CD4, PARTS_OF_DIAGNOSES, Series
+from contagio.surveillance.bad_years import EARLY_START, BadYears
 from contagio.surveillance.structures.options import Options
-
-# A series that begins by this year is taken to start with nobody diagnosed.
-EARLY_START = 1990
-# Expected counts by column, as (years, lanes).
-Expected = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -25,6 +18,7 @@ class Evidence:
     reported: Series
     fitted: Series
     options: Options
+    bad: BadYears
 
     @property
     def years(self) -> Integers:
@@ -43,20 +37,25 @@ class Evidence:
     def traces(self) -> bool:
         return bool(np.nansum(self.fitted["traced"]) > 0)
 
+    @property
+    def untreated(self) -> Flags:
+        """The years that surely came before treatment."""
+        return self.years < self.options.treatment_from
+
+    @property
+    def leans_on_aids_totals(self) -> bool:
+        return bool(np.isfinite(self.fitted["aids_diagnoses"][~self.untreated]).any())
+
     @cached_property
     def staged_years(self) -> Integers:
         """The years whose counts say how far infections had gone when they were found."""
-        measured = np.isfinite([self.fitted[band] for band in CD4_BANDS]).sum(axis=0) > 1
-        measured &= np.nansum([self.fitted[band] for band in CD4_BANDS], axis=0) > 0
-        return self.years[
-            measured | np.isfinite(self.fitted["late_diagnoses"]) | np.isfinite(self.fitted["aids_diagnoses"])
-        ]
+        return self.years[shows_stage_at_diagnosis(self.fitted) | np.isfinite(self.fitted["aids_diagnoses"])]
 
     @cached_property
     def typical_diagnoses(self) -> Floats:
         """Diagnoses with gaps filled and noise evened out, to start a fit from."""
         counts = self.reported["hiv_diagnoses"] / self.completeness
-        known = np.isfinite(counts)
+        known = np.isfinite(counts) & (self.years != self.bad.short)
         filled = np.pad(np.interp(self.years, self.years[known], counts[known]), 2, mode="edge")
         return np.convolve(filled, np.ones(5) / 5, mode="valid") + 0.5
 
@@ -64,90 +63,55 @@ class Evidence:
         first = self.years[0]
         return replace(self, reported=self.reported.between(first, year), fitted=self.fitted.between(first, year))
 
-    def without(self, year: int) -> "Evidence":
-        """The same, with no count of this year fitted. Its shares, which a shortfall leaves about right, go too."""
-        columns = {name: np.where(self.years == year, np.nan, cells) for name, cells in self.fitted.columns.items()}
+    def for_classic(self) -> "Evidence":
+        """The classic model has no CD4 counts, no migration and no treatment."""
+        columns = {
+            name: cells
+            for name, cells in self.fitted.columns.items()
+            if name not in (*CD4_BANDS, *LATE_BY_CD4, "infected_abroad")
+        }
+        if "aids_diagnoses" in columns:
+            columns["aids_diagnoses"] = np.where(self.untreated, columns["aids_diagnoses"], np.nan)
         return replace(self, fitted=replace(self.fitted, columns=columns))
 
 
-def select(series: Series, options: Options) -> Evidence:
+def has_bands(series: Series) -> Flags:
+    bands = np.array([series[band] for band in CD4_BANDS])
+    return (np.isfinite(bands).sum(axis=0) > 1) & (np.nansum(bands, axis=0) > 0)
+
+
+def shows_stage_at_diagnosis(series: Series) -> Flags:
+    late = np.isfinite([series[name] for name in ("late_diagnoses", *LATE_BY_CD4)])
+    return has_bands(series) | late.any(axis=0)
+
+
+def lacks_late_diagnoses(series: Series) -> Flags:
+    """AIDS totals hold the late diagnoses, but for the few whose AIDS is dated in the next year."""
+    late = series["late_diagnoses"]
+    return series["aids_diagnoses"] < late - np.sqrt(late)
+
+
+def select(series: Series, options: Options, bad: BadYears) -> Evidence:
+    years = series.years
+
     def chosen(name: str) -> Flags:
-        keys = [
-            name,
-            *(["cd4"] if name in CD4_BANDS else []),
-            *(["hiv_diagnoses"] if name in PARTS_OF_DIAGNOSES else []),
-        ]
+        is_a_diagnosis = name in ("hiv_diagnoses", *PARTS_OF_DIAGNOSES)
+        keys = [name, *(["cd4"] if name in CD4_BANDS else []), *(["hiv_diagnoses"] if is_a_diagnosis else [])]
         first, last = next((options.use[key] for key in keys if key in options.use), (None, None))
-        untreated = series.years < options.treatment_from if name in ("aids_diagnoses", "deaths") else True
-        return untreated & (series.years >= (first or 0)) & (series.years <= (last or series.years[-1]))
+        unreported = np.isin(years, bad.unreported) & is_a_diagnosis & (name not in options.use or first is None)
+        return (years >= (first or 0)) & (years <= (last or years[-1])) & ~unreported & (years != bad.short)
 
     columns = {name: np.where(chosen(name), series[name], np.nan) for name in FITTED_COLUMNS}
-    columns["aids_diagnoses"][columns["aids_diagnoses"] < columns["late_diagnoses"] - 0.5] = np.nan
     # Zeros throughout are a column left empty, or a programme that does not exist.
-    return Evidence(series, Series(series.years, {name: c for name, c in columns.items() if np.nansum(c) > 0}), options)
-
-
-class Cells:
-    """The observations of a fit, and the means to expect for them.
-
-    Diagnoses are counts. Late, traced and CD4 counts are shares of a known total, so they say nothing twice.
-    """
-
-    def __init__(self, evidence: Evidence, bands: bool) -> None:
-        self._completeness = evidence.completeness
-        self._means: list[Callable[[Expected], Any]] = []
-        self._values: list[Floats] = []
-        self._totals: list[Integers] = []
-        self._names: list[str] = []
-        counts = evidence.fitted
-        hiv, late, traced = counts["hiv_diagnoses"], counts["late_diagnoses"], counts["traced"]
-        no_total = np.isnan(hiv)
-        late_known = np.isfinite(late)[:, None]
-
-        def early(expected: Expected, name: str) -> Any:
-            return expected[name] - late_known * expected["late_diagnoses"]
-
-        self._count("hiv_diagnoses", hiv, lambda e: e["hiv_diagnoses"])
-        self._count("late_diagnoses", np.where(no_total, late, np.nan), lambda e: e["late_diagnoses"])
-        self._shares("late_diagnoses", [late, hiv - late], lambda e: [e["late_diagnoses"], early(e, "hiv_diagnoses")])
-        self._count("traced", np.where(no_total, traced, np.nan), lambda e: e["traced"])
-        others = hiv - np.nan_to_num(late) - traced
-        self._shares("traced", [traced, others], lambda e: [e["traced"], early(e, "hiv_diagnoses") - e["traced"]])
-        self._count(
-            "aids_diagnoses", counts["aids_diagnoses"] - np.nan_to_num(late), lambda e: early(e, "aids_diagnoses")
-        )
-        self._count("deaths", counts["deaths"], lambda e: e["deaths"])
-        if bands:
-            reported = np.isfinite([counts[band] for band in CD4_BANDS]).any(axis=0)
-            measured = [np.where(reported, evidence.reported[band], np.nan) for band in CD4_BANDS]
-            self._shares("cd4", measured, lambda e: [e[band] for band in CD4_BANDS])
-
-        self.streams = list(dict.fromkeys(self._names))
-        streams = np.repeat([self.streams.index(name) for name in self._names], [len(v) for v in self._values])
-        self.observations = Observations(np.concatenate(self._values), streams, np.concatenate(self._totals), "negbin")
-
-    def means(self, expected: Expected) -> Any:
-        return np.concatenate([mean(expected) for mean in self._means])
-
-    def _add(self, name: str, values: Floats, totals: Integers, mean: Callable[[Expected], Any]) -> None:
-        if len(values):
-            self._names.append(name)
-            self._values.append(np.maximum(values, 0))
-            self._totals.append(totals)
-            self._means.append(mean)
-
-    def _count(self, name: str, counts: Floats, mean: Callable[[Expected], Any]) -> None:
-        known = np.isfinite(counts)
-        share = self._completeness[known, None]
-        self._add(name, counts[known], np.full(known.sum(), -1), lambda expected: share * mean(expected)[known])
-
-    def _shares(self, name: str, parts: Sequence[Floats], sizes: Callable[[Expected], Sequence[Any]]) -> None:
-        counts = np.maximum(np.array(parts), 0)
-        total = np.nansum(counts, axis=0)
-        known = np.isfinite(counts) & (np.isfinite(counts).sum(axis=0) > 1) & (total > 0)
-
-        def mean(expected: Expected) -> Any:
-            weights = np.array(sizes(expected)) * known[..., None] + 1e-100
-            return (total[:, None] * weights / weights.sum(axis=0))[known]
-
-        self._add(name, counts[known], np.nonzero(known)[1] + len(self._names) * len(total), mean)
+    fitted = Series(years, {name: cells for name, cells in columns.items() if np.nansum(cells) > 0})
+    treated = years >= options.treatment_from
+    # Under treatment, AIDS totals add nothing to counts by stage, unless the recent years have none.
+    staged = shows_stage_at_diagnosis(fitted)
+    recent = np.flatnonzero(np.isfinite(columns["aids_diagnoses"]))[-3:]
+    needless = treated & (staged[recent].any() or staged[-3:].any())
+    unused = {
+        "deaths": treated,
+        "aids_diagnoses": needless | lacks_late_diagnoses(series),
+    }
+    columns = {name: np.where(unused.get(name, False), np.nan, cells) for name, cells in fitted.columns.items()}
+    return Evidence(series, Series(years, {name: c for name, c in columns.items() if np.nansum(c) > 0}), options, bad)

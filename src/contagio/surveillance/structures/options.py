@@ -25,18 +25,27 @@ _POSITIVE = (
     "progression",
     *(f"stay_{s}" for s in ("primary", *_BANDS, "aids")),
 )
-_ENTRY_SHARES = tuple(f"enter_{band}" for band in _BANDS)
-SETTABLE = (*_POSITIVE, "k2", "r", "mu", "beta_known", "symptoms", *_ENTRY_SHARES)
+ENTRY_SHARES = tuple(f"enter_{band}" for band in _BANDS)
+STAYS = tuple(f"stay_{band}" for band in _BANDS)
+SETTABLE = (*_POSITIVE, "reluctant", "late_share", "k2", "r", "mu", "beta_known", "symptoms", *ENTRY_SHARES)
 Span = tuple[int | None, int | None]
+
+
+class _Unsaid(int):
+    """A default that can be told from the same number given by the user."""
+
+
+# Treatment came no earlier than this. Unless the user names the year, the staged model estimates it.
+TREATMENT_UNSAID = _Unsaid(1996)
 
 
 @dataclass(frozen=True)
 class Options:
     model: str = "auto"
     forecast: int = 0
-    treatment_from: int = 1996
+    treatment_from: int = TREATMENT_UNSAID
     use: Mapping[str, Span] = field(default_factory=dict)
-    disrupted: tuple[int, ...] = ()
+    disrupted: tuple[int, ...] | None = ()
     diagnosed_at_start: float | None = None
     population: float | None = None
     values: Mapping[str, float] = field(default_factory=dict)
@@ -45,6 +54,12 @@ class Options:
     costs: Mapping[str, float] = field(default_factory=dict)
     vary: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     seed: int = 0
+    treatment_era: str = "early"
+    speed: float = 1.0  # A further factor on progression, for the structural range.
+
+    @property
+    def knows_treatment(self) -> bool:
+        return not isinstance(self.treatment_from, _Unsaid)
 
     def __post_init__(self) -> None:
         one_of("--model", self.model, MODELS)
@@ -52,7 +67,7 @@ class Options:
         require_whole("--forecast", self.forecast, 0, limits.FORECAST_YEARS)
         require_whole("--seed", self.seed, 0)
         _require_year("--treatment-from", self.treatment_from)
-        for year in self.disrupted:
+        for year in self.disrupted or ():
             _require_year("--disrupted", year)
         for column, span in self.use.items():
             one_of("--use", column, (*FITTED_COLUMNS, "cd4"))
@@ -72,9 +87,11 @@ class Options:
         for name, value in self.values.items():
             one_of("--set", name, SETTABLE)
             require_number(name, value, 1e-6 if name in _POSITIVE else 0, limits.COUNT if name == "X" else 1000)
-        given = [self.values[name] for name in _ENTRY_SHARES if name in self.values]
-        if given and (len(given) < len(_ENTRY_SHARES) or abs(sum(given) - 1) > 0.011):
-            raise InputError(_("Set all of {names}, so that they add up to 1.", names=_ENTRY_SHARES))
+        for name in {"reluctant", "late_share"} & self.values.keys():
+            require_number(name, self.values[name], 0.01 * (name == "late_share"), 1)
+        given = [self.values[name] for name in ENTRY_SHARES if name in self.values]
+        if given and (len(given) < len(ENTRY_SHARES) or abs(sum(given) - 1) > 0.011):
+            raise InputError(_("Set all of {names}, so that they add up to 1.", names=ENTRY_SHARES))
 
 
 def _require_year(name: str, year: Any) -> None:

@@ -1,4 +1,4 @@
-"""The years to come, and how the same method would have done on the file's own last years."""
+"""How the forecast would have done on the file's own last years."""
 
 import numpy as np
 
@@ -6,16 +6,12 @@ from contagio.base.errors import ComputationError
 from contagio.base.messages import _
 from contagio.base.progress import announce
 from contagio.inference.uncertain import predicted_counts
-from contagio.surveillance.data_checks import FEWEST_YEARS
+from contagio.surveillance.bad_years import FEWEST_YEARS
 from contagio.surveillance.fitting import Fitted, fit_model
-from contagio.surveillance.measures.trajectory import Trajectory, trajectory
+from contagio.surveillance.measures.trajectory import trajectory
 from contagio.surveillance.result import BacktestYear
 
 _HELD_BACK = 3
-
-
-def future(fitted: Fitted, years: int) -> Trajectory:
-    return trajectory(fitted.continued(years))[-years:]
 
 
 def backtest(fitted: Fitted) -> tuple[BacktestYear, ...]:
@@ -26,7 +22,9 @@ def backtest(fitted: Fitted) -> tuple[BacktestYear, ...]:
     announce(_("Testing the forecast on the last years"))
     cut = int(counted[-1 - _HELD_BACK])
     try:
-        path = future(fit_model(fitted.detection.name, evidence.until(cut)), int(counted[-1]) - cut)
+        # A pooled fit has seen these years, so the test does without it.
+        ahead = int(counted[-1]) - cut
+        path = trajectory(fit_model(fitted.detection.name, evidence.until(cut), ahead))[-ahead:]
     except ComputationError:
         return ()
     rows = path.years - evidence.years[0]
@@ -36,5 +34,5 @@ def backtest(fitted: Fitted) -> tuple[BacktestYear, ...]:
             int(year), e, float(seen), None if e.low is None or e.high is None else bool(e.low <= seen <= e.high)
         )
         for year, e, seen in zip(path.years, forecasts, evidence.fitted["hiv_diagnoses"][rows], strict=True)
-        if np.isfinite(seen)
+        if np.isfinite(seen) and year not in evidence.bad.shocks
     )

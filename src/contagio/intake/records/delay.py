@@ -1,0 +1,93 @@
+"""How much of each year has been reported so far, from the delays between diagnosis and report.
+
+Long delays cannot yet have been seen for recent diagnoses. Working back from the longest delay allows for that
+(Brookmeyer and Liao, Am J Epidemiol 132, 1990).
+"""
+
+import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from contagio.base.arrays import Floats, Integers
+from contagio.intake.records.fields import Dates
+
+_LONGEST_DELAY_YEARS = 6
+# Delays change over time, so each is judged from the latest years of diagnoses that could show it.
+_YEARS_OF_DIAGNOSES = 3
+# What such a change adds to the error, as a share of the correction. Set on England and Wales's AIDS reports.
+_DRIFT = 0.25
+_FEWEST_REPORTS = 50
+_LEAST_SHARE = 1e-3
+_MONTHS = 12
+
+
+class Reported(NamedTuple):
+    """By year: the share reported so far, and the deviation of its logarithm."""
+
+    share: Floats
+    error: Floats
+
+
+def reported_so_far(diagnosis: Dates, report: Dates, weight: Floats, years: Integers) -> Reported | None:
+    known = (report.year > 0) & (report.last >= diagnosis.first)
+    if known.sum() < max(_FEWEST_REPORTS, len(known) / 2):
+        return None
+    diagnosis, report, weight = diagnosis[known], report[known], weight[known]
+    per_year = min(_periods_a_year(diagnosis), _periods_a_year(report))
+    diagnosed, reported = (_period(dates, per_year) for dates in (diagnosis, report))
+    # A few reports dated in the future are slips.
+    latest = (
+        np.quantile(report.last, 1 - 2 / len(reported), method="higher") if len(reported) > 1000 else report.last.max()
+    )
+    end = int(reported[report.last <= latest].max())
+    elapsed = _part_of_last_month(report, latest) if per_year == _MONTHS else 1.0
+    whole = end if elapsed == 1 else end - 1
+    seen = reported <= whole
+    if not seen.any():
+        return None
+    lags = np.maximum(reported - diagnosed, 0)[seen]
+    within, variance = _reported_within(whole - np.minimum(diagnosed, whole)[seen], lags, weight[seen], per_year)
+    waited = end - (years[:, None] * per_year + np.arange(per_year))
+    lag = np.clip(waited, 0, len(within) - 1)
+    a_period_earlier = np.where(waited > 0, within[np.clip(waited - 1, 0, len(within) - 1)], 0.0)
+    shares = elapsed * np.where(waited >= 0, within[lag], 0.0) + (1 - elapsed) * a_period_earlier
+    share = np.maximum(shares.mean(axis=1), _LEAST_SHARE)
+    chance = (shares * np.sqrt(variance[lag])).mean(axis=1) / share
+    passed = np.maximum((waited >= 0).mean(axis=1), _LEAST_SHARE)
+    return Reported(share, np.hypot(chance, _DRIFT * np.log(share / passed)))
+
+
+def _part_of_last_month(report: Dates, latest: float) -> float:
+    """An extract may be taken on any day. Dates that all fall on a few days of the month stand for whole months."""
+    days = {datetime.date.fromordinal(int(day)).day for day in np.unique(report.last)[-200:]}
+    last = datetime.date.fromordinal(int(latest)).day
+    return last / 30 if len(days) > 10 and last < 28 else 1.0
+
+
+def _periods_a_year(dates: Dates) -> int:
+    """Months, unless most dates give only their quarter or year, or always fall in the same few months."""
+    days = np.median(dates.last - dates.first)
+    months = len(np.unique(_period(dates, 12) % 12))
+    return 1 if days > 100 or months == 1 else 4 if days > 40 or months <= 4 else 12
+
+
+def _period(dates: Dates, per_year: int) -> Integers:
+    day = np.datetime64("0000-12-31") + dates.middle.astype("timedelta64[D]")
+    return (day.astype("datetime64[M]").astype(np.int64) + 1970 * 12) * per_year // 12
+
+
+def _reported_within(waited: Integers, lags: Integers, weight: Floats, per_year: int) -> tuple[Floats, Floats]:
+    """The share reported within each delay, and the variance of its logarithm by Greenwood's formula."""
+    longest = min(_LONGEST_DELAY_YEARS * per_year, int(waited.max()))
+    oldest = longest + _YEARS_OF_DIAGNOSES * per_year
+    used = (waited < oldest) & (lags <= longest)
+    triangle = np.zeros((oldest, longest + 1))
+    np.add.at(triangle, (waited[used], lags[used]), weight[used])
+    logs, variances = np.zeros(longest + 1), np.zeros(longest + 1)
+    for lag in range(1, longest + 1):
+        cohorts = triangle[lag : lag + _YEARS_OF_DIAGNOSES * per_year]
+        by_then, before = cohorts[:, : lag + 1].sum(), max(cohorts[:, :lag].sum(), 0.5)
+        if by_then > before:
+            logs[lag - 1], variances[lag - 1] = np.log(before / by_then), 1 / before - 1 / by_then
+    return np.exp(np.cumsum(logs[::-1])[::-1]), np.cumsum(variances[::-1])[::-1]

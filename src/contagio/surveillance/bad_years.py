@@ -1,0 +1,170 @@
+"""Years whose diagnoses do not mean what the others' do, found from the counts before any fit."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from contagio.base.arrays import Floats
+from contagio.intake.series import Series
+from contagio.surveillance.structures.options import Options
+
+FEWEST_YEARS = 5
+# A series that begins by this year is taken to start with nobody diagnosed. Its first years rise in leaps.
+EARLY_START = 1990
+PANDEMIC = (2020, 2021)
+# A change is abrupt if it is both this large, on the log scale, and this many times the series' own scatter.
+_DIP, _JUMP, _SHORT = 0.16, 0.26, 0.16
+_SCATTERS, _SCATTERS_AHEAD, _SCATTERS_WHERE_EXPECTED = 3.5, 4.2, 2.0
+_HALVED = 0.5
+# A last year of 2020 or 2021 that is lower than this, against the trend, is more than a fall in testing.
+_PANDEMIC_FLOOR = 0.55
+_MOST_SHOCKS = 3
+# Where AIDS cases come this close to all diagnoses, most diagnoses without AIDS are unreported.
+_NEARLY_ALL_AIDS = 0.8
+
+
+@dataclass(frozen=True)
+class BadYears:
+    """`unreported` are early years with diagnoses missing, and `short` a last year that is far below the trend.
+
+    In `shocks` diagnoses dipped or spiked. From `step` they were higher for good, and late diagnoses with them if it
+    was a `step_in_reporting`.
+    """
+
+    unreported: tuple[int, ...] = ()
+    short: int | None = None
+    shocks: tuple[int, ...] = field(default_factory=tuple)
+    step: int | None = None
+    step_in_reporting: bool = False
+
+
+def find_bad_years(series: Series, options: Options) -> BadYears:
+    """Each kind is looked for unless the user has settled it."""
+    years = series.years
+    first, last = options.use.get("hiv_diagnoses", (None, None))
+    counts = series["hiv_diagnoses"] / np.nan_to_num(series["completeness"], nan=1.0)
+    counts = np.where((years < (first or 0)) | (years > (last or years[-1])), np.nan, counts)
+    found = BadYears(shocks=tuple(sorted(set(options.disrupted or ()) & set(years.tolist()))))
+    if first is None:
+        found = replace(found, unreported=_unreported(series, counts))
+        counts = np.where(np.isin(years, found.unreported), np.nan, counts)
+    explained = np.isfinite(series["completeness"][-1]) and not series.completeness_is_derived
+    if last is None and not explained and years[-1] not in found.shocks and _last_is_short(years, counts):
+        found = replace(found, short=int(years[-1]))
+        counts = np.append(counts[:-1], np.nan)
+    if options.disrupted == ():
+        found = replace(found, shocks=_shocks(years, counts))
+    counts = np.where(np.isin(years, (*found.shocks, *PANDEMIC)), np.nan, counts)
+    if first is None and (index := _step(years, counts)):
+        found = replace(found, step=int(years[index]), step_in_reporting=_late_jumps_too(series, counts, index))
+    return found
+
+
+def _unreported(series: Series, counts: Floats) -> tuple[int, ...]:
+    """Nobody has AIDS without a diagnosis, so AIDS cases show where early diagnoses are missing."""
+    years, aids = series.years, series["aids_diagnoses"]
+    known = np.isfinite(counts + aids)
+    if years[0] <= EARLY_START:
+        excess = np.cumsum(np.where(known, aids - counts, 0)) > 0.5
+        doubtful = known & (aids > _NEARLY_ALL_AIDS * counts) & np.maximum.accumulate(excess[::-1])[::-1]
+    else:
+        # Before treatment, AIDS cases could outnumber diagnoses as the earlier diagnosed fell ill.
+        doubtful = known & (years > 1997) & (aids > counts + 2 * np.sqrt(counts + 1))
+    end = int(np.flatnonzero(doubtful)[-1]) + 1 if doubtful.any() else _end_of_start_up(years, counts)
+    return (
+        tuple(years[:end][np.isfinite(counts[:end])].tolist())
+        if np.isfinite(counts[end:]).sum() >= FEWEST_YEARS
+        else ()
+    )
+
+
+def _end_of_start_up(years: np.ndarray, counts: Floats) -> int:
+    """A register that opens in mid-epidemic takes a year or two to catch everyone."""
+    for end in (3, 2, 1) if years[0] > EARLY_START and np.isfinite(counts[:7]).all() and len(counts) > 6 else ():
+        later = np.log(counts[end : end + 4] + 0.5)
+        expected = later[0] - max(np.polyfit(range(len(later)), later, 1)[0], 0)
+        if expected - np.log(counts[end - 1] + 0.5) > max(_JUMP, _SCATTERS * np.sqrt(2) * _scatter(years, counts)[end - 1]):
+            return end
+    return 0
+
+
+def _scatter(years: np.ndarray, counts: Floats) -> Floats:
+    """The deviation of each log count: its chance error, and what the series shows beyond that."""
+    logs, chance = np.log(counts + 0.5), 1 / (counts + 1)
+    bends = (logs[1:-1] - (logs[:-2] + logs[2:]) / 2) ** 2 / 1.5
+    usable = np.isfinite(bends) & (years[1:-1] > EARLY_START)
+    # The median of a squared normal error is 0.455 times its variance.
+    beyond = np.median(bends[usable]) / 0.455 - np.median(chance[1:-1][usable]) if usable.sum() > 3 else 0.0
+    return np.sqrt(chance + np.clip(beyond, 0, 0.1**2))
+
+
+def _below_trend(years: np.ndarray, counts: Floats, index: int) -> float:
+    """How far a year lies under the earlier ones' trend on the log scale, or 0 if chance could explain it."""
+    earlier = np.flatnonzero(np.isfinite(counts[:index]) & ~np.isin(years[:index], PANDEMIC))[-5:]
+    if len(earlier) < 3 or np.isnan(counts[index]):
+        return 0.0
+    logs = np.log(counts + 0.5)
+    trend = np.polyval(np.polyfit(earlier - index, logs[earlier], 1), 0)
+    # A rise may have stopped, and a fall may have gathered pace, so the last year before it caps the trend.
+    previous = np.flatnonzero(np.isfinite(counts[:index]))[-1]
+    expected = min(trend, logs[previous] + 0.05)
+    scatter = _scatter(years[: index + 1], np.append(counts[:index], np.exp(expected)))[-1]
+    gap = float(expected - logs[index])
+    needed = _SCATTERS_WHERE_EXPECTED if years[index] in PANDEMIC else _SCATTERS_AHEAD
+    return gap if gap > min(needed * scatter, _HALVED + _SCATTERS_WHERE_EXPECTED * scatter) else 0.0
+
+
+def _last_is_short(years: np.ndarray, counts: Floats) -> bool:
+    gap = _below_trend(years, counts, len(years) - 1)
+    enough = np.isfinite(counts[:-1]).sum() >= FEWEST_YEARS
+    return bool(enough and gap > (-np.log(_PANDEMIC_FLOOR) if years[-1] in PANDEMIC else _SHORT))
+
+
+def _shocks(years: np.ndarray, counts: Floats) -> tuple[int, ...]:
+    """One year or two that stand well below both neighbours, or well above them."""
+    found = [
+        int(year) for index, year in enumerate(years) if year in PANDEMIC and _below_trend(years, counts, index) > _DIP
+    ]
+    logs, scatter = np.log(counts + 0.5), _scatter(years, counts)
+    for _shock in range(_MOST_SHOCKS):
+        logs[np.isin(years, found)] = np.nan
+        known = np.flatnonzero(np.isfinite(logs) & (years >= EARLY_START))
+        best, chosen = 1.0, []
+        for length in (1, 2):
+            for start in range(1, len(known) - length):
+                inside, ends = known[start : start + length], known[[start - 1, start + length]]
+                gaps = logs[inside][:, None] - logs[ends]
+                least = np.abs(gaps).min() * (np.ptp(np.sign(gaps)) == 0)
+                strength = least / max(_DIP, _SCATTERS * np.sqrt(2) * scatter[inside].max())
+                if strength > best:
+                    best, chosen = strength, years[inside].tolist()
+        found += chosen
+    return tuple(sorted(found))
+
+
+def _step(years: np.ndarray, counts: Floats) -> int | None:
+    """The position of the largest lasting leap in diagnoses."""
+    logs, scatter = np.log(counts + 0.5), _scatter(years, counts)
+    rises = np.diff(logs)
+    best, chosen = 1.0, None
+    for index in np.flatnonzero(np.isfinite(rises) & (years[1:] > EARLY_START + 1)).tolist():
+        nearby = np.concatenate([rises[max(index - 3, 0) : index], rises[index + 1 : index + 4]])
+        usual = max(np.median(nearby[np.isfinite(nearby)]), 0) if np.isfinite(nearby).sum() > 1 else np.inf
+        # The end of a dip is no leap.
+        rise = min(rises[index], logs[index + 1] - np.nanmax(logs[max(index - 2, 0) : index + 1]) + _DIP / 2)
+        strength = (rise - usual) / max(_JUMP, _SCATTERS * np.hypot(*scatter[index : index + 2]))
+        if strength > best:
+            best, chosen = strength, index + 1
+    return chosen
+
+
+def _late_jumps_too(series: Series, counts: Floats, index: int) -> bool:
+    """More testing finds no more people with AIDS. Fuller reporting does."""
+    late = series["late_diagnoses"]
+
+    def leap(values: Floats) -> float:
+        sides = (values[max(index - 2, 0) : index], values[index : index + 2])
+        before, after = (np.nanmean(side) if np.isfinite(side).any() else np.nan for side in sides)
+        return float(np.log((after + 0.5) / (before + 0.5)))
+
+    return leap(late) > leap(counts) / 2

@@ -1,0 +1,59 @@
+"""The part of the report on the care cascade."""
+
+from typing import TYPE_CHECKING
+
+from contagio.base.messages import Text, _
+from contagio.base.values import Estimate
+from contagio.report import charts
+from contagio.report.document import Chart, Section, Table
+from contagio.report.wording import NOTHING, number, with_interval
+from contagio.surveillance.result import TARGET_SHARE, Cascade, EpidemicEstimate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def cascade_section(result: EpidemicEstimate) -> Section | None:
+    if result.cascade is None:
+        return None
+    rows = [(meaning, _shown(share), verdict(share)) for _short, meaning, share in _steps(result.cascade)]
+    headings = (str(result.cascade.year), _("Value (95% interval)"), _("Target of 95%"))
+    return Section(_("The care cascade"), [Table(headings, rows), _chart(result.cascade)])
+
+
+def _steps(cascade: Cascade) -> list[tuple[Text, Text, Estimate | None]]:
+    return [
+        (_("Diagnosed"), _("Of people with HIV, diagnosed"), cascade.diagnosed),
+        (_("On treatment"), _("Of the diagnosed, on treatment"), cascade.treated),
+        (_("Suppressed load"), _("Of those on treatment, with a suppressed viral load"), cascade.suppressed),
+    ]
+
+
+def _shown(share: Estimate | None) -> Text:
+    if share is None:
+        return NOTHING
+    is_counted = share.low is not None and share.high is not None and share.high - share.low < 1e-6
+    return number(share.value, "percent") if is_counted else with_interval(share, "percent")
+
+
+def verdict(share: Estimate | None) -> Text:
+    if share is None or share.low is None or share.high is None:
+        return _("cannot be known")
+    if share.low >= TARGET_SHARE:
+        return _("met")
+    return _("not met") if share.high < TARGET_SHARE else _("may be met")
+
+
+def _chart(cascade: Cascade) -> Chart:
+    def draw(axes: "Axes") -> None:
+        steps = _steps(cascade)
+        for position, (_short, _meaning, share) in enumerate(steps):
+            if share and share.value is not None:
+                axes.bar(position, share.value, 0.6, color=charts.BLUE)
+                charts.line(axes, [position] * 2, [share.low or share.value, share.high or share.value], charts.INK)
+        charts.level(axes, TARGET_SHARE, _("Target of 95%"))
+        axes.set_xticks(range(len(steps)), [str(short) for short, _meaning, _share in steps])
+        axes.set(xlim=(-0.6, len(steps) - 0.4), ylim=(0, 1))
+        charts.percent_axis(axes.yaxis)
+
+    return Chart("cascade", _("The care cascade in {year}", year=cascade.year), draw)

@@ -1,0 +1,44 @@
+"""The bad years as unknown factors on testing and on reporting, so that they bend no curve."""
+
+import numpy as np
+
+from contagio.base.arrays import Floats, Integers
+from contagio.surveillance.structures import priors
+from contagio.surveillance.structures.evidence import Evidence
+from contagio.surveillance.structures.terms import Term, held, normal
+
+# The years that a factor applies to, and the centre and spread of its logarithm.
+_Factor = tuple[Floats, float, float]
+
+
+def shifts(evidence: Evidence, years: Integers, in_full: bool) -> dict[str, Term]:
+    """The classic model has only a factor on testing for each shock. The staged model has them `in_full`."""
+    bad = evidence.bad
+    shocks = [year for year in bad.shocks if year <= evidence.years[-1]]
+    testing: list[_Factor] = [(1.0 * (years == year), 0.0, priors.SHOCK_SPREAD) for year in shocks]
+    reporting: list[_Factor] = []
+    if in_full:
+        reporting += [(1.0 * (years == year), 0.0, priors.SHOCK_REPORTING_SPREAD) for year in shocks]
+        for year, (factor, spread) in priors.PANDEMIC_TESTING.items() if evidence.options.disrupted == () else ():
+            if year not in shocks and year <= evidence.years[-1]:
+                testing.append((1.0 * (years == year), np.log(factor), spread))
+    if in_full and bad.step and bad.step <= evidence.years[-1]:
+        before = 1.0 * (years < bad.step)
+        testing.append((before, 0.0, priors.STEP_SPREAD))
+        reporting.append((before, 0.0, priors.STEP_SPREAD))
+    delay = {"delay": held(0.0, 1.0)} if evidence.reported.has("completeness_error") else {}
+    return {"testing": _term(testing, years), "reporting": _term(reporting, years), **delay}
+
+
+def _term(factors: list[_Factor], years: Integers) -> Term:
+    if not factors:
+        return Term(np.zeros(len(years)), shared=False)
+    when, centres, spreads = map(np.array, zip(*factors, strict=True))
+    return Term(np.zeros(len(years)), normal(spreads, centres), when.T, shared=False)
+
+
+def observing(terms: dict[str, Floats], evidence: Evidence, years: Integers) -> dict[str, Floats]:
+    """The factors by which reports differ from what happened, for each year."""
+    error = np.zeros(len(years))
+    error[np.isin(years, evidence.years)] = np.nan_to_num(evidence.reported["completeness_error"])
+    return {"reporting": np.exp(terms["reporting"]), "delay": np.exp(error[:, None] * terms.get("delay", 0.0))}

@@ -1,0 +1,97 @@
+"""Each sentence and key figure, on small results that are built by hand."""
+
+import pytest
+
+from contagio import EpidemicEstimate, Estimate
+from contagio.base.errors import Notice
+from contagio.base.messages import _
+from contagio.surveillance.report.estimate import epidemic_section
+from contagio.surveillance.report.opening import key_figures, opening
+from contagio.surveillance.result import Background, Growth, YearEstimate
+from contagio.surveillance.structures.options import Options
+
+
+def result(hidden=(1000, 700, 1400), change=(0.05, 0.02, 0.08), share=(0.9, 0.87, 0.93), r=(1.3, 1.1, 1.5), codes=()):
+    year = YearEstimate(
+        year=2020,
+        infections=Estimate(333, 250, 440),
+        undiagnosed=Estimate(*hidden),
+        living_with_hiv=Estimate(10_000, 9700, 10_400),
+        prevalence=None,
+        diagnosed_share=Estimate(*share),
+        years_to_diagnosis=Estimate(3.1, 2.4, 4.0),
+        reproduction_number=Estimate(*r),
+    )
+    return EpidemicEstimate(
+        model="staged",
+        years=(year,),
+        forecast=(),
+        growth=Growth(2015, Estimate(*change)),
+        structural_range=None,
+        warnings=tuple(Notice(code, _("Stopped.")) for code in codes),
+        _background=Background("", (), (), Options(), advice="Add CD4 counts."),
+    )
+
+
+def lead(**changes):
+    return " ".join(map(str, opening(result(**changes))))
+
+
+def tiles(**changes):
+    return {str(figure.label): str(figure.value) for figure in key_figures(result(**changes))}
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ((0.05, 0.02, 0.08), "is growing: new infections have risen by about 5% a year since 2015"),
+        ((-0.05, -0.08, -0.02), "is shrinking: new infections have fallen by about 5% a year since 2015"),
+        ((0.01, -0.03, 0.06), "may have fallen by 3% a year or risen by 6%"),
+    ],
+)
+def test_the_direction(change, expected):
+    assert expected in lead(change=change)
+
+
+def test_each_figure_is_in_its_own_place():
+    assert "about 1,000 people had HIV without knowing it (95% interval: 700 to 1,400), and 90% of all" in lead()
+    assert tiles() == {
+        "Undiagnosed, end of 2020": "1,000",
+        "Share diagnosed": "90%",
+        "New infections in 2020": "333",
+        "Years from infection to diagnosis": "3.1",
+        "Reproduction number": "1.30",
+    }
+
+
+def test_a_wide_interval_leads_with_its_range_and_what_to_add():
+    text = lead(hidden=(1000, 400, 2500))
+    assert "between 400 and 2,500" in text
+    assert "Add CD4 counts." in text
+    assert "1,000" not in text
+    assert tiles(hidden=(1000, 400, 2500))["Undiagnosed, end of 2020"] == "400 to 2,500"
+
+
+@pytest.mark.parametrize("code", ["not_converged", "fit_failed", "aids_exceeds_hiv", "late_share_high"])
+def test_a_failed_fit_shows_no_figures(code):
+    assert lead(codes=[code]) == "These data give no estimate that can be used as it stands. Stopped."
+    assert tiles(codes=[code]) == {}
+
+
+@pytest.mark.parametrize(
+    ("change", "r"), [((-0.05, -0.08, -0.02), (1.3, 0.9, 1.8)), ((0.05, 0.02, 0.08), (0.8, 0.6, 1.1))]
+)
+def test_a_reproduction_number_against_the_trend_is_not_headlined(change, r):
+    assert "Reproduction number" not in tiles(change=change, r=r)
+
+
+@pytest.mark.parametrize(
+    ("share", "expected"),
+    [
+        ((0.97, 0.96, 0.98), "know it, has been met"),
+        ((0.94, 0.92, 0.96), "may or may not have been met"),
+        ((0.9, 0.87, 0.93), "has not been met. It would take about 500 more"),
+    ],
+)
+def test_the_verdict_on_the_first_target(share, expected):
+    assert expected in str(epidemic_section(result(share=share)).blocks[-1])
