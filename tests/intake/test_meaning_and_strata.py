@@ -70,6 +70,12 @@ def test_a_row_that_nearly_adds_up_the_others_is_a_question_with_two_answers(wri
     assert cli("check", path, "--json", *remedy(error, "--add")).json["counts"][0]["hiv_diagnoses"] == 415 + 412
 
 
+def test_a_total_that_is_misspelt_in_one_year_is_still_the_total():
+    areas = ["Fredonia", *["Freedonia"] * 4, *"AAAAABBBBBCCCCC"]
+    table = {"year": np.tile(YEARS, 4), "area": areas, "hiv": np.concatenate([DIAGNOSES, A, B, C])}
+    assert read(table)["hiv_diagnoses"] == DIAGNOSES.tolist()
+
+
 def test_where_takes_either_value_and_a_total_with_its_part_once(write):
     path = write(across({"Freedonia": DIAGNOSES, "Petén": A, "La Paz": B, "C": C}))
     assert read(path, where={"area": ["PETEN", "la  paz"]})["hiv_diagnoses"] == (A + B).tolist()
@@ -105,8 +111,9 @@ def test_a_large_stratum_with_no_row_is_not_nobody():
         (down({"HIV": DIAGNOSES, "AIDS": LATE}, "Casos acumulados de VIH y sida"), "aids_diagnoses"),
         (down({"HIV": DIAGNOSES, "Cumulative HIV": DIAGNOSES.cumsum(), "AIDS": LATE}), "aids_diagnoses"),
         (down({"Cases": DIAGNOSES}, "HIV diagnoses") + down({"Cases": LATE}, "\nDeaths"), "deaths"),
+        (down({"Etapa VIH": DIAGNOSES - LATE - B, "Etapa SIDA": LATE, "Sin etapificar": B}), "late_diagnoses"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_titles_notes_and_neighbours_give_the_meaning(write, text, role):
     assert read(write(text)) == {"hiv_diagnoses": DIAGNOSES.tolist(), role: LATE.tolist()}
@@ -149,6 +156,11 @@ def test_a_footnote_can_make_the_last_year_a_part_year(write):
 )
 def test_what_is_not_everyones_yearly_count_is_not_taken_for_it(write, text, expected):
     assert read(write(text)) == {name: list(own) for name, own in ({"hiv_diagnoses": DIAGNOSES} | expected).items()}
+
+
+def test_a_total_of_the_quarters_so_far_is_a_part_year(write):
+    text = "HIV diagnoses\nYear,Q1,Q2,Q3,Q4,Total\n2021,10,20,30,40,100\n2022,10,20,30,,60"
+    assert read(write(text)) == {"hiv_diagnoses": [100, 60], "completeness": [1, 0.75]}
 
 
 def test_weeks_add_up_and_a_part_year_is_its_share_of_them():

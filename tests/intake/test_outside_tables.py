@@ -55,7 +55,7 @@ def column(rows, name):
 def test_tables_that_are_read(tables, name, expected, warnings):
     found = contagio.check(tables / name)
     assert sums(found.counts) == expected
-    assert codes(found) - {"possible_disruption"} == warnings
+    assert codes(found) - {"possible_disruption", "recent_fall"} == warnings
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,8 @@ def test_the_flags_that_warnings_offer(tables, cli):
     assert warning["severity"] == "critical"
     remedy = shlex.split(re.search(r'--column late_cd4_350="[^"]+"', warning["message"])[0])
     followed = cli("check", tables / "late_is_cd4_350.csv", "--json", *remedy).json
-    assert (sums(followed["counts"]), followed["warnings"]) == ({"hiv_diagnoses": 4536, "late_cd4_350": 1997}, [])
+    assert sums(followed["counts"]) == {"hiv_diagnoses": 4536, "late_cd4_350": 1997}
+    assert [warning["code"] for warning in followed["warnings"]] == ["cd4_assumed_for_all"]
     assert sums(cli("check", tables / "hiv_excludes_aids.csv", "--json", "--hiv-excludes-aids").json["counts"]) == R
     assert sums(contagio.check(tables / "avanzada.xlsx").counts)["late_cd4_200"] == 7849
 

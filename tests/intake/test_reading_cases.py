@@ -50,6 +50,12 @@ def test_dates_that_could_be_either_way_round_are_refused():
         read_surveillance(table | {"cd4_date": ["01/05/2010", "03/04/2011"]})
 
 
+@pytest.mark.parametrize("spelled", ["600", "600.0", "612,75", "1.200", ">=500", "500+"])
+def test_a_cd4_count_keeps_its_band_however_it_is_spelled(write, spelled):
+    series = read_surveillance(write(f"diagnosis_date;cd4;traced\n2019-12-31;{spelled};1.0\n2019-12-30;350;0.0")).series
+    assert [series[name][0] for name in ("cd4_500_plus", "cd4_350_499", "traced")] == [1, 1, 1]
+
+
 def test_tessy_records_agree_with_pandas(data):
     path = data / "surveillance" / "tessy_dummy_cases.zip"
     records = pd.read_csv(path, low_memory=False)

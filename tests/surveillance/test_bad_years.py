@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+from support import codes
 
+import contagio
 from contagio.intake.series import Series
 from contagio.surveillance.bad_years import BadYears, find_bad_years
 from contagio.surveillance.structures.options import Options
@@ -36,6 +38,14 @@ def test_ordinary_series_have_none():
 def test_each_kind_is_found_and_has_an_override(factors, expected, override):
     assert found(factors) == expected
     assert found(factors, **override) == BadYears()
+
+
+def test_a_steady_fall_is_not_a_part_year_but_is_worth_a_question():
+    falling = {2016: 0.85, 2017: 0.72, 2018: 0.62}
+    assert found(falling).short is None
+    table = {"year": YEARS, "hiv": [round(900 * falling.get(year, 1)) for year in YEARS], "late_diagnoses": [99] * 16}
+    assert "recent_fall" in codes(contagio.check(table))
+    assert "recent_fall" not in codes(contagio.check(table | {"completeness": [1] * 16}))
 
 
 def test_more_testing_is_not_fuller_reporting():

@@ -20,7 +20,7 @@ from contagio.intake.senses import MEASURES, Member, Sense, Setting, senses_of
 from contagio.intake.series import MEAN_COLUMNS
 from contagio.intake.sheet import combined, grouped, numbered
 from contagio.intake.units import unit_of_numbers
-from contagio.intake.values import read_values, says_dash_is_zero
+from contagio.intake.values import leading_number, read_values, says_dash_is_zero
 from contagio.tables.numbers import Interpreted, Marks, State, lost_thousands
 
 PUZZLE = "puzzle"
@@ -125,7 +125,8 @@ class _Table:
             if isinstance(cell, float) or (isinstance(cell, str) and cell.isdecimal() and cell.isascii())
         ]
         self.has_large_counts = bool(whole) and np.median(whole) >= _LARGE_COUNT
-        spelled = (cell for cell in cells if isinstance(cell, str) and not cell.isdecimal())
+        texts = (cell for cell in cells if isinstance(cell, str) and not cell.isdecimal())
+        spelled = (leading_number(text, last) for text in texts for last in (False, True))
         self.marks = Marks.of(spelled, self.sheet.grid.separator, request.decimal)
 
     @cached_property

@@ -124,13 +124,14 @@ PHRASES: tuple[tuple[Term, str], ...] = (
         Term.FILLER,
         r"por primera vez, for the first time, (?:per anno|por ano|by year) (?:di|de|of) (?:decesso|defuncion|death)",
     ),
+    (Term.UNSPECIFIED, r"sin (?:etapificar|estadificar|estadiar|determinar|etapa|estadio), unstaged, not staged"),
     (Term.THOUSANDS, r"thousands, miles, milhares, 000 s, 1000 s"),
     (
         Term.CUMULATIVE,
         r"""
         (?:since|from) the (?:start|beginning) of the epidemic,
         desde (?:el|o) (?:inicio|comienzo) d\w+ (?:la )?epidemia, ever diagnosed, (?:a|hasta) la fecha,
-        since (?:reporting|surveillance) began, ^(?:since|desde) (?:19|20)\d\d$,
+        since (?:reporting|surveillance) began,
         desde el (?:inicio|comienzo) de la (?:vigilancia|notificacion)
         """,
     ),
@@ -219,14 +220,18 @@ PHRASES: tuple[tuple[Term, str], ...] = (
         virus de (?:la )?inmunodeficiencia humana
         """,
     ),
-    (Term.ADVANCED, r"advanced, avanzad[oa]s?, avancad[oa]s?, very late, muy tardi[oa]s?, ahd, fortgeschritten\w*"),
+    (
+        Term.ADVANCED,
+        r"advanced, avanzad[oa]s?, avancad[oa]s?, avance, very late, muy tardi[oa]s?, ahd, fortgeschritten\w*",
+    ),
     (Term.LATE, r"late, tardi[oa]s?, tardiamente, tardi(?:fs?|ves?|v[ia]), spat\w*"),
     (
         Term.MEASURED,
         r"""
         (?:with|con|com) (?:an? )?(?:(?:known|data|datos?|information|informacion|recuento|resultado|conteo)
         ~(?: on| de| sobre)? )?cd4(?: (?:cell )?(?:count|data|result|information|dato))?
-        ~(?: (?:available|known|disponible|conocido|measured|medido))?(?: within \d+ \w+(?: of diagnosis)?)?$,
+        ~(?: (?:available|known|disponible|conocido|measured|medido))?(?: within \d+ \w+(?: of diagnosis)?)?
+        ~(?=(?: n)?(?: %)?$),
         cd4 (?:cell )?(?:counts? )?(?:measured|available|known|reported|medid[oa]s?|disponibles?|conocid[oa]s?)
         """,
     ),
@@ -431,7 +436,8 @@ PHRASES: tuple[tuple[Term, str], ...] = (
         of, de, del, da, do, dos, das, des, du, d, di, la, las, el, los, le, les, l, os, as, the, a, an, o, or, ou, in,
         en, em, na, nos, at, al, to, for, from, with, con, com, pelo, pela, per, among, entre, who, que, were, was, had,
         have, than, found, through, first,
-        made, primera vez, primer[oa]?, au, aux, time, initial, inicial, reported, report\w*,
+        made, primera vez, primer[oa]?, au, aux,
+        since, desde, time, initial, inicial, reported, report\w*,
         notified, notificad[oa]s?, declarad[oa]s?, registrad[oa]s?, registered, recorded, record, registro, confirmed,
         confirmad[oa]s?, identified, identificad[oa]s?, infection, infeccion, infeccao, infezione, infected,
         infectad[oa]s?, virus, cells?, celulas?, lymphocytes?, linfocitos?, mm, ul, μl, years?, yr, anos?, anio, anno,

@@ -35,12 +35,14 @@ class Overlap:
     """Strata by position. `whole` holds everyone, and `left_out` holds people whom other strata hold too.
 
     `doubt` is a stratum that may or may not hold the people of others. `parts` gives those of each subtotal.
+    The whole may go by `other_names` in some years.
     """
 
     whole: int | None = None
     left_out: set[int] = field(default_factory=set)
     parts: dict[int, list[int]] = field(default_factory=dict)
     doubt: int | None = None
+    other_names: list[int] = field(default_factory=list)
 
 
 def best_breakdown(names: Sequence[str], counts: Floats, nested: bool) -> int | None:
@@ -88,7 +90,8 @@ class _Search:
 
     @property
     def left(self) -> list[int]:
-        return [row for row in range(len(self.names)) if row not in self.found.left_out and row != self.found.whole]
+        wholes = {self.found.whole, *self.found.other_names}
+        return [row for row in range(len(self.names)) if row not in self.found.left_out and row not in wholes]
 
     @cached_property
     def families(self) -> list[Family]:
@@ -128,6 +131,8 @@ class _Search:
         if self.found.whole is not None or len(self.left) < 2:
             return
         top = max(self.left, key=lambda row: self.sizes[row])
+        if self._takes_a_renamed_whole(top):
+            return
         others = [row for row in self.left if row != top]
         total, rest, name = self.counts[top], self._sum(others), self.names[top]
         national = name == BLANK or (label(name).has(Term.NATIONAL) and not label(name).has(Term.PLACE))
@@ -160,6 +165,16 @@ class _Search:
             if (national and name != BLANK) or (close and _moves_with(total, rest)):
                 self.found.doubt = top
 
+    def _takes_a_renamed_whole(self, top: int) -> bool:
+        """Strata that have counts only where the largest has none may be other spellings of it."""
+        counted = np.nan_to_num(self.counts) > 0
+        apart = ~(counted & counted[top]).any(axis=1) & counted.any(axis=1)
+        renamed = [row for row in self.left if apart[row]]
+        others = [row for row in self.left if row != top and not apart[row]]
+        if renamed and len(others) > 1 and agree(self._sum([top, *renamed]), self._sum(others)):
+            self.found.whole, self.found.other_names, self.found.doubt = top, renamed, None
+        return bool(self.found.other_names)
+
     def _is_a_larger_kind_of_place(self, row: int, others: list[int]) -> bool:
         """As a state is beside a county."""
         own, *theirs = (set(label(self.names[each]).words(Term.PLACE).split()) for each in (row, *others[:200]))
@@ -172,6 +187,10 @@ class _Search:
                 self.found.parts[row] = parts
                 self.found.left_out.add(row)
                 self.found.doubt = None if self.found.doubt == row else self.found.doubt
+        top = max(self.found.parts, key=lambda row: self.sizes[row], default=None)
+        if top is not None and self.found.whole is None and agree(self.counts[top], self._sum(self.left)):
+            self.found.whole = top
+            self.found.left_out.remove(top)
 
     def _parts_of(self, row: int) -> Iterator[list[int]]:
         for parts in self._candidates(row):

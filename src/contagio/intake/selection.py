@@ -87,6 +87,7 @@ def without_repeated_dimensions(facts: Facts, keep: str | None, account: Account
                 account.say(_("All the counts are for {column:q} = {value:q}.", column=name, value=label))
             facts = facts.without(name)
         elif name != keep and _only_describes_its_row(facts, name):
+            account.say(_("These were left out: {headings:q}.", headings=[name]))
             facts = facts.without(name)
     sizes = {name: len(numbered(codes)[0]) for name, codes in facts.strata.items()}
 
@@ -104,7 +105,13 @@ def without_repeated_dimensions(facts: Facts, keep: str | None, account: Account
 
 def _only_describes_its_row(facts: Facts, name: str) -> bool:
     """A column of intervals or ratios tells no rows apart that the others do not, and has a new value each year."""
-    codes, rest = facts.strata[name], facts.without(name).cell_keys()
+    codes, role = facts.strata[name], role_codes(facts)
+    is_a_code = all(
+        any(map(str.isdigit, text)) and not label(text).ages for text in facts.dimensions[name].labels[1:20]
+    )
+    if is_a_code and combined(role, codes).max() == combined(role).max():
+        return True  # Such as the code of each disease.
+    rest = facts.without(name).cell_keys()
     if combined(rest, codes).max() > rest.max():
         return False
     is_alone = len(facts.strata) == 1
@@ -198,7 +205,7 @@ def without_overlap(facts: Facts, request: Reading, keep: str | None, account: A
         if overlap.whole is not None:
             whole = int(codes[overlap.whole])
             if (own == EVERYONE).any():
-                overlap.left_out.add(overlap.whole)
+                overlap.left_out |= {overlap.whole, *overlap.other_names}
             else:
                 message = _(
                     "{value:q} holds the other rows of {column:q}, so it was taken as their total.",
@@ -206,7 +213,11 @@ def without_overlap(facts: Facts, request: Reading, keep: str | None, account: A
                     column=name,
                 )
                 account.say(message)
-                facts = replace(facts, strata=facts.strata | {name: np.where(own == whole, EVERYONE, own)})
+                facts = replace(
+                    facts,
+                    strata=facts.strata
+                    | {name: np.where(np.isin(own, [whole, *codes[overlap.other_names]]), EVERYONE, own)},
+                )
         if left_out := sorted(codes[list(overlap.left_out)].tolist()):
             message = _(
                 "These rows of {column:q} count people whom other rows count too, and were left out: {values:q}.",

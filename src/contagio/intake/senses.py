@@ -30,6 +30,7 @@ _MOST_INDICATORS = 2_000
 _CANONICAL = {name.replace("_", ""): name for name in COLUMNS}
 _YES, _NO = {"yes", "y", "si", "sim", "true", "1"}, {"no", "n", "nao", "false", "0"}
 _AVERAGE = re.compile(r"mean|average|m[eé]dia|promedio|ratio|raz[oó]n|change|variaci", re.IGNORECASE)
+_SINCE = re.compile(r"\b(?:since|desde) (?:19|20)\d\d$")
 BLANK = "(blank)"
 HEADING = "heading"
 
@@ -129,7 +130,7 @@ def _own_sense(found: Label, heading: Label) -> Sense:
         # A name such as "A" or "La Paz" is not to be worn down to its known words.
         is_name = found.stratum or found.has(Term.NATIONAL) or len(plain(found.text)) == 1 or found.text.isdecimal()
         stratum = found.text if is_name else ""
-    terms = found.terms
+    terms = found.terms | ({Term.CUMULATIVE} if _SINCE.search(plain(found.text)) else set())
     if heading.has(Term.CD4) and (found.has(Term.RANGE) or found.has(Term.UNSPECIFIED)):
         return Sense(found.text, terms | {Term.CD4}, found.text, label(f"CD4 {found.text}").cd4)
     if found.cd4:
@@ -173,6 +174,8 @@ def _with_stages(senses: list[Sense], labels: list[Label], heading: Label, setti
 def _announces_stages(heading: Label, labels: list[Label], setting: Setting) -> bool:
     bare = [found for found in labels if not found.terms & (EVENTS | {Term.DIAGNOSIS, Term.AT_DIAGNOSIS})]
     hiv_beside_aids = any(f.has(Term.HIV) for f in bare) and any(f.has(Term.AIDS) for f in bare)
+    if hiv_beside_aids and all(f.has(Term.STAGE) for f in bare if f.has(Term.HIV, Term.AIDS)):
+        return True
     above = [label(text) for text in setting.above]
     under_stage = any(
         f.has(Term.STAGE, Term.AT_DIAGNOSIS) and not f.has(Term.AIDS, Term.WITH_AIDS, Term.CD4) for f in above

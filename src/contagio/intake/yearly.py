@@ -208,6 +208,11 @@ def _by_year(periods: Integers, values: Floats, years: Integers, role: str) -> t
         else:
             found[at] = values[chosen].mean() if role in MEAN_COLUMNS else values[chosen].sum()
         covered[at] = months_counted / 12 or np.nan
+        parts = [part for part in known[run] if months[part] < 12]
+        if at == len(years) - 1 and parts and months[chosen[0]] == 12:
+            # The last year's total may be the sum of its months so far.
+            parts, months_so_far = _without_overlap(np.array(parts), periods)
+            covered[at] = months_so_far / 12 if values[parts].sum() == found[at] >= _SURELY_SOMEBODY else 1
         if is_weekly and day_of(periods[chosen]).all() and np.median(values[chosen]) >= _SURELY_SOMEBODY / 2:
             covered[at] = min(len(chosen) / 52, 1)
     return found, covered

@@ -15,7 +15,7 @@ PANDEMIC = (2020, 2021)
 # A change is abrupt if it is both this large, on the log scale, and this many times the series' own scatter.
 _DIP, _JUMP, _SHORT = 0.16, 0.26, 0.16
 _SCATTERS, _SCATTERS_AHEAD, _SCATTERS_WHERE_EXPECTED = 3.5, 4.2, 2.0
-_HALVED = 0.5
+_HALVED, _SAG = 0.5, 0.15
 # A last year of 2020 or 2021 that is lower than this, against the trend, is more than a fall in testing.
 _PANDEMIC_FLOOR = 0.55
 _MOST_SHOCKS = 3
@@ -83,7 +83,9 @@ def _end_of_start_up(years: np.ndarray, counts: Floats) -> int:
     for end in (3, 2, 1) if years[0] > EARLY_START and np.isfinite(counts[:7]).all() and len(counts) > 6 else ():
         later = np.log(counts[end : end + 4] + 0.5)
         expected = later[0] - max(np.polyfit(range(len(later)), later, 1)[0], 0)
-        if expected - np.log(counts[end - 1] + 0.5) > max(_JUMP, _SCATTERS * np.sqrt(2) * _scatter(years, counts)[end - 1]):
+        if expected - np.log(counts[end - 1] + 0.5) > max(
+            _JUMP, _SCATTERS * np.sqrt(2) * _scatter(years, counts)[end - 1]
+        ):
             return end
     return 0
 
@@ -108,10 +110,28 @@ def _below_trend(years: np.ndarray, counts: Floats, index: int) -> float:
     # A rise may have stopped, and a fall may have gathered pace, so the last year before it caps the trend.
     previous = np.flatnonzero(np.isfinite(counts[:index]))[-1]
     expected = min(trend, logs[previous] + 0.05)
+    if np.isfinite(logs[index - 3 : index]).all() and (falls := np.diff(logs[index - 3 : index])).max() < 0:
+        expected = min(expected, logs[previous] + falls.mean())
     scatter = _scatter(years[: index + 1], np.append(counts[:index], np.exp(expected)))[-1]
     gap = float(expected - logs[index])
     needed = _SCATTERS_WHERE_EXPECTED if years[index] in PANDEMIC else _SCATTERS_AHEAD
     return gap if gap > min(needed * scatter, _HALVED + _SCATTERS_WHERE_EXPECTED * scatter) else 0.0
+
+
+def sags_at_the_end(series: Series) -> bool:
+    """Whether the last three years fall away from the earlier trend, as they would with reports still to come."""
+    years, counts = series.years, series["hiv_diagnoses"]
+    recent, earlier = np.arange(len(years))[-3:], np.arange(len(years))[-9:-3]
+    earlier = earlier[np.isfinite(counts[earlier]) & ~np.isin(years[earlier], PANDEMIC)]
+    if series.has("completeness") or len(earlier) < 4 or years[-1] in PANDEMIC or (counts[recent] % 1).any():
+        return False
+    logs = np.log(counts + 0.5)
+    gaps = np.polyval(np.polyfit(earlier, logs[earlier], 1), recent) - logs[recent]
+    return bool(
+        gaps[-1] > max(_SAG, _SCATTERS_WHERE_EXPECTED * _scatter(years, counts)[-1])
+        and logs[-1] < logs[-2]
+        and gaps[-1] > gaps[-2]
+    )
 
 
 def _last_is_short(years: np.ndarray, counts: Floats) -> bool:

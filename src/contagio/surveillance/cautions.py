@@ -6,6 +6,7 @@ import numpy as np
 
 from contagio.base.errors import Notice
 from contagio.base.messages import Message, _
+from contagio.base.values import Estimate
 from contagio.intake.roles import NAMES
 from contagio.intake.series import spans
 from contagio.surveillance.choice import CLEARLY_WORSE
@@ -145,7 +146,9 @@ def _about_what_is_assumed(result: EpidemicEstimate, evidence: Evidence) -> Iter
             high=min(share.high or 1, 1),
         )
         yield Notice("aids_totals_only", message)
-    if contradicts_the_trend(result) and evidence.diagnosed_at_start is not None:
+    change = result.growth.yearly_change if result.growth else Estimate(None)
+    has_a_trend = (change.low or 0) > 0 or (change.high or 0) < 0
+    if has_a_trend and contradicts_the_trend(result) and evidence.diagnosed_at_start is not None:
         message = _(
             "The reproduction number points the other way from the trend in infections. It counts a lifetime of "
             "transmission after diagnosis, at the assumed rate r, which --set changes. Trust the trend."

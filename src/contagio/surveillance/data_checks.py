@@ -7,7 +7,7 @@ import numpy as np
 from contagio.base.errors import InputError, Notice
 from contagio.base.messages import Message, _
 from contagio.intake.series import CD4_BANDS, COUNT_COLUMNS, LATE_BY_CD4, STAGE_COLUMNS, Series, spans
-from contagio.surveillance.bad_years import EARLY_START, FEWEST_YEARS, find_bad_years
+from contagio.surveillance.bad_years import EARLY_START, FEWEST_YEARS, find_bad_years, sags_at_the_end
 from contagio.surveillance.measures.living import assumed_mortality
 from contagio.surveillance.structures.evidence import Evidence, lacks_late_diagnoses, select
 from contagio.surveillance.structures.options import Options
@@ -83,6 +83,14 @@ def _about_bad_years(evidence: Evidence) -> Iterator[Notice]:
             years=spans(bad.shocks),
         )
         yield Notice("possible_disruption", message)
+    ends_low = evidence.years[-1] in bad.shocks or sags_at_the_end(evidence.reported)
+    if ends_low and not bad.short and not evidence.reported.has("completeness") and not evidence.options.disrupted:
+        message = _(
+            "The counts of {year} lie below the earlier trend, and are taken as complete. If reports are still coming "
+            "in, the estimate is too low: give the share reported so far in a column completeness.",
+            year=evidence.years[-1],
+        )
+        yield Notice("recent_fall", message)
     if bad.step:
         message = _(
             "Diagnoses leap in {year}. The estimate allows for a change in testing or reporting then. To start from "
@@ -165,6 +173,12 @@ def _about_stages(evidence: Evidence) -> Iterator[Notice]:
             years=odd,
         )
         yield Notice("late_counts_disordered", message)
+    if evidence.fitted.has(*LATE_BY_CD4) and not reported.has("cd4_measured", *CD4_BANDS):
+        message = _(
+            "Everyone diagnosed is taken to have had a CD4 count. If many had none, the estimate is too low: give the "
+            "number who were classed in a column cd4_measured."
+        )
+        yield Notice("cd4_assumed_for_all", message)
     named = ("traced", "late_diagnoses", *LATE_BY_CD4, "aids_diagnoses", "deaths")
     if empty := [name for name in named if reported.has(name) and not np.nansum(reported[name])]:
         message = _("These counts are zero in every year, and were taken as not recorded: {columns}.", columns=empty)

@@ -41,7 +41,7 @@ def reported_so_far(diagnosis: Dates, report: Dates, weight: Floats, years: Inte
         np.quantile(report.last, 1 - 2 / len(reported), method="higher") if len(reported) > 1000 else report.last.max()
     )
     end = int(reported[report.last <= latest].max())
-    elapsed = _part_of_last_month(report, latest) if per_year == _MONTHS else 1.0
+    elapsed = _part_of_last_month(report, float(latest)) if per_year == _MONTHS else 1.0
     whole = end if elapsed == 1 else end - 1
     seen = reported <= whole
     if not seen.any():

@@ -17,7 +17,7 @@ from contagio.intake.records.table import Records
 from contagio.intake.sheet import combined, one_of_each
 from contagio.intake.stages import Stage, stages_of
 from contagio.tables.grid import Cell, as_text
-from contagio.tables.numbers import Marks, State, interpret
+from contagio.tables.numbers import Marks, State, interpret, is_numeric
 from contagio.tables.periods import Period, day_orders, month_number, parse_period, quarter_number, without_time_of_day
 from contagio.tables.words import is_missing
 
@@ -149,7 +149,7 @@ def read_cd4(records: Records, decimal: str | None) -> Floats:
 
 def _within_band(cell: Any) -> Any:
     """A count for a range such as <200 that lies in one band, and None for one that does not."""
-    if not isinstance(cell, str):
+    if not isinstance(cell, str) or is_numeric(cell):
         return cell
     if span := label(f"CD4 {cell}").cd4:
         bands = ((0, 201), (199, 351), (349, 501), (499, np.inf))
@@ -162,12 +162,17 @@ def _within_band(cell: Any) -> Any:
     )
 
 
+def _as_code(cell: Cell) -> str:
+    """A column of codes with a blank in it is often saved as 1.0, 2.0 and so on."""
+    return re.sub(r"^(\d)[.,]0+$", r"\1", as_text(cell))
+
+
 def read_flags(records: Records, name: str) -> Floats:
     """1 for yes, 0 for no, and NaN where it is not known."""
     if name not in records.fields:
         return np.full(len(records.rows), np.nan)
     cells, codes = records.distinct(records.fields[name])
-    answers = [key(as_text(cell)) for cell in cells]
+    answers = [key(_as_code(cell)) for cell in cells]
     values = np.array([1.0 if answer in _YES else 0.0 if answer in _NO else np.nan for answer in answers])
     known = np.array([is_missing(cell) or label(as_text(cell)).has(Term.UNSPECIFIED) for cell in cells])
     _refuse(records, records.fields[name], (np.isnan(values) & ~known)[codes], _("is neither yes nor no. Write one"))
@@ -180,7 +185,7 @@ def read_stages(records: Records) -> tuple[Floats, list[str]]:
         return np.full(len(records.rows), np.nan), []
     column = records.fields["stage"]
     cells, codes = records.distinct(column)
-    texts = [as_text(cell) for cell in cells]
+    texts = [_as_code(cell) for cell in cells]
     who = bool({"who", "oms"} & set(label(records.headings[column]).words(Term.FILLER).split()))
     stages = stages_of(texts, True, True, who) if len(texts) <= _MOST_STAGES else [None] * len(texts)
     stages = [

@@ -148,7 +148,7 @@ def _repeats(records: Records, date: int, numbers: list[int]) -> bool:
 
 def _is_yes_or_no(records: Records, column: int) -> bool:
     texts = {records.sheet.text(row, column) for row in records.rows[:2_000]}
-    return texts <= {"", "0", "1"} and len(records.rows) > 20 and _repeats_years(records)
+    return texts <= {"", "0", "1", "0.0", "1.0"} and len(records.rows) > 20 and _repeats_years(records)
 
 
 def _repeats_years(records: Records) -> bool:

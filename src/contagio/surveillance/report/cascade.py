@@ -16,9 +16,12 @@ if TYPE_CHECKING:
 def cascade_section(result: EpidemicEstimate) -> Section | None:
     if result.cascade is None:
         return None
-    rows = [(meaning, _shown(share), verdict(share)) for _short, meaning, share in _steps(result.cascade)]
-    headings = (str(result.cascade.year), _("Value (95% interval)"), _("Target of 95%"))
-    return Section(_("The care cascade"), [Table(headings, rows), _chart(result.cascade)])
+    return Section(_("The care cascade"), [cascade_table(result.cascade), _chart(result.cascade)])
+
+
+def cascade_table(cascade: Cascade) -> Table:
+    rows = [(meaning, _shown(share), verdict(share)) for _short, meaning, share in _steps(cascade)]
+    return Table((str(cascade.year), _("Value (95% interval)"), _("Target of 95%")), rows)
 
 
 def _steps(cascade: Cascade) -> list[tuple[Text, Text, Estimate | None]]:

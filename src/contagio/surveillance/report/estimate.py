@@ -10,7 +10,7 @@ from contagio.report.charts import year_axis
 from contagio.report.document import Block, Chart, Document, Section, Table
 from contagio.report.wording import number, with_interval
 from contagio.surveillance.report import figures
-from contagio.surveillance.report.cascade import cascade_section
+from contagio.surveillance.report.cascade import cascade_section, cascade_table
 from contagio.surveillance.report.masking import is_small
 from contagio.surveillance.report.method import assumptions, columns_section, method_section
 from contagio.surveillance.report.names import MODELS
@@ -47,6 +47,9 @@ def describe(result: EpidemicEstimate) -> Document:
         forecast_section(result),
         guarantee_section(result),
     ]
+    glance = [cascade_table(result.cascade)] if result.cascade else []
+    if result.forecast:
+        glance.append(rows_table(result.forecast, ("hiv_diagnoses", "undiagnosed"), _("Forecast")))
     if has_failed(result):  # The counts beside the model are all that helps to find the fault.
         return Document(
             TITLE,
@@ -60,9 +63,7 @@ def describe(result: EpidemicEstimate) -> Document:
         subtitle=subtitle(result),
         lead=opening(result),
         key_figures=key_figures(result),
-        glance=[rows_table(result.forecast, ("hiv_diagnoses", "undiagnosed"), _("Forecast"))]
-        if result.forecast
-        else [],
+        glance=glance,
         sections=[
             section
             for section in (*sections, Section(_("Data against the model"), fit) if result.fit else None)
