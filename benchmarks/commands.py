@@ -47,7 +47,7 @@ def rows() -> Iterator[Row]:
             "`risk` from two observed points", 1, "risk", "--observed=10:10%", "--observed=2000:23%", "--acts=100"
         )
         yield row(
-            "The Cuba demo, with its report",
+            "Cuba by the classic model, with its report",
             6,
             "estimate",
             ROOT / "examples" / "cuba.csv",

@@ -39,6 +39,15 @@ def rows() -> Iterator[Row]:
         )
         return lambda: read_surveillance(path)
 
+    def strata(count: int) -> Callable[[], Any]:
+        random, path = np.random.default_rng(0), folder / "strata.csv"
+        towns, ages = [f"Town {n}" for n in range(count // 500)], [f"{age}-{age + 4}" for age in range(15, 65, 5)]
+        levels = {"year": range(2000, 2025), "area": towns, "sex": ["Male", "Female"], "age": ages}
+        table = pd.MultiIndex.from_product(list(levels.values()), names=list(levels)).to_frame(index=False)
+        table["hiv_diagnoses"] = random.poisson(5, count)
+        table.assign(late_diagnoses=random.binomial(table["hiv_diagnoses"], 0.2)).to_csv(path, index=False)
+        return lambda: read_surveillance(path)
+
     def links(count: int) -> Callable[[], Any]:
         path = folder / "links.csv"
         pd.DataFrame(np.random.default_rng(0).integers(count // 2, size=(count, 2)), columns=["from", "to"]).to_csv(
@@ -51,7 +60,11 @@ def rows() -> Iterator[Row]:
         yield growth("runs", 20_000, runs)
         yield growth("years simulated", 10_000, years)
         yield growth("groups estimated", 2, groups, 1)
-        yield growth("case records read", 30_000, records, 1)
+        yield growth("case records read", 100_000, records, 1)
+        yield growth("strata rows read", 100_000, strata, 1)
+        for name in ("cases", "strata"):
+            seconds, memory = command("check", folder / f"{name}.csv")
+            yield at_most(f"A million rows of {name}, checked ({seconds:.0f} s)", memory, 1500, "MB")
         yield growth("links read and run", 200_000, links, 2)
         seconds, memory = command(
             "simulate",

@@ -7,7 +7,7 @@ import zipfile
 import numpy as np
 import pytest
 import xlsxwriter
-from support import codes
+from support import EXAMPLES, codes
 
 import contagio
 
@@ -233,6 +233,11 @@ def test_repeated_and_discarded_records_are_not_cases():
         "Clasificación final": ["Confirmado", "Confirmado", "Descartado por laboratorio", "Confirmado"],
     }
     assert read(records)["hiv_diagnoses"] == [2]
+
+
+def test_the_empty_template_is_not_a_list_of_cases():
+    with pytest.raises(contagio.InputError, match="no HIV diagnoses to work from"):
+        read(EXAMPLES / "template.csv")
 
 
 def test_the_report_plots_the_counts_and_hides_a_groups_small_ones(write, cli, tmp_path):

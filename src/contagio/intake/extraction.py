@@ -191,7 +191,7 @@ class _Table:
 
     def _patches(self) -> Iterator[_Patch]:
         spans = {sense.cd4 for side in (self.down, self.across) for senses in side.senses for sense in senses}
-        has_bands = any(span and span.low > 0 for span in spans) and len(spans - {None}) > 2
+        has_bands = any(span and 0 < span.low < span.high < np.inf for span in spans)
         columns = self.across.kinds()
         for row_senses, rows in self.down.kinds():
             for column_senses, run in columns:

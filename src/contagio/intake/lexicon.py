@@ -125,6 +125,7 @@ PHRASES: tuple[tuple[Term, str], ...] = (
         r"por primera vez, for the first time, (?:per anno|por ano|by year) (?:di|de|of) (?:decesso|defuncion|death)",
     ),
     (Term.UNSPECIFIED, r"sin (?:etapificar|estadificar|estadiar|determinar|etapa|estadio), unstaged, not staged"),
+    (Term.OTHER_COUNT, rf"(?:years|time|months|days|anos|tiempo|meses) (?:to|until|hasta|al)(?: el)? {_DIAGNOSIS}"),
     (Term.THOUSANDS, r"thousands, miles, milhares, 000 s, 1000 s"),
     (
         Term.CUMULATIVE,

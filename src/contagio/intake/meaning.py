@@ -173,7 +173,7 @@ def _by_cd4(cd4: Span, called_late: bool, has_bands: bool) -> str:
         return "late_cd4_350"
     if cd4.low == 0 and cd4.high in (200, 201) and (called_late or not has_bands):
         return "late_cd4_200"
-    return _band(cd4) if has_bands else OTHER
+    return _band(cd4)
 
 
 def _band(cd4: Span) -> str:

@@ -15,7 +15,7 @@ from contagio.intake.records.fields import Dates
 _LONGEST_DELAY_YEARS = 6
 # Delays change over time, so each is judged from the latest years of diagnoses that could show it.
 _YEARS_OF_DIAGNOSES = 3
-# What such a change adds to the error, as a share of the correction. Set on England and Wales's AIDS reports.
+# What such a change adds to the error, as a share of the correction. This is assumed.
 _DRIFT = 0.25
 _FEWEST_REPORTS = 50
 _LEAST_SHARE = 1e-3

@@ -8,7 +8,7 @@ import numpy as np
 from contagio.base.arrays import Flags, Integers
 from contagio.base.errors import InputError, Place
 from contagio.base.messages import _
-from contagio.intake.labels import label
+from contagio.intake.labels import key, label
 from contagio.intake.lexicon import Term
 from contagio.intake.records.headings import FIELDS, recognise
 from contagio.intake.request import Reading, flag
@@ -92,6 +92,8 @@ def _body(sheet: Sheet, header: int, dates: list[int]) -> Integers:
 def _are_people(records: Records, date: int) -> bool:
     sheet, fields = records.sheet, records.fields
     kinds = sheet.kinds[records.rows[:_ROWS_EXAMINED]]
+    if "hivdiagnoses" in map(key, records.headings):
+        return False
     figures = is_figure(kinds).sum(axis=0)
     numeric = (figures > 0) & (figures >= (kinds == Kind.TEXT).sum(axis=0))
     may_be_counts = [
@@ -122,7 +124,8 @@ def _are_people(records: Records, date: int) -> bool:
         and not any(label(records.headings[c]).has(Term.CD4) for c in unknown)
     ):
         return True
-    described = any(name in fields for name in ("stage", "cd4", "late", "late_diagnoses"))
+    filled = (kinds != Kind.BLANK).any(axis=0)
+    described = any(name in fields and filled[fields[name]] for name in ("stage", "cd4", "late", "late_diagnoses"))
     if not unknown:
         return described or _repeats(records, date, unknown)
     return described and _repeats(records, date, unknown) and not _has_headings_below(records)
