@@ -236,7 +236,7 @@ def test_repeated_and_discarded_records_are_not_cases():
 
 
 def test_the_empty_template_is_not_a_list_of_cases():
-    with pytest.raises(contagio.InputError, match="no HIV diagnoses to work from"):
+    with pytest.raises(contagio.InputError, match="headings but no rows of counts"):
         read(EXAMPLES / "template.csv")
 
 

@@ -50,3 +50,26 @@ def test_a_steady_fall_is_not_a_part_year_but_is_worth_a_question():
 
 def test_more_testing_is_not_fuller_reporting():
     assert found(dict.fromkeys(range(2003, 2010), 0.5), late_too=False) == BadYears(step=2010)
+
+
+def steady(last=1.0, late=200):
+    factors = np.append(np.ones(len(YEARS) - 1), last)
+    return {"year": YEARS, "hiv_diagnoses": np.round(2000 * factors), "late_diagnoses": np.round(late * factors)}
+
+
+def test_a_modest_shortfall_gets_an_interval_that_holds_both_readings():
+    assert found({2018: 0.82}) == BadYears(doubtful=2018)
+    table = steady(last=0.84, late=400)
+    unsure = contagio.estimate(table, forecast=0)
+    assert "incomplete_last_year" in codes(unsure)
+    as_real, as_partial = (
+        contagio.estimate(table | {"completeness": [1] * 15 + [share]}, forecast=0).years[-1].infections.value
+        for share in (1, 0.84)
+    )
+    infections = unsure.years[-1].infections
+    assert infections.low < as_real < infections.value < as_partial < infections.high
+
+
+def test_an_estimate_that_rests_on_very_few_late_diagnoses_says_so():
+    assert "late_share_low" in codes(contagio.check(steady(late=120)))
+    assert "late_share_low" not in codes(contagio.check(steady(late=300)))

@@ -15,6 +15,7 @@ _CRITICAL = {
 }
 # Worth knowing, with nothing to do about it.
 _NOTES = {
+    "age_assumed",
     "calendar_time",
     "case_records",
     "files_kept",

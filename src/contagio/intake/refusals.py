@@ -16,7 +16,7 @@ from contagio.intake.lexicon import Term
 from contagio.intake.meaning import DIAGNOSES, OTHER, UNNAMED, Unit
 from contagio.intake.request import Reading, flag
 from contagio.intake.selection import dimension_called
-from contagio.intake.sheet import Sheet
+from contagio.intake.sheet import Kind, Sheet
 from contagio.intake.sources import names_the_tables
 from contagio.intake.times import time_unit
 
@@ -120,7 +120,11 @@ def require_diagnoses(facts: Facts, sheets: Sequence[Sheet], request: Reading) -
 
 
 def _no_table(sheets: Sequence[Sheet]) -> Message:
-    if sheets and max(np.count_nonzero(sheet.codes.any(axis=1)) for sheet in sheets) == 1:
+    is_one_row = max((np.count_nonzero(sheet.codes.any(axis=1)) for sheet in sheets), default=0) == 1
+    has_only_years = any(
+        (sheet.kinds == Kind.PERIOD).any() and not (sheet.kinds == Kind.NUMBER).any() for sheet in sheets
+    )
+    if is_one_row or has_only_years:
         return _("There are headings but no rows of counts under them.")
     return _(
         "No headings were found. The first row should name the columns, as in: year, hiv_diagnoses, aids_diagnoses."

@@ -13,7 +13,7 @@ FEWEST_YEARS = 5
 EARLY_START = 1990
 PANDEMIC = (2020, 2021)
 # A change is abrupt if it is both this large, on the log scale, and this many times the series' own scatter.
-_DIP, _JUMP, _SHORT = 0.16, 0.26, 0.16
+_DIP, _JUMP, _SHORT, _DOUBTFUL = 0.16, 0.26, 0.26, 0.1
 _SCATTERS, _SCATTERS_AHEAD, _SCATTERS_WHERE_EXPECTED = 3.5, 4.2, 2.0
 _HALVED, _SAG = 0.5, 0.15
 # A last year of 2020 or 2021 that is lower than this, against the trend, is more than a fall in testing.
@@ -27,12 +27,15 @@ _NEARLY_ALL_AIDS = 0.8
 class BadYears:
     """`unreported` are early years with diagnoses missing, and `short` a last year that is far below the trend.
 
+    A `doubtful` last year lies under the trend by `shortfall`, on the log scale, which a real fall could explain too.
     In `shocks` diagnoses dipped or spiked. From `step` they were higher for good, and late diagnoses with them if it
     was a `step_in_reporting`.
     """
 
     unreported: tuple[int, ...] = ()
     short: int | None = None
+    doubtful: int | None = None
+    shortfall: float = field(default=0.0, compare=False)
     shocks: tuple[int, ...] = field(default_factory=tuple)
     step: int | None = None
     step_in_reporting: bool = False
@@ -49,9 +52,9 @@ def find_bad_years(series: Series, options: Options) -> BadYears:
         found = replace(found, unreported=_unreported(series, counts))
         counts = np.where(np.isin(years, found.unreported), np.nan, counts)
     explained = np.isfinite(series["completeness"][-1]) and not series.completeness_is_derived
-    if last is None and not explained and years[-1] not in found.shocks and _last_is_short(years, counts):
-        found = replace(found, short=int(years[-1]))
-        counts = np.append(counts[:-1], np.nan)
+    if last is None and not explained and years[-1] not in found.shocks:
+        found = _with_the_last_year_judged(found, years, counts)
+        counts = np.where(np.isin(years, (found.short, found.doubtful)), np.nan, counts)
     if options.disrupted == ():
         found = replace(found, shocks=_shocks(years, counts))
     counts = np.where(np.isin(years, (*found.shocks, *PANDEMIC)), np.nan, counts)
@@ -100,7 +103,7 @@ def _scatter(years: np.ndarray, counts: Floats) -> Floats:
     return np.sqrt(chance + np.clip(beyond, 0, 0.1**2))
 
 
-def _below_trend(years: np.ndarray, counts: Floats, index: int) -> float:
+def _below_trend(years: np.ndarray, counts: Floats, index: int, scatters: float) -> float:
     """How far a year lies under the earlier ones' trend on the log scale, or 0 if chance could explain it."""
     earlier = np.flatnonzero(np.isfinite(counts[:index]) & ~np.isin(years[:index], PANDEMIC))[-5:]
     if len(earlier) < 3 or np.isnan(counts[index]):
@@ -110,12 +113,12 @@ def _below_trend(years: np.ndarray, counts: Floats, index: int) -> float:
     # A rise may have stopped, and a fall may have gathered pace, so the last year before it caps the trend.
     previous = np.flatnonzero(np.isfinite(counts[:index]))[-1]
     expected = min(trend, logs[previous] + 0.05)
-    if np.isfinite(logs[index - 3 : index]).all() and (falls := np.diff(logs[index - 3 : index])).max() < 0:
+    falls = np.diff(logs[index - 3 : index])
+    if years[index] not in PANDEMIC and (falls < 0).all():
         expected = min(expected, logs[previous] + falls.mean())
     scatter = _scatter(years[: index + 1], np.append(counts[:index], np.exp(expected)))[-1]
     gap = float(expected - logs[index])
-    needed = _SCATTERS_WHERE_EXPECTED if years[index] in PANDEMIC else _SCATTERS_AHEAD
-    return gap if gap > min(needed * scatter, _HALVED + _SCATTERS_WHERE_EXPECTED * scatter) else 0.0
+    return gap if gap > min(scatters * scatter, _HALVED + _SCATTERS_WHERE_EXPECTED * scatter) else 0.0
 
 
 def sags_at_the_end(series: Series) -> bool:
@@ -134,16 +137,25 @@ def sags_at_the_end(series: Series) -> bool:
     )
 
 
-def _last_is_short(years: np.ndarray, counts: Floats) -> bool:
-    gap = _below_trend(years, counts, len(years) - 1)
-    enough = np.isfinite(counts[:-1]).sum() >= FEWEST_YEARS
-    return bool(enough and gap > (-np.log(_PANDEMIC_FLOOR) if years[-1] in PANDEMIC else _SHORT))
+def _with_the_last_year_judged(found: BadYears, years: np.ndarray, counts: Floats) -> BadYears:
+    if np.isfinite(counts[:-1]).sum() < FEWEST_YEARS:
+        return found
+    year, index = int(years[-1]), len(years) - 1
+    if year in PANDEMIC:
+        is_short = _below_trend(years, counts, index, _SCATTERS_WHERE_EXPECTED) > -np.log(_PANDEMIC_FLOOR)
+        return replace(found, short=year) if is_short else found
+    if _below_trend(years, counts, index, _SCATTERS_AHEAD) > _SHORT:
+        return replace(found, short=year)
+    shortfall = _below_trend(years, counts, index, _SCATTERS)
+    return replace(found, doubtful=year, shortfall=shortfall) if shortfall > _DOUBTFUL else found
 
 
 def _shocks(years: np.ndarray, counts: Floats) -> tuple[int, ...]:
     """One year or two that stand well below both neighbours, or well above them."""
     found = [
-        int(year) for index, year in enumerate(years) if year in PANDEMIC and _below_trend(years, counts, index) > _DIP
+        int(year)
+        for index, year in enumerate(years)
+        if year in PANDEMIC and _below_trend(years, counts, index, _SCATTERS_WHERE_EXPECTED) > _DIP
     ]
     logs, scatter = np.log(counts + 0.5), _scatter(years, counts)
     for _shock in range(_MOST_SHOCKS):

@@ -13,6 +13,7 @@ from contagio.surveillance.choice import CLEARLY_WORSE
 from contagio.surveillance.fitting import Fitted
 from contagio.surveillance.measures.trajectory import Trajectory
 from contagio.surveillance.result import EpidemicEstimate
+from contagio.surveillance.structures import priors
 from contagio.surveillance.structures.cells import EARLY
 from contagio.surveillance.structures.evidence import Evidence, has_bands, shows_stage_at_diagnosis
 
@@ -82,10 +83,10 @@ def determination(result: EpidemicEstimate, evidence: Evidence) -> Iterator[Noti
 
 def what_to_add(evidence: Evidence) -> Message:
     """The one thing that would narrow the interval most."""
-    if evidence.bad.short:
-        return _("To narrow that, give the complete counts of {year}.", year=evidence.bad.short)
     if not shows_stage_at_diagnosis(evidence.fitted)[-_STALE_YEARS - 1 :].any():
         return _("To narrow that, add how many of each year's diagnoses already had AIDS or a CD4 count below 350.")
+    if evidence.bad.short:
+        return _("To narrow that, give the complete counts of {year}.", year=evidence.bad.short)
     if not has_bands(evidence.fitted).any():
         return _("To narrow that, add each year's diagnoses by CD4 count.")
     return _("To narrow that, add earlier years, or pool this series with its neighbours.")
@@ -154,6 +155,13 @@ def _about_what_is_assumed(result: EpidemicEstimate, evidence: Evidence) -> Iter
             "transmission after diagnosis, at the assumed rate r, which --set changes. Trust the trend."
         )
         yield Notice("reproduction_rests_on_r", message)
+    if result.model == "staged" and not evidence.reported.has("mean_age") and "progression" not in options.values:
+        message = _(
+            "The file gives no ages, so people are taken to be about {age:.0f} when diagnosed. HIV advances faster in "
+            "older people. If the mean is under 30 or over 45, add a column mean_age.",
+            age=priors.USUAL_AGE_AT_DIAGNOSIS,
+        )
+        yield Notice("age_assumed", message)
     if not evidence.traces:
         message = _(
             "This file cannot separate screening from contact tracing, because it has no count of people found by "

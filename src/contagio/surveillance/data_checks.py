@@ -13,9 +13,10 @@ from contagio.surveillance.structures.evidence import Evidence, lacks_late_diagn
 from contagio.surveillance.structures.options import Options
 
 _SMALL_COUNT = 20
-_HIGH_LATE_SHARE = 0.45
+_LOW_LATE_SHARE, _HIGH_LATE_SHARE = 0.09, 0.45
 # Counts adjusted for delay are rounded apart, so parts may exceed their whole by this much.
 _SLACK = 1.02
+_FEW_OF_THE_YEARS = 0.25
 
 
 def examined(series: Series, options: Options) -> tuple[Evidence, list[Notice]]:
@@ -58,22 +59,40 @@ def _checks(evidence: Evidence) -> list[Notice]:
     return [*_about_bad_years(evidence), *_about_counts(evidence), *_about_stages(evidence)]
 
 
+def _fit_from(year: int) -> str:
+    return f'--use "hiv_diagnoses={year}:"'
+
+
+def _fit_until(year: int) -> str:
+    return f'--use "hiv_diagnoses=:{year}"'
+
+
 def _about_bad_years(evidence: Evidence) -> Iterator[Notice]:
     bad = evidence.bad
     if bad.unreported:
         message = _(
             "Many diagnoses of {years} seem never to have been reported, so the estimate does not rest on them. To fit "
-            "them all the same, add --use hiv_diagnoses={first}:",
+            "them all the same, add {remedy}.",
             years=spans(bad.unreported),
-            first=bad.unreported[0],
+            remedy=_fit_from(bad.unreported[0]),
         )
         yield Notice("early_years_incomplete", message)
     if bad.short:
         message = _(
             "Diagnoses in {year} are far below the trend, so that year may be incomplete. Its counts are not fitted, "
             "and its figures are a projection. Give the share reported so far in a column completeness. If the fall "
-            "is real, add --use hiv_diagnoses=:{year}",
+            "is real, add {remedy}.",
             year=bad.short,
+            remedy=_fit_until(bad.short),
+        )
+        yield Notice("incomplete_last_year", message)
+    if bad.doubtful:
+        message = _(
+            "Diagnoses in {year} are below the trend. Reports may still be coming in, or the fall may be real, and the "
+            "interval allows for both. Give the share reported so far in a column completeness. If the fall is real, "
+            "add {remedy}.",
+            year=bad.doubtful,
+            remedy=_fit_until(bad.doubtful),
         )
         yield Notice("incomplete_last_year", message)
     if bad.shocks and not evidence.options.disrupted:
@@ -84,7 +103,8 @@ def _about_bad_years(evidence: Evidence) -> Iterator[Notice]:
         )
         yield Notice("possible_disruption", message)
     ends_low = evidence.years[-1] in bad.shocks or sags_at_the_end(evidence.reported)
-    if ends_low and not bad.short and not evidence.reported.has("completeness") and not evidence.options.disrupted:
+    is_explained = bad.short or bad.doubtful or evidence.reported.has("completeness") or evidence.options.disrupted
+    if ends_low and not is_explained:
         message = _(
             "The counts of {year} lie below the earlier trend, and are taken as complete. If reports are still coming "
             "in, the estimate is too low: give the share reported so far in a column completeness.",
@@ -94,8 +114,9 @@ def _about_bad_years(evidence: Evidence) -> Iterator[Notice]:
     if bad.step:
         message = _(
             "Diagnoses leap in {year}. The estimate allows for a change in testing or reporting then. To start from "
-            "that year instead, add --use hiv_diagnoses={year}:",
+            "that year instead, add {remedy}.",
             year=bad.step,
+            remedy=_fit_from(bad.step),
         )
         yield Notice("step_in_diagnoses", message)
 
@@ -155,16 +176,23 @@ def _about_stages(evidence: Evidence) -> Iterator[Notice]:
             "and not everyone with a CD4 count below 350: that would make the estimate far too high."
         )
         yield Notice("late_share_high", message, lesser="caution")
+    if _few_are_late(evidence):
+        message = _(
+            "Very few diagnoses are late, and the whole estimate rests on those few. If AIDS at diagnosis often goes "
+            "unrecorded, the true number undiagnosed could be two or three times higher. Add CD4 counts to settle it."
+        )
+        yield Notice("late_share_low", message)
     measured = np.nansum([reported[band] for band in CD4_BANDS], axis=0)
-    if odd := spans(
-        years[measured + np.nan_to_num(reported["late_diagnoses"]) > _SLACK * reported["hiv_diagnoses"] + 1]
-    ):
+    overlapping = measured + np.nan_to_num(reported["late_diagnoses"]) > _SLACK * reported["hiv_diagnoses"] + 1
+    if odd := spans(years[overlapping]):
         message = _(
             "In {years} the CD4 bands and the late diagnoses add up to more than all diagnoses. The bands should leave "
             "out people with AIDS; if they do not, the estimate is too high.",
             years=odd,
         )
-        yield Notice("cd4_overlaps_late", message)
+        # Bands that include people with AIDS do so in every year. An excess in a few is a slip in those.
+        is_rare = overlapping.sum() < _FEW_OF_THE_YEARS * np.count_nonzero(measured)
+        yield Notice("cd4_overlaps_late", message, lesser="caution" if is_rare else None)
     nested = np.array([reported[name] for name in ("late_diagnoses", *LATE_BY_CD4, "cd4_measured")])
     if odd := spans(years[(_SLACK * nested[1:] + 1 < np.fmax.accumulate(nested)[:-1]).any(axis=0)]):
         message = _(
@@ -183,6 +211,15 @@ def _about_stages(evidence: Evidence) -> Iterator[Notice]:
     if empty := [name for name in named if reported.has(name) and not np.nansum(reported[name])]:
         message = _("These counts are zero in every year, and were taken as not recorded: {columns}.", columns=empty)
         yield Notice("all_zero", message)
+
+
+def _few_are_late(evidence: Evidence) -> bool:
+    fitted = evidence.fitted
+    if fitted.has(*CD4_BANDS, *LATE_BY_CD4):
+        return False
+    with_aids = np.where(np.isfinite(fitted["late_diagnoses"]), fitted["late_diagnoses"], fitted["aids_diagnoses"])
+    recent = np.flatnonzero(np.isfinite(with_aids + fitted["hiv_diagnoses"]))[-FEWEST_YEARS:]
+    return bool(with_aids[recent].sum() < _LOW_LATE_SHARE * fitted["hiv_diagnoses"][recent].sum())
 
 
 def _about_the_diagnosed(evidence: Evidence) -> Iterator[Notice]:

@@ -1,5 +1,7 @@
 """The bad years as unknown factors on testing and on reporting, so that they bend no curve."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from contagio.base.arrays import Floats, Integers
@@ -27,7 +29,11 @@ def shifts(evidence: Evidence, years: Integers, in_full: bool) -> dict[str, Term
         testing.append((before, 0.0, priors.STEP_SPREAD))
         reporting.append((before, 0.0, priors.STEP_SPREAD))
     delay = {"delay": held(0.0, 1.0)} if evidence.reported.has("completeness_error") else {}
-    return {"testing": _term(testing, years), "reporting": _term(reporting, years), **delay}
+    found = {"testing": _term(testing, years), "reporting": _term(reporting, years), **delay}
+    if bad.doubtful and bad.doubtful <= evidence.years[-1]:
+        # Anything from none of the shortfall to all of it may be reports still to come.
+        found["still_to_come"] = replace(held(bad.shortfall / 2, bad.shortfall / 3), shared=False)
+    return found
 
 
 def _term(factors: list[_Factor], years: Integers) -> Term:
@@ -41,4 +47,8 @@ def observing(terms: dict[str, Floats], evidence: Evidence, years: Integers) -> 
     """The factors by which reports differ from what happened, for each year."""
     error = np.zeros(len(years))
     error[np.isin(years, evidence.years)] = np.nan_to_num(evidence.reported["completeness_error"])
-    return {"reporting": np.exp(terms["reporting"]), "delay": np.exp(error[:, None] * terms.get("delay", 0.0))}
+    still_to_come = (years == evidence.bad.doubtful)[:, None] * terms.get("still_to_come", 0.0)
+    return {
+        "reporting": np.exp(terms["reporting"] - still_to_come),
+        "delay": np.exp(error[:, None] * terms.get("delay", 0.0)),
+    }
