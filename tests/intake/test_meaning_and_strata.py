@@ -246,3 +246,15 @@ def test_the_report_plots_the_counts_and_hides_a_groups_small_ones(write, cli, t
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "&lt;5" in page
     assert (tmp_path / "out" / "diagnoses.png").is_file()
+
+
+def test_a_section_that_asks_about_aids_divides_the_diagnoses(write):
+    rows = [("Sex", []), ("Men", MEN), ("Women", WOMEN), ("AIDS at diagnosis", []), ("Yes", LATE)]
+    rows += [("No", DIAGNOSES - LATE), ("Total", DIAGNOSES)]
+    assert read(write(across(rows, "Characteristic"))) == {"hiv_diagnoses": [*DIAGNOSES], "late_diagnoses": [*LATE]}
+
+
+def test_disease_codes_beside_their_names_are_no_strata(write):
+    rows = {"Infección por VIH,Z21": DIAGNOSES, "Sida,B20-B24": LATE, "Sífilis,A51": A}
+    found = read(write(across(rows, "Enfermedad,CIE-10", "Casos nuevos")))
+    assert found == {"hiv_diagnoses": [*DIAGNOSES], "aids_diagnoses": [*LATE]}

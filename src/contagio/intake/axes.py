@@ -1,6 +1,6 @@
 """One way in which a table's counts are labelled, and the labels that a printed table leaves to the reader."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,11 +8,13 @@ import numpy as np
 from contagio.base.arrays import Flags, Integers
 from contagio.intake.blocks import Block
 from contagio.intake.labels import key, label
+from contagio.intake.lexicon import Term
 from contagio.intake.sheet import combined
 from contagio.intake.times import Scope, read_whens, unit_of_labels
 from contagio.tables.grid import Cell
 
 _LONGEST_OUTLINE = 20_000
+YES, _NO = {"yes", "y", "si", "sim", "true", "1"}, {"no", "n", "nao", "false", "0"}
 _OUTER = -1  # Stands for the column of the outer labels of an outline, which have none of their own.
 
 
@@ -42,6 +44,11 @@ class Axis:
             ],
             dtype=bool,
         )[self.codes]
+
+    @property
+    def texts(self) -> np.ndarray:
+        """The label of each row, or each column."""
+        return np.array(self.labels, dtype=object)[self.codes]
 
     @property
     def blank(self) -> Flags:
@@ -137,7 +144,7 @@ def unfolded(axes: dict[int, Axis], times: dict[int, str], block: Block) -> tupl
     opens = np.flatnonzero(~inner)
     if inner[0] or len(set(axis.codes[inner])) < 2 or np.count_nonzero(np.diff([*opens, len(inner)]) > 1) < 2:
         return axes, times
-    texts = np.array(axis.labels, dtype=object)[axis.codes]
+    texts = axis.texts
     source = np.maximum.accumulate(np.where(inner, 0, np.arange(len(inner))))
     outer, within = (
         Axis.of(axis.name, list(texts[source]), column),
@@ -170,3 +177,24 @@ def section_axes(block: Block, axes: list[Axis]) -> dict[int, Axis]:
             "", list(np.array(by_section.labels, dtype=object)[codes]), by_section.column
         )
     return found
+
+
+def with_questions(axes: dict[int, Axis], sections: dict[int, Axis]) -> dict[int, Axis]:
+    """A section such as "AIDS at diagnosis" over the rows Yes and No, as a column of answers under that heading."""
+    if not sections or max(axes) in sections:
+        return axes
+    inner, answers = min(sections), axes[max(axes)]
+    for code, question in enumerate(sections[inner].labels):
+        rows = sections[inner].codes == code
+        if label(question).has(Term.AIDS, Term.WITH_AIDS, Term.LATE) and says_yes_and_no(answers.texts[rows]):
+            return axes | {
+                inner: Axis.of("", list(np.where(rows, "Total", sections[inner].texts)), inner),
+                max(axes): Axis.of(answers.name, list(np.where(rows, "Total", answers.texts)), answers.column),
+                inner - 1: Axis.of(question, list(np.where(rows, answers.texts, "Total")), inner - 1),
+            }
+    return axes
+
+
+def says_yes_and_no(texts: Iterable[str]) -> bool:
+    answers = set(map(key, texts))
+    return bool(answers & YES and answers & _NO)

@@ -1,5 +1,6 @@
 """A table as counts with a period and labels: which columns hold what, and which labels apply to each count."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,7 +9,7 @@ import numpy as np
 from contagio.base.arrays import Integers
 from contagio.base.errors import InputError
 from contagio.base.messages import _
-from contagio.intake.axes import Axis, filled_down, section_axes, unfolded
+from contagio.intake.axes import Axis, filled_down, section_axes, unfolded, with_questions
 from contagio.intake.blocks import Block
 from contagio.intake.calendar import Calendar, calendar_across, calendar_down, year_in
 from contagio.intake.headings import heading_paths, joined
@@ -16,7 +17,7 @@ from contagio.intake.labels import key, label
 from contagio.intake.lexicon import Term
 from contagio.intake.places import is_kind_of_place
 from contagio.intake.request import Reading
-from contagio.intake.sheet import Kind, is_figure
+from contagio.intake.sheet import Kind, combined, is_figure
 from contagio.intake.times import YEAR, names_a_period, read_whens, time_unit, unit_of_labels
 from contagio.tables.delimited import SPACES
 from contagio.tables.grid import as_text
@@ -25,6 +26,7 @@ _COUNTED = (
     *(Term.HIV, Term.AIDS, Term.HIV_OR_AIDS, Term.WITH_AIDS, Term.NOT_AIDS, Term.LATE, Term.ADVANCED, Term.CONCURRENT),
     *(Term.DEATH, Term.TRACED, Term.CASES, Term.RATE, Term.SHARE, Term.MEAN_AGE, Term.TOTAL, Term.COMPLETENESS),
 )
+_ICD = re.compile(r"(?:^|cod|codigo)(?:icd|cie|cid)(?:9|10|11|x)?(?:codes?)?$")
 TIME_ROLES = ("year", "date", "diagnosis_date", "quarter", "month", "week")
 
 
@@ -58,10 +60,11 @@ def lay_out(block: Block, request: Reading, titles: Sequence[str]) -> Layout:
     ]
     axes = {column: _axis(block, column, joined(paths[column])) for column in stubs}
     remarks = [axes.pop(c) for c in stubs if c not in times and _is_remark(axes[c].name, request)]
+    remarks += [axes.pop(column) for column in _disease_codes(axes)]
     axes = filled_down(axes, times, block)
     axes, times = unfolded(axes, times, block)
     sections = section_axes(block, list(axes.values()))
-    axes = sections | axes
+    axes = with_questions(sections | axes, sections)
     if not times and (
         dated := [c for c, axis in sections.items() if all(map(names_a_period, filter(None, axis.cells)))]
     ):
@@ -220,6 +223,19 @@ def _numbers_the_rows(block: Block, column: int, path: list[str]) -> bool:
     return (len(numbers) > 1 and numbers[0] <= 1 and (np.diff(numbers) == 1).all().item()) or (
         not heading.text and column == block.columns.start
     )
+
+
+def _disease_codes(axes: dict[int, Axis]) -> list[int]:
+    """ICD codes that only repeat a column of names divide nobody."""
+    return [
+        column
+        for column, axis in axes.items()
+        if _ICD.search(key(axis.name)) and any(other is not axis and _follows(axis, other) for other in axes.values())
+    ]
+
+
+def _follows(axis: Axis, other: Axis) -> bool:
+    return len(np.unique(combined(axis.codes, other.codes))) == len(other.labels)
 
 
 def _is_remark(heading: str, request: Reading) -> bool:

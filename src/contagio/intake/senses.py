@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from itertools import pairwise
 
-from contagio.intake.axes import Axis, may_be_total
+from contagio.intake.axes import YES, Axis, may_be_total, says_yes_and_no
 from contagio.intake.labels import Label, Span, key, label, plain
 from contagio.intake.lexicon import Term
 from contagio.intake.places import is_country
@@ -28,7 +28,6 @@ MEASURES = DISEASES | EVENTS | UNITS | {Term.DIAGNOSIS, Term.INFECTIONS}
 _KNOWN_STRATA = (Term.SEX, Term.AGE_GROUP, Term.ROUTE, Term.RACE, Term.SUBGROUP, Term.PLACE, Term.RANGE)
 _MOST_INDICATORS = 2_000
 _CANONICAL = {name.replace("_", ""): name for name in COLUMNS}
-_YES, _NO = {"yes", "y", "si", "sim", "true", "1"}, {"no", "n", "nao", "false", "0"}
 _AVERAGE = re.compile(r"mean|average|m[eé]dia|promedio|ratio|raz[oó]n|change|variaci", re.IGNORECASE)
 _SINCE = re.compile(r"\b(?:since|desde) (?:19|20)\d\d$")
 BLANK = "(blank)"
@@ -116,8 +115,7 @@ def _speaks_of_measures(axis: Axis, setting: Setting) -> bool:
 
 
 def _asks_yes_or_no(axis: Axis) -> bool:
-    answers = set(map(key, axis.labels))
-    return bool(answers & _YES and answers & _NO) and label(axis.name).has(Term.AIDS, Term.WITH_AIDS, Term.LATE)
+    return says_yes_and_no(axis.labels) and label(axis.name).has(Term.AIDS, Term.WITH_AIDS, Term.LATE)
 
 
 def _own_sense(found: Label, heading: Label) -> Sense:
@@ -140,13 +138,13 @@ def _own_sense(found: Label, heading: Label) -> Sense:
 
 def _with_stages(senses: list[Sense], labels: list[Label], heading: Label, setting: Setting) -> list[Sense]:
     """Labels that divide the diagnoses by stage, such as Asymptomatic and AIDS, become members of that division."""
-    if heading.has(Term.AIDS, Term.WITH_AIDS, Term.LATE) and {key(found.text) for found in labels} & _YES:
+    if heading.has(Term.AIDS, Term.WITH_AIDS, Term.LATE) and {key(found.text) for found in labels} & YES:
         said = heading.terms | ({Term.AT_DIAGNOSIS} if not heading.has(Term.LATE) else set())
         return [
             sense
             if found.is_total
             else Sense(found.text, said, found.text, heading.cd4, Member.AIDS)
-            if key(found.text) in _YES
+            if key(found.text) in YES
             else Sense(found.text, frozenset(), found.text, member=Member.EARLIER)
             for sense, found in zip(senses, labels, strict=True)
         ]
