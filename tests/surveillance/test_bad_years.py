@@ -73,3 +73,15 @@ def test_a_modest_shortfall_gets_an_interval_that_holds_both_readings():
 def test_an_estimate_that_rests_on_very_few_late_diagnoses_says_so():
     assert "late_share_low" in codes(contagio.check(steady(late=120)))
     assert "late_share_low" not in codes(contagio.check(steady(late=300)))
+
+
+def test_a_backlog_in_the_first_year_is_a_shock():
+    assert found({2003: 4}) == BadYears(shocks=(2003,))
+
+
+def test_the_wider_definition_of_aids_is_named_and_lowers_the_estimate():
+    table = {"year": YEARS, "hiv_diagnoses": [1000] * 16, "aids_diagnoses": [550] * 16}
+    plain, wider = (contagio.estimate(table, forecast=0, values=values) for values in ({}, {"aids_by_cd4": 1}))
+    assert "aids_definition" in codes(plain) - codes(wider)
+    assert wider.years[-1].undiagnosed.value < 0.7 * plain.years[-1].undiagnosed.value
+    assert "infected abroad and first diagnosed here count as new infections" in " ".join(str(plain).split())

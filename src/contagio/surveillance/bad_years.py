@@ -158,6 +158,7 @@ def _shocks(years: np.ndarray, counts: Floats) -> tuple[int, ...]:
         if year in PANDEMIC and _below_trend(years, counts, index, _SCATTERS_WHERE_EXPECTED) > _DIP
     ]
     logs, scatter = np.log(counts + 0.5), _scatter(years, counts)
+    found += [int(years[0])] if _opens_with_a_backlog(years, logs, scatter) else []
     for _shock in range(_MOST_SHOCKS):
         logs[np.isin(years, found)] = np.nan
         known = np.flatnonzero(np.isfinite(logs) & (years >= EARLY_START))
@@ -172,6 +173,14 @@ def _shocks(years: np.ndarray, counts: Floats) -> tuple[int, ...]:
                     best, chosen = strength, years[inside].tolist()
         found += chosen
     return tuple(sorted(found))
+
+
+def _opens_with_a_backlog(years: np.ndarray, logs: Floats, scatter: Floats) -> bool:
+    """A register that opens in mid-epidemic may enter everyone known by then in its first year."""
+    if years[0] <= EARLY_START or len(logs) <= FEWEST_YEARS:
+        return False
+    usual_fall = max(logs[1] - logs[3], 0) / 2
+    return bool(logs[0] - logs[1:4].max() - usual_fall > max(_JUMP, _SCATTERS * np.hypot(*scatter[:2])))
 
 
 def _step(years: np.ndarray, counts: Floats) -> int | None:

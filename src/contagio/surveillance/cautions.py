@@ -147,6 +147,12 @@ def _about_what_is_assumed(result: EpidemicEstimate, evidence: Evidence) -> Iter
             high=min(share.high or 1, 1),
         )
         yield Notice("aids_totals_only", message)
+    if result.model == "staged" and evidence.leans_on_aids_totals and "aids_by_cd4" not in options.values:
+        message = _(
+            "AIDS is taken to mean an AIDS-defining illness. If a CD4 count below 200 also counts as AIDS, as in the "
+            "United States, the estimate may be twice too high: add --set aids_by_cd4=1."
+        )
+        yield Notice("aids_definition", message)
     change = result.growth.yearly_change if result.growth else Estimate(None)
     has_a_trend = (change.low or 0) > 0 or (change.high or 0) < 0
     if has_a_trend and contradicts_the_trend(result) and evidence.diagnosed_at_start is not None:

@@ -105,10 +105,19 @@ def _how_sure(result: EpidemicEstimate) -> Message | None:
         )
     if _has(result, "incomplete_last_year"):
         year = result.years[-1].year
+        parts.append(_("The counts of {year} may be incomplete, so that year leans on the earlier ones.", year=year))
+    if not _sets_migrants_apart(result):
         parts.append(
-            _("The counts of {year} look incomplete, so that year is projected from the earlier ones.", year=year)
+            _(
+                "People infected abroad and first diagnosed here count as new infections. If they are many, local "
+                "transmission is lower and its trend may differ: add a column infected_abroad."
+            )
         )
     return sentences(*parts)
+
+
+def _sets_migrants_apart(result: EpidemicEstimate) -> bool:
+    return any(row.column == "infected_abroad" and row.fitted for row in result.fit)
 
 
 def outlook(result: EpidemicEstimate) -> Message | None:
@@ -129,10 +138,9 @@ def key_figures(result: EpidemicEstimate, masked: bool = False) -> list[KeyFigur
     last = result.years[-1]
     if last.undiagnosed is None or has_failed(result):
         return []
-    local = any(row.column == "infected_abroad" and row.fitted for row in result.fit)
     infections = (
         _("Infections in the country in {year}", year=last.year)
-        if local
+        if _sets_migrants_apart(result)
         else _("New infections in {year}", year=last.year)
     )
     figures = [

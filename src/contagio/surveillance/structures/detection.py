@@ -27,7 +27,7 @@ from contagio.surveillance.structures.terms import Pooled, Terms
 
 _TOLERANCE = 1e-6
 # Values that bear on what is reported, not on what happens.
-_OBSERVING = frozenset({"reporting", "delay", "lapsed"})
+_OBSERVING = frozenset({"reporting", "delay", "lapsed", "aids_by_cd4"})
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,8 @@ class Detection:
         """The yearly totals as surveillance defines them, with the factors on their reports."""
         found = self.totals(solved)
         late = found["late_diagnoses"]
-        found["aids_diagnoses"] = found["aids_diagnoses"] + values.get("lapsed", 0.0) * late
+        by_cd4 = values.get("aids_by_cd4", 0.0) * found.get("cd4_below_200", 0.0)
+        found["aids_diagnoses"] = found["aids_diagnoses"] + by_cd4 + values.get("lapsed", 0.0) * (late + by_cd4)
         if CD4_BANDS[0] in found:
             found["late_cd4_200"] = late + found["cd4_below_200"]
             found["late_cd4_350"] = found["late_cd4_200"] + found["cd4_200_349"]

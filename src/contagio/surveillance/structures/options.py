@@ -27,7 +27,8 @@ _POSITIVE = (
 )
 ENTRY_SHARES = tuple(f"enter_{band}" for band in _BANDS)
 STAYS = tuple(f"stay_{band}" for band in _BANDS)
-SETTABLE = (*_POSITIVE, "reluctant", "late_share", "k2", "r", "mu", "beta_known", "symptoms", *ENTRY_SHARES)
+_SHARES = ("reluctant", "late_share", "aids_by_cd4")
+SETTABLE = (*_POSITIVE, *_SHARES, "k2", "r", "mu", "beta_known", "symptoms", *ENTRY_SHARES)
 Span = tuple[int | None, int | None]
 
 
@@ -87,7 +88,7 @@ class Options:
         for name, value in self.values.items():
             one_of("--set", name, SETTABLE)
             require_number(name, value, 1e-6 if name in _POSITIVE else 0, limits.COUNT if name == "X" else 1000)
-        for name in {"reluctant", "late_share"} & self.values.keys():
+        for name in self.values.keys() & _SHARES:
             require_number(name, self.values[name], 0.01 * (name == "late_share"), 1)
         given = [self.values[name] for name in ENTRY_SHARES if name in self.values]
         if given and (len(given) < len(ENTRY_SHARES) or abs(sum(given) - 1) > 0.011):

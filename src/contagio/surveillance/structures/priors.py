@@ -1,6 +1,6 @@
 """What is believed before the counts are seen. docs/method-estimate.md gives each source.
 
-Spreads are standard deviations on the log scale, or on the logit scale for shares.
+Spreads are standard deviations on the log scale, or on the logit scale for the reluctant share.
 """
 
 import numpy as np
@@ -31,6 +31,8 @@ GROUP_ROUGHNESS = {"incidence": 0.04, "k1": 0.02, "k2": 0.02, "abroad": 0.04}
 
 # The share of AIDS cases under treatment that are late diagnoses, and its drift from year to year.
 LATE_SHARE, LATE_SHARE_SPREAD, LATE_SHARE_DRIFT, GROUP_LATE_SHARE_SPREAD = 0.6, 0.36, 0.04, 0.1
+# Where a CD4 count below 200 is AIDS too, more of the diagnosed reach it.
+LATE_SHARE_BY_CD4 = 0.4
 # Treatment took hold about 1997 in rich countries and some years later in most others. For each case, the years after
 # 1994 by which it had reached half of those who needed it, with their spread.
 TREATMENT_ORIGIN, TREATMENT_RAMP_YEARS = 1994, 0.7

@@ -82,6 +82,7 @@ def staged(evidence: Evidence, horizon: int, pooled: Pooled | None = None) -> De
             "untreated": untreated,
             # Under treatment, AIDS totals are the late diagnoses and some more.
             "lapsed": (1 - untreated) * (1 / late_share - 1),
+            "aids_by_cd4": (1 - untreated) * given.get("aids_by_cd4", 0.0),
         }
         constants = ("mu_aids", "mu_treated", "known_progression", "years_abroad", "abroad_testing")
         values |= {name: np.exp(term[name][0]) for name in constants if name in term}
@@ -166,7 +167,8 @@ def _care(evidence: Evidence, years: Integers, constants: Mapping[str, float]) -
 def _late_share(evidence: Evidence, years: Integers) -> dict[str, Term]:
     """A level, which only years with both kinds of count can teach, and a random walk back from the last year."""
     overlap = np.isfinite(evidence.fitted["late_diagnoses"] + evidence.fitted["aids_diagnoses"]) & ~evidence.untreated
-    level = fitted(np.log(priors.LATE_SHARE), priors.LATE_SHARE_SPREAD, priors.GROUP_LATE_SHARE_SPREAD)
+    usual = priors.LATE_SHARE_BY_CD4 if evidence.options.values.get("aids_by_cd4") else priors.LATE_SHARE
+    level = fitted(np.log(usual), priors.LATE_SHARE_SPREAD, priors.GROUP_LATE_SHARE_SPREAD)
     counted = evidence.years[np.isfinite(evidence.fitted["aids_diagnoses"]) & ~evidence.untreated]
     knots = np.arange(counted[-1], counted[0] - _DRIFT_YEARS, -_DRIFT_YEARS)
     # Each unknown is the change over some years. The walk is at its prior's level midway through the recent ones.
