@@ -112,8 +112,8 @@ def test_closed_sir_says_that_everyone_was_susceptible():
         gamma=0.2,
         N=1000,
     )
-    assert result.r0.formula == "beta/gamma"
-    assert any("S = N" in str(notice.message) for notice in result.warnings)
+    assert result.r0.formula == "1000*beta/(N*gamma)"
+    assert any("S = 1000" in str(notice.message) for notice in result.warnings)
     assert [row.line for row in result.equilibria] == [True]
 
 
@@ -198,7 +198,7 @@ def test_a_search_says_that_it_may_be_incomplete():
         (["10 - 0.1*S - 0.01*S*I", "1 + 0.01*S*I - I"], ["I"], "nobody is infected"),
         (["-0.01*S*I", "0.01*S*I"], ["I"], "infinite"),
         (["10 - 0.1*S - S*sqrt(I)", "S*sqrt(I) - I"], ["I"], "no derivative"),
-        (["-0.01*S*I", "0.01*S*I - I"], None, "--infected"),
+        (["-0.01*S", "0.01*S - I"], None, "--infected"),
     ],
 )
 def test_an_undefined_r0_says_why(equations, infected, reason):
@@ -228,7 +228,7 @@ def test_endless_algebra_is_stopped_and_numbers_remain():
 
     budget = Budget(0.02)
     assert budget.attempt(_("the equilibria"), endless) is None
-    assert budget.notices[0].code == "algebra_timed_out"
+    assert next(budget.notices).code == "algebra_timed_out"
     hurried = contagio.analyze(CASES["two sexes"].model("flows"), seconds=0.001)
     assert hurried.r0.value == pytest.approx((0.9 * 0.4 / 0.2 / 0.35) ** 0.5)
     assert [row.stability for row in hurried.equilibria] == ["unstable", "stable"]

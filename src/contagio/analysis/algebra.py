@@ -1,7 +1,7 @@
 """A model's expressions in SymPy, and SymPy's back in the model's language. No text is ever handed to SymPy."""
 
 import operator
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,7 @@ from sympy.printing.str import StrPrinter
 
 from contagio.analysis.dynamics import Dynamics
 from contagio.model.expressions import Node, depending_on, fold
-from contagio.model.operations import evaluate
+from contagio.model.operations import COMPARISONS, EQUALITIES, evaluate
 
 Expr = Any
 _ARITHMETIC: dict[str, Any] = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "neg": operator.neg}
@@ -40,63 +40,82 @@ _SMOOTH = (
     "atanh",
 )
 _HIGHEST_POWER = 50
+_LARGEST_DENOMINATOR = 10**6
 _LONGEST_FORMULA = 20_000
 
 
 class Algebra:
-    """With `general`, parameters are positive symbols. Otherwise they are their values, as exact fractions."""
+    """With `general`, parameters are positive symbols. Otherwise they are their values, as exact fractions.
+
+    `is_unrestricted` stays true while the symbols stand for every choice of positive parameters.
+    """
 
     def __init__(self, dynamics: Dynamics, general: bool) -> None:
         self.dynamics = dynamics
-        self.general = general
+        self.general = self.is_unrestricted = general
         self.states = [sympy.Symbol(name, nonnegative=True) for name in dynamics.names]
+        self.infected = [state for state, flag in zip(self.states, dynamics.is_infected, strict=True) if flag]
         self.values: dict[Expr, Expr] = {}
 
     @cached_property
     def rates(self) -> list[Expr]:
         return self.convert(self.dynamics.rates)
 
-    def convert(self, roots: Sequence[Node], empty: Collection[Expr] = ()) -> list[Expr]:
+    def convert(
+        self, roots: Sequence[Node], empty: Collection[Expr] = (), renamed: Mapping[Node, Expr] | None = None
+    ) -> list[Expr]:
         """The expressions, with the `empty` compartments at zero and 0/0 taken as 0."""
         moving = depending_on(roots, self.dynamics.names)
         states = {state.name: sympy.Integer(0) if state in empty else state for state in self.states}
 
         def visit(node: Node, args: list[Expr]) -> Expr:
+            if renamed and node in renamed:
+                return renamed[node]
             if node.op == "number":
                 return exact(node.value)
             if node.op == "symbol":
-                return (
-                    states[node.name]
-                    if node.name in states
-                    else self.parameter(node.name, self.dynamics.values[node.name])
-                )
+                return states[node.name] if node.name in states else self._parameter(node.name)
             if node.op in _ARITHMETIC:
                 return _ARITHMETIC[node.op](*args)
             if node.op == "div":
                 return args[0] if args[0] == 0 else args[0] / args[1]
             if node.op == "pow" and args[1].is_Integer and abs(args[1]) <= _HIGHEST_POWER:
                 return args[0] ** args[1]
-            if node in moving:
-                return _function(node.op, args)
-            # Anything else of parameters alone is a parameter too, named by its own formula.
-            value, formula = (
-                float(evaluate([node], self.dynamics.values)[0]),
-                text(_function(node.op, args)) if self.general else None,
-            )
-            return (
-                self.parameter(f"({formula})" if node.op == "pow" else formula, value)
-                if formula and any(a.free_symbols for a in args)
-                else exact(value)
-            )
+            if node.op == "if":
+                return self._chosen(args)
+            return _function(node.op, args) if node in moving else self._derived(node, args)
 
         return fold(roots, visit)
 
-    def parameter(self, name: str, value: float) -> Expr:
-        if not self.general or value < 0:
-            return exact(value)
+    def _parameter(self, name: str) -> Expr:
+        value, written = self.dynamics.values[name], self.dynamics.structure.written.get(name)
+        is_a_formula = written is not None and written.args and evaluate([written], {})[0] == value
+        return self._symbol(name, self.convert([written])[0] if written and is_a_formula else exact(value))
+
+    def _symbol(self, name: str, value: Expr) -> Expr:
+        if not self.general or not value.is_nonnegative:
+            self.is_unrestricted = False
+            return value
         found = sympy.Symbol(name, positive=True)
-        self.values[found] = exact(value)
+        self.values[found] = value
         return found
+
+    def _derived(self, node: Node, args: list[Expr]) -> Expr:
+        """A function of parameters alone is a parameter too, named by its own formula."""
+        value = exact(float(evaluate([node], self.dynamics.values)[0]))
+        if not any(arg.free_symbols for arg in args):
+            return value
+        formula = text(_function(node.op, args))
+        self.is_unrestricted &= node.op in ("exp", "sqrt") and bool(args[0].is_positive or node.op == "exp")
+        return self._symbol(f"({formula})" if node.op == "pow" else formula, value) if formula else value
+
+    def _chosen(self, args: list[Expr]) -> Expr:
+        test, first, second = args
+        if test.has(*self.states, Step) or test.has(sympy.nan):
+            holds = test if isinstance(test, Step) else Step(sympy.Symbol("ne"), test, 0)
+            return holds * first + (1 - holds) * second
+        self.is_unrestricted &= not test.free_symbols
+        return first if self.number(test) else second
 
     def number(self, expression: Expr) -> float:
         """The value at the model's parameters, or NaN if it is not a real number."""
@@ -105,35 +124,41 @@ class Algebra:
         except (TypeError, ZeroDivisionError, OverflowError):
             return float("nan")
 
-    def amount(self, formula: Expr) -> Expr:
-        """A number of people, as the parameter that stands for it if there is one."""
-        name = named_amount(self.dynamics, self.number(formula)) if not formula.free_symbols else None
-        return self.parameter(name, self.dynamics.values[name]) if name else formula
-
     @cached_property
     def weights(self) -> list[list[Expr]]:
         return [[simple(weight) for weight in law] for law in self.dynamics.laws]
 
     @cached_property
+    def start(self) -> list[Expr]:
+        return self.convert(self.dynamics.start_formulas)
+
+    @cached_property
     def totals(self) -> list[Expr]:
-        start = self.convert(self.dynamics.start_formulas)
-        return [self.amount(sympy.expand(dot(law, start))) for law in self.weights]
+        return [sympy.expand(dot(law, self.start)) for law in self.weights]
+
+    @cached_property
+    def exact_laws(self) -> list[bool]:
+        """Which conserved totals hold exactly: not just to rounding, nor by the chance that two parameters agree."""
+        changes = (dot(law, self.rates) for law in self.weights)
+        return [sympy.expand(change) == 0 or sympy.cancel(change) == 0 for change in changes]
 
 
-def named_amount(dynamics: Dynamics, people: float) -> str | None:
-    """The parameter, such as N, that has this value and so must mean this population."""
-    equal = [name for name, value in dynamics.values.items() if people and abs(value - people) <= 1e-12 * people]
-    equal = [name for name in equal if name[0] in "Nn" or name.lower().startswith(("pop", "pob", "total"))]
-    return equal[0] if len(equal) == 1 else None
+class Step(sympy.Function):  # type: ignore[misc]
+    """A comparison, of which nothing is known but that it is 0 or 1."""
+
+    is_nonnegative = True
 
 
 def exact(value: float) -> Expr:
-    """The decimal that the user typed, not its nearest binary fraction."""
-    return sympy.Rational(*Fraction(repr(float(value))).as_integer_ratio()) if abs(value) < float("inf") else sympy.nan
+    """The decimal that the user typed, not its nearest binary fraction. Python's 1/3 is a third."""
+    if not abs(value) < float("inf"):
+        return sympy.nan
+    typed, near = Fraction(repr(float(value))), Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
+    return sympy.Rational(*(near if float(near) == value else typed).as_integer_ratio())
 
 
 def simple(value: float) -> Expr:
-    near = Fraction(value).limit_denominator(10**6)
+    near = Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
     return sympy.Rational(*near.as_integer_ratio()) if abs(near - value) <= 1e-10 * abs(value) else exact(value)
 
 
@@ -148,6 +173,10 @@ def _function(op: str, args: list[Expr]) -> Expr:
         return args[0] ** args[1]
     if op in _FUNCTIONS or op in _SMOOTH:
         return (_FUNCTIONS.get(op) or getattr(sympy, op))(*args)
+    if op in COMPARISONS or op in EQUALITIES:
+        if all(arg.is_Rational for arg in args):
+            return sympy.Integer(int((COMPARISONS | EQUALITIES)[op](int(sympy.sign(args[0] - args[1])), 0)))
+        return Step(sympy.Symbol(op), *args)
     # Nothing is known about an undefined function, so nothing false can be proved with it.
     return sympy.Function(f"_{op}")(*args)
 
@@ -192,6 +221,7 @@ def text(expression: Expr) -> str | None:
     """The formula in the model's language, or None if that cannot hold it or it is too long to read."""
     unwritable = (
         sympy.core.function.AppliedUndef,
+        Step,
         sympy.Derivative,
         sympy.Heaviside,
         sympy.Piecewise,

@@ -1,6 +1,6 @@
 """`analyze`: the whole qualitative analysis of a model."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,24 +9,27 @@ import numpy as np
 import sympy
 
 from contagio.analysis import continuation
-from contagio.analysis.algebra import Algebra, Expr, dot, named_amount, text, tidy
+from contagio.analysis.algebra import Algebra, dot, text, tidy
 from contagio.analysis.budget import Budget
-from contagio.analysis.dynamics import Dynamics
-from contagio.analysis.equilibria import Found, described, find_equilibria
+from contagio.analysis.cross_checks import checked
+from contagio.analysis.dynamics import Dynamics, Values
+from contagio.analysis.equilibria import Listing, listed_equilibria
+from contagio.analysis.infection import first_infected
 from contagio.analysis.notices import notices
-from contagio.analysis.proofs import prove
+from contagio.analysis.periodic import Periodic
+from contagio.analysis.proofs.proving import Proofs, prove
+from contagio.analysis.r0 import find_growth, find_periodic_r0, find_r0, written_matrix
 from contagio.analysis.reproduction import NextGeneration, Reproduction, Undefined
-from contagio.analysis.reproduction_formula import symbolic_reproduction
-from contagio.analysis.result import R0, AbsentEquilibrium, Analysis, Bifurcation, Bound, Equilibrium, Growth
-from contagio.analysis.search import same_state
+from contagio.analysis.result import R0, Analysis, Bifurcation, Bound
 from contagio.analysis.thresholds import Lever
 from contagio.base.arrays import Floats
 from contagio.base.checks import one_of, require_number, require_range
 from contagio.base.messages import _
 from contagio.base.progress import announce
+from contagio.model.conservation import conserved_totals
 from contagio.model.expressions import names
 from contagio.model.loading import ModelLike, load_model
-from contagio.model.model import Value, require_analysable, with_infected
+from contagio.model.model import Model, Value, require_analysable, with_infected
 from contagio.report.result import reproducible
 
 _LARGEST_JACOBIAN = 8
@@ -45,12 +48,13 @@ def analyze(
 ) -> Analysis:
     """Equilibria, R0, thresholds and proofs.
 
-    `bifurcation` names the parameter of the bifurcation diagram and `between` gives its range. Rates that change over
-    time are held at their values at the time `at`. Each step of algebra may take `seconds`.
+    `bifurcation` names the parameter of the bifurcation diagram and `between` gives its range. Periodic rates get the
+    periodic R0. For all else, rates that change over time are held at their values at the time `at`. Each step of
+    algebra may take `seconds`.
     """
     model = with_infected(load_model(model).with_values(values or {}), infected)
     require_analysable(model)
-    dynamics = Dynamics(model._structure, require_number("--at", at, 0))
+    dynamics = _dynamics(model, require_number("--at", at, 0))
     if bifurcation is not None:
         one_of("--bifurcation", bifurcation, dynamics.values)
     if between is not None:
@@ -59,34 +63,41 @@ def analyze(
     exact, general = Algebra(dynamics, general=False), Algebra(dynamics, general=True)
 
     reproduction = Reproduction(dynamics)
-    r0, found = find_r0(general, reproduction, budget)
-    growth = find_growth(reproduction)
-    equilibria, absent, points, complete, disease_free = listed_equilibria(exact, general, found, growth, budget)
-    isolated = (
-        [one.exactly for one in points if one.exactly] if complete and not any(one.line for one in points) else None
+    failed = _Reproductive(R0(None, reason=_("Its calculation failed.")), None, {})
+    r0, found, levers = (
+        budget.guarded(_("the value of R0"), lambda: _reproductive(general, reproduction, budget)) or failed
     )
-    index = next(
-        (i for i, one in enumerate(points) if disease_free is not None and same_state(one.state, disease_free)), None
+    growth = None if r0.period else budget.guarded(_("the rate of growth"), lambda: find_growth(reproduction))
+    listing = budget.guarded(_("the equilibria"), lambda: listed_equilibria(exact, general, found, growth, budget))
+    listing = listing or Listing()
+    proofs = budget.guarded(
+        _("the proofs"), lambda: checked(prove(exact, general, listing, found, budget), dynamics, listing, budget)
     )
-    proofs = prove(exact, general, isolated, found, index, budget)
+    proofs = proofs or Proofs()
 
     announce(_("Finding the thresholds"))
-    levers = dict(_levers(reproduction, found))
-    elasticities = {
-        name: levers[name].elasticity() if name in levers else None for name in dynamics.structure.parameters
-    }
-    thresholds = {name: levers[name].threshold() if name in levers else None for name in elasticities}
+
+    def for_each_parameter(measure: Callable[[Lever], float | None]) -> dict[str, float | None]:
+        measured = budget.guarded(_("the thresholds"), lambda: {name: measure(lever) for name, lever in levers.items()})
+        return dict.fromkeys(dynamics.structure.parameters) | (measured or {})
+
+    elasticities, thresholds = for_each_parameter(Lever.elasticity), for_each_parameter(Lever.threshold)
     announce(_("Following the equilibria as a parameter changes"))
-    varied = bifurcation or _most_telling(dynamics, elasticities, thresholds)
+    varied = bifurcation or ("" if r0.period else _most_telling(dynamics, elasticities, thresholds)) or ""
+
+    def diagram() -> Bifurcation:
+        known = [one.state for one in listing.points]
+        return _diagram(dynamics, varied, between, thresholds[varied], levers.get(varied) if growth else None, known)
+
     result = Analysis(
         model=model,
         r0=r0,
-        equilibria=equilibria,
-        equilibria_complete=complete,
-        absent_equilibria=tuple(absent),
+        equilibria=listing.rows,
+        equilibria_complete=listing.complete,
+        absent_equilibria=tuple(listing.absent),
         jacobian=budget.attempt(_("the Jacobian"), lambda: _jacobian(general)),
         growth=growth,
-        conserved=tuple(_conserved(general)),
+        conserved=budget.attempt(_("the conserved totals"), lambda: tuple(_conserved(exact, general))) or (),
         non_negative=proofs.non_negative,
         region=proofs.region,
         no_cycles=proofs.no_cycles,
@@ -97,104 +108,65 @@ def analyze(
             name: x / dynamics.values[name] - 1 if x is not None and dynamics.values[name] else None
             for name, x in thresholds.items()
         },
-        bifurcation=_diagram(
-            dynamics,
-            varied,
-            between,
-            thresholds.get(varied),
-            levers.get(varied) if growth else None,
-            [one.state for one in points],
-        )
-        if varied
-        else None,
+        bifurcation=budget.guarded(_("the bifurcation diagram"), diagram) if varied else None,
         _at=at,
+        _changes_with_time=dynamics.changes_with_time,
         _inputs=model._source.inputs,
     )
-    return replace(result, warnings=(*notices(result, dynamics, levers.get(varied or "")), *budget.notices))
+    found_notices = budget.guarded(_("the warnings"), lambda: list(notices(result, dynamics, levers.get(varied))))
+    return replace(result, warnings=(*(found_notices or ()), *budget.notices))
 
 
-class Listing(NamedTuple):
-    rows: tuple[Equilibrium, ...]
-    absent: list[AbsentEquilibrium]
-    points: list[Found]
-    complete: bool
-    disease_free: Floats | None
+def _dynamics(model: Model, at: float) -> Dynamics:
+    """With the infected read from the structure, if the model lists none and that gives an R0."""
+    dynamics = Dynamics(model._structure, at)
+    if not model.infected and (first := first_infected(dynamics.routes)):
+        guessed = Dynamics(replace(model._structure, infected=tuple(first)), at)
+        with suppress(Undefined, np.linalg.LinAlgError):
+            if Reproduction(guessed).at().value:
+                return guessed
+    return dynamics
 
 
-def listed_equilibria(
-    exact: Algebra, general: Algebra, found: NextGeneration | None, growth: Growth | None, budget: Budget
-) -> Listing:
-    disease_free = None if found is None or found.basis == "population" else found.state * (found.basis != "ray")
-    points, complete = find_equilibria(exact, disease_free, budget)
-    rows, absent = described(general, points, budget)
-    if growth and growth.rate > 0:
-        # However few people start on the ray, they leave the origin along it.
-        rows = [
-            row if one.state.any() else replace(row, stability="unstable")
-            for row, one in zip(rows, points, strict=True)
-        ]
-    return Listing(tuple(rows), absent, points, complete, disease_free)
+class _Reproductive(NamedTuple):
+    r0: R0
+    found: NextGeneration | None
+    levers: dict[str, Lever]
 
 
-def find_r0(general: Algebra, reproduction: Reproduction, budget: Budget) -> tuple[R0, NextGeneration | None]:
+def _reproductive(general: Algebra, reproduction: Reproduction, budget: Budget) -> _Reproductive:
     dynamics = general.dynamics
-    r0 = R0(None, infected=tuple(dynamics.infected), new_infections=tuple(flow.name for flow in dynamics.infections))
-    try:
-        found = reproduction.at()
-        r0 = replace(
-            r0, value=found.value, basis=found.basis, F=found.infections.tolist(), V=found.transitions.tolist()
-        )
-    except Undefined as undefined:
-        return replace(r0, reason=undefined.reason), None
-    r0 = replace(r0, state=dict(zip(dynamics.names, found.state.tolist(), strict=True)))
-    if found.basis in ("equilibrium", "start"):
-        parts = reproduction.disease_free_eigenvalues(found.state).real
-        r0 = replace(r0, disease_free_stable=False if (parts > 0).any() else bool((parts < 0).all()) or None)
-    if symbolic := budget.attempt(_("the formula of R0"), lambda: symbolic_reproduction(general, reproduction, found)):
-        r0 = replace(
-            r0,
-            formula=None if symbolic.value is None else text(symbolic.value),
-            state_formula={state.name: text(value) for state, value in symbolic.state.items()} or None,
-            F_formula=_written(symbolic.infections),
-            V_formula=_written(symbolic.transitions),
-        )
-    return r0, found
 
+    def levers(number: Callable[[Values], float], state: Floats) -> dict[str, Lever]:
+        return {name: Lever(dynamics, number, state, name) for name in dynamics.values}
 
-def _written(matrix: Expr) -> list[list[str | None]]:
-    return [[text(entry) for entry in row] for row in matrix.tolist()]
+    if dynamics.changes_with_time and (periodic := Periodic(reproduction)).period():
+        r0, cycle = find_periodic_r0(reproduction, periodic)
+        # Each trial value would need a new cycle of the uninfected, which takes too long.
+        return _Reproductive(r0, None, levers(periodic.value, cycle.state) if cycle and not cycle.moves else {})
+    r0, found = find_r0(general, reproduction, budget)
+    if found is None:
+        return _Reproductive(r0, None, {})
+    return _Reproductive(r0, found, levers(lambda values: reproduction.at(values, found).value, found.state))
 
 
 def _jacobian(general: Algebra) -> list[list[str | None]] | None:
     if len(general.states) > _LARGEST_JACOBIAN:
         return None
-    return _written(sympy.Matrix(general.rates).jacobian(general.states).applyfunc(tidy))
+    return written_matrix(sympy.Matrix(general.rates).jacobian(general.states).applyfunc(tidy))
 
 
-def _conserved(general: Algebra) -> Iterator[Bound]:
-    values = general.dynamics.laws @ general.dynamics.start()
-    for law, total, value in zip(general.weights, general.totals, values, strict=True):
-        yield Bound(text(dot(law, general.states)) or "", float(value), text(total))
-
-
-def find_growth(reproduction: Reproduction) -> Growth | None:
-    dynamics = reproduction.dynamics
-    with suppress(Undefined):
-        if reproduction.homogeneous:
-            ray = reproduction.ray(dynamics.start())
-            rates, jacobian = dynamics.linear(ray)
-            rate = float(rates.sum()) if abs(rates.sum()) > 1e-12 * np.abs(jacobian).max() else 0.0
-            return Growth(rate, dict(zip(dynamics.names, ray.tolist(), strict=True)))
-    return None
-
-
-def _levers(reproduction: Reproduction, found: NextGeneration | None) -> Iterator[tuple[str, Lever]]:
-    """A parameter that only repeats the size of a closed population cannot be changed on its own."""
-    dynamics = reproduction.dynamics
-    if found is not None:
-        sizes = [*(dynamics.laws @ dynamics.start()), *(found.state if found.basis == "start" else ())]
-        tied = {named_amount(dynamics, size) for size in sizes} - set(names(*dynamics.start_formulas))
-        yield from ((name, Lever(reproduction, found, name)) for name in dynamics.values if name not in tied)
+def _conserved(exact: Algebra, general: Algebra) -> Iterator[Bound]:
+    dynamics, structure = exact.dynamics, exact.dynamics.structure
+    always = dynamics.laws
+    if dynamics.changes_with_time:
+        rates = [structure.derivatives[name] for name in dynamics.names]
+        always = conserved_totals(rates, dynamics.names, structure.constants)
+    for law, weights, total, is_exact in zip(
+        dynamics.laws, general.weights, general.totals, exact.exact_laws, strict=True
+    ):
+        if is_exact and np.linalg.matrix_rank(np.vstack([always, law])) == len(always):
+            yield Bound(text(dot(weights, general.states)) or "", float(law @ dynamics.start()), text(total))
 
 
 def _most_telling(

@@ -1,11 +1,12 @@
 """A model as an autonomous system of numbers: its rates, their Jacobian, and the totals it conserves."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from contagio.analysis.infection import Infections, Routes, with_hidden_infected
 from contagio.base.arrays import Flags, Floats
 from contagio.engine.kernels import compile_kernel, padded
 from contagio.model.conservation import conserved_totals
@@ -22,7 +23,7 @@ class Dynamics:
     """Whatever changes with time is held at its value at the time `at`. Compartments that only count are left out."""
 
     def __init__(self, structure: Structure, at: float = 0.0) -> None:
-        self.structure = structure
+        self.structure, self.at = structure, at
         roots = list(structure.derivatives.values())
         used = set(names(*roots, *structure.initial.values()))
         self.changes_with_time = not used.isdisjoint([TIME.name, *structure.schedules])
@@ -44,61 +45,28 @@ class Dynamics:
         self.counters = counters if len(counters) < len(rates) else []
         self.names = [name for name in rates if name not in self.counters]
         self.rates = [rates[name] for name in self.names]
+        self.counter_rates = [rates[name] for name in self.counters]
         self.laws = laws[:, [name in self.names for name in rates]]
         self.flows = flows
-        self.infected = self._with_relapsers([name for name in structure.infected if name in self.names])
-        self.is_infected: Flags = np.array([name in self.infected for name in self.names])
-        self.infections = self._infections(self.infected)
+        self.routes = Routes(flows, list(rates), self.values)
+        infected = with_hidden_infected(self.routes, structure.infected)
+        self.infected = [name for name in self.names if name in infected]
+        self.is_infected: Flags = np.array([name in infected for name in self.names])
+        self._reading = Infections(self.routes, self.infected)
+        self.infections, self.doubtful = self._reading.readings(are_inferred=not structure.flows)
+        if structure.new_infections is not None:
+            self.infections, self.doubtful = [flow for flow in flows if flow.name in structure.new_infections], []
+        self.transitions = [
+            f for f in flows if f not in self.infections and not f.changes.keys().isdisjoint(self.names)
+        ]
         self.new_infections = [
             total(flow.rate * max(flow.changes.get(name, 0), 0) for flow in self.infections) for name in self.infected
         ]
         formulas = structure.start_formulas()
         self.start_formulas = [formulas[name] for name in self.names]
 
-    def _infections(self, infected: Sequence[str]) -> list[Flow]:
-        if self.structure.new_infections is not None:
-            return [flow for flow in self.flows if flow.name in self.structure.new_infections]
-
-        def infects(flow: Flow) -> bool:
-            emptied = [name for name, change in flow.changes.items() if change < 0]
-            fills = any(change > 0 and name in infected for name, change in flow.changes.items())
-            return fills and (not emptied or not set(emptied) <= set(infected))
-
-        return [flow for flow in self.flows if infects(flow)]
-
-    def _with_relapsers(self, infected: list[str]) -> list[str]:
-        """People who can become infectious again with nobody to infect them are infected, whatever the model lists."""
-        while True:
-            point = self.values | {name: 0.0 if name in infected else 1.0 for name in self.structure.initial}
-            later = self.downstream(infected)
-            found = [
-                source
-                for flow in self.flows
-                for source in flow.sources
-                if source in later - {*infected} and source not in self._susceptible(infected, point)
-                if not flow.targets.keys().isdisjoint(infected) and evaluate([flow.rate], point)[0] > 0
-            ]
-            if not found:
-                return [name for name in self.names if name in infected]
-            infected = [*infected, *found]
-
-    def _susceptible(self, infected: Sequence[str], point: Values) -> set[str]:
-        """The compartments that are replenished or infected by contact, not merely left behind by infection."""
-        born = {name for flow in self.flows if not flow.sources for name in flow.targets}
-        entering = [flow for flow in self.flows if not flow.targets.keys().isdisjoint(infected)]
-        by_contact = {name for flow in entering for name in flow.sources if set(names(flow.rate)) & {*infected}}
-        spontaneous = {name for flow in entering for name in flow.sources if evaluate([flow.rate], point)[0] > 0}
-        first = {next(iter(self.structure.initial))}
-        return born | (by_contact & first) | (by_contact - spontaneous)
-
-    def downstream(self, sources: Iterable[str], barriers: Iterable[str] = ()) -> set[str]:
-        """The compartments that flows lead to from these, without entering any of the barriers."""
-        reached, closed = set(sources), set(barriers)
-        while (
-            new := {t for flow in self.flows if reached & flow.sources.keys() for t in flow.targets} - reached - closed
-        ):
-            reached |= new
-        return reached
+    def susceptible_to(self, flow: Flow) -> list[str]:
+        return self._reading.susceptible(flow)
 
     def start(self, values: Values | None = None) -> Floats:
         return np.array(evaluate(self.start_formulas, values or self.values), dtype=float)
@@ -106,8 +74,10 @@ class Dynamics:
     @cached_property
     def switches(self) -> bool:
         """Whether a rate jumps or has a corner as the compartments change."""
+        moving = depending_on(self.rates, self.names)
         return any(
-            jumps(node) or node.op in ("min", "max", "abs", "if") for node in depending_on(self.rates, self.names)
+            jumps(node) or node.op in ("min", "max", "abs") or (node.op == "if" and node.args[0] in moving)
+            for node in moving
         )
 
     @cached_property

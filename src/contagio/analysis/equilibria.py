@@ -1,7 +1,8 @@
 """The list of equilibria: exact where the algebra allows, and from a numerical search where it does not."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -11,13 +12,15 @@ from contagio.analysis.budget import Budget
 from contagio.analysis.dynamics import Dynamics
 from contagio.analysis.exact_equilibria import Solution, solutions
 from contagio.analysis.formulas import Formula, eigenvalue_formulas, equilibrium_formulas, inequality
-from contagio.analysis.result import AbsentEquilibrium, Equilibrium
+from contagio.analysis.reproduction import NextGeneration
+from contagio.analysis.result import AbsentEquilibrium, Equilibrium, Growth
 from contagio.analysis.search import at_rest, on_a_line, same_state, search
 from contagio.analysis.stability import stability
 from contagio.base.arrays import Floats
 from contagio.base.messages import _
 
 _MOST_LISTED = 64
+_CHECKING_STARTS = 40
 _LONGEST_EIGENVALUE = 200
 
 
@@ -30,10 +33,37 @@ class Found:
     exactly: dict[Expr, Expr] | None = None
 
 
-def find_equilibria(algebra: Algebra, disease_free: Floats | None, budget: Budget) -> tuple[list[Found], bool]:
+class Listing(NamedTuple):
+    """The equilibria as the result gives them, and as they were found."""
+
+    rows: tuple[Equilibrium, ...] = ()
+    absent: Sequence[AbsentEquilibrium] = ()
+    points: Sequence[Found] = ()
+    complete: bool = False
+
+
+def listed_equilibria(
+    exact: Algebra, general: Algebra, found: NextGeneration | None, growth: Growth | None, budget: Budget
+) -> Listing:
+    disease_free = None if found is None or found.basis == "population" else found.state * (found.basis != "ray")
+    points, complete = _find(exact, disease_free, budget)
+    rows, absent = _described(general, points, budget)
+    if growth and growth.rate > 0:
+        # However few people start on the ray, they leave the origin along it.
+        rows = [
+            row if one.state.any() else replace(row, stability="unstable")
+            for row, one in zip(rows, points, strict=True)
+        ]
+    return Listing(tuple(rows), absent, points, complete)
+
+
+def _find(algebra: Algebra, disease_free: Floats | None, budget: Budget) -> tuple[list[Found], bool]:
     """The equilibria from the fewest infected up, and whether there are surely no others."""
     dynamics = algebra.dynamics
     found, complete = budget.attempt(_("the equilibria"), lambda: _by_algebra(algebra, disease_free)) or ([], False)
+    if complete and (missed := _missed(dynamics, found)) is not None:
+        budget.withdraw(_("that there are no other equilibria"))
+        found, complete = [*found, Found(missed, on_a_line(dynamics, missed))], False
     if not complete:
         for state in [*([] if disease_free is None else [disease_free]), *search(dynamics)]:
             if _rests(dynamics, state) and not any(same_state(state, other.state, 1e-5) for other in found):
@@ -43,6 +73,15 @@ def find_equilibria(algebra: Algebra, disease_free: Floats | None, budget: Budge
                     found.append(Found(state, line))
     found.sort(key=lambda one: (one.state[dynamics.is_infected].sum(), one.state.sum()))
     return found[:_MOST_LISTED], complete and len(found) <= _MOST_LISTED
+
+
+def _missed(dynamics: Dynamics, found: Sequence[Found]) -> Floats | None:
+    """A simple root that a numerical search finds and the algebra did not."""
+    for state in search(dynamics, starts=_CHECKING_STARTS):
+        is_listed = any(np.abs(state - one.state).max() <= 1e-4 * np.abs(one.state).max() for one in found)
+        if not is_listed and stability(dynamics, state).kind in ("node", "focus", "saddle"):
+            return state
+    return None
 
 
 def _rests(dynamics: Dynamics, state: Floats) -> bool:
@@ -66,7 +105,7 @@ def _by_algebra(algebra: Algebra, disease_free: Floats | None) -> tuple[list[Fou
             known = any(same_state(state, other.state, 1e-12) for other in found) or any(
                 _holds(line, point) for line in lines if len(line.free) > len(solution.free)
             )
-            if not known and _rests(algebra.dynamics, state):
+            if not known:
                 found.append(Found(state, bool(solution.free), point))
         lines += [solution] if solution.free and points else []
     return found, complete
@@ -89,7 +128,7 @@ def _holds(line: Solution, point: dict[Expr, Expr]) -> bool:
     return point in line.points({name: point[name] for name in line.free})
 
 
-def described(
+def _described(
     general: Algebra, found: Sequence[Found], budget: Budget
 ) -> tuple[list[Equilibrium], list[AbsentEquilibrium]]:
     """The equilibria with their formulas, and the formulas of those that other values would bring."""

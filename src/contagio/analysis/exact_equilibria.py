@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations
 
 import sympy
 from sympy import QQ
@@ -10,7 +9,8 @@ from sympy.polys.rings import PolyRing
 
 from contagio.analysis.algebra import Algebra, Expr, dot
 from contagio.analysis.elimination import Eliminator
-from contagio.model.expressions import walk
+from contagio.analysis.terms import Face, vanishing_faces
+from contagio.model.expressions import Node, depending_on, walk
 
 DIGITS = 80
 _NEGLIGIBLE = sympy.Float(10) ** -50
@@ -20,12 +20,13 @@ _NEGLIGIBLE = sympy.Float(10) ** -50
 class Solution:
     """Compartments with the coefficients, highest power first, of the equation that gives each from those before it.
 
-    The `free` compartments may take any value, and no expression in `nonzero` may vanish.
+    The `free` compartments may take any value. No expression in `nonzero` may vanish, and all `equations` must.
     """
 
     steps: tuple[tuple[Expr, tuple[Expr, ...]], ...]
     free: tuple[Expr, ...]
     nonzero: tuple[Expr, ...]
+    equations: tuple[Expr, ...]
 
     def points(self, free: Mapping[Expr, Expr]) -> list[dict[Expr, Expr]]:
         """The non-negative solutions: fractions where they are rational, and otherwise to DIGITS digits."""
@@ -34,7 +35,12 @@ class Solution:
             points = [
                 point | {state: root} for point in points for root in _roots([value_at(c, point) for c in coefficients])
             ]
-        return [point for point in points if all(value_at(expression, point) != 0 for expression in self.nonzero)]
+        return [
+            point
+            for point in points
+            if all(value_at(expression, point) != 0 for expression in self.nonzero)
+            and all(value_at(expression, point) == 0 for expression in self.equations)
+        ]
 
 
 def value_at(polynomial: Expr, point: Mapping[Expr, Expr]) -> Expr:
@@ -61,17 +67,21 @@ def _roots(coefficients: Sequence[Expr]) -> list[Expr]:
 
 
 def solutions(algebra: Algebra, empty: Collection[Expr] = ()) -> list[Solution] | None:
-    """Those with the given compartments empty. None if the rates are not rational there."""
-    denominators = [node.args[1] for node in walk(algebra.dynamics.rates) if node.op == "div"]
+    """Those with the given compartments empty. None where some could be missed."""
+    faces = _singular_faces(algebra, frozenset(empty))
+    if faces is None or not all(algebra.exact_laws):
+        return None
+    laws = [dot(law, algebra.states) - total for law, total in zip(algebra.weights, algebra.totals, strict=True)]
+    denominators = [node.args[1] for node in divisions(algebra)]
     found: list[Solution] = []
-    for zeros in _singular_faces(algebra, algebra.convert(denominators, empty), frozenset(empty)):
+    for zeros in faces:
         rates = algebra.convert(algebra.dynamics.rates, zeros)
         if any(rate.has(sympy.zoo, sympy.nan) for rate in rates):
             continue
         if not all(rate.is_rational_function(*algebra.states) for rate in rates):
             return None
-        laws = [dot(law, algebra.states) - total for law, total in zip(algebra.weights, algebra.totals, strict=True)]
-        nonzero = [sympy.numer(sympy.together(part)) for part in algebra.convert(denominators, zeros) if part != 0]
+        divisors = [part for part in algebra.convert(denominators, zeros) if part != 0 and part.is_finite is not False]
+        nonzero = [sympy.numer(sympy.together(part)) for part in divisors]
         try:
             found += _solve(algebra.states, [*sorted(zeros, key=str), *rates, *laws], nonzero)
         except (ValueError, sympy.CoercionFailed):  # A coefficient is not a fraction.
@@ -79,16 +89,39 @@ def solutions(algebra: Algebra, empty: Collection[Expr] = ()) -> list[Solution] 
     return found
 
 
-def _singular_faces(algebra: Algebra, denominators: Sequence[Expr], empty: frozenset[Expr]) -> list[frozenset[Expr]]:
-    """The sets of compartments whose emptiness makes a denominator zero. Each is a case of its own."""
-    groups: dict[frozenset[Expr], None] = {}
-    for denominator in denominators:
-        for factor in sympy.Mul.make_args(denominator):
-            held = frozenset(factor.free_symbols & set(algebra.states))
-            if held and factor.xreplace(dict.fromkeys(held, sympy.Integer(0))) == 0:
-                groups[held] = None
-    unions = (empty.union(*chosen) for size in range(len(groups) + 1) for chosen in combinations(groups, size))
-    return list(dict.fromkeys(unions))
+def divisions(algebra: Algebra) -> list[Node]:
+    """The divisions by something that depends on the compartments."""
+    rates = algebra.dynamics.rates
+    moving = depending_on(rates, algebra.dynamics.names)
+    return [node for node in walk(rates) if node.op == "div" and node.args[1] in moving]
+
+
+def _singular_faces(algebra: Algebra, empty: Face) -> list[Face] | None:
+    """The sets of compartments whose emptiness makes a rate 0/0. Each is a case of its own.
+
+    None if a denominator can vanish in some other way.
+    """
+    parts = [part for node in divisions(algebra) for part in node.args]
+    faces = [empty]
+    for face in faces:
+        converted = algebra.convert(parts, face)
+        for top, bottom in dict.fromkeys(zip(converted[::2], converted[1::2], strict=True)):
+            # Over a zero, a rate has a value only where its numerator is zero as well.
+            deciding = top if bottom == 0 else bottom
+            smaller = [] if deciding.has(sympy.zoo, sympy.nan) else vanishing_faces(deciding, algebra.states)
+            if smaller is None:
+                return None
+            for other in (face | more for more in smaller):
+                if other not in faces and not _empties_a_total(algebra, other):
+                    faces.append(other)
+    return faces
+
+
+def _empties_a_total(algebra: Algebra, face: Face) -> bool:
+    return any(
+        total.is_positive and all(state in face for state, weight in zip(algebra.states, law, strict=True) if weight)
+        for law, total in zip(algebra.weights, algebra.totals, strict=True)
+    )
 
 
 def _solve(states: Sequence[Expr], equations: Sequence[Expr], nonzero: Sequence[Expr]) -> Iterator[Solution]:
@@ -106,4 +139,5 @@ def _solve(states: Sequence[Expr], equations: Sequence[Expr], nonzero: Sequence[
             )
             for index, poly in reversed(chain)
         )
-        yield Solution(steps, tuple(state for state in states if state not in dict(steps)), tuple(nonzero))
+        free = tuple(state for state in states if state not in dict(steps))
+        yield Solution(steps, free, tuple(nonzero), tuple(top.as_expr() for top in tops))

@@ -1,19 +1,31 @@
 """What a reader of an analysis must be told."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from contagio.analysis.dynamics import Dynamics
+from contagio.analysis.reproduction import Reproduction, Undefined
 from contagio.analysis.result import Analysis
 from contagio.analysis.thresholds import Lever
 from contagio.base.errors import Notice
 from contagio.base.messages import _
+from contagio.model.printing import text_of
 
 
 def notices(result: Analysis, dynamics: Dynamics, lever: Lever | None) -> Iterator[Notice]:
     r0 = result.r0
-    if dynamics.changes_with_time:
+    if r0.period:
+        message = _(
+            "Some rates are periodic. R0 allows for that. The equilibria hold them at their values at time {time} "
+            "(choose another with --at), so they need not describe the changing model, and nothing is claimed as "
+            "proved.",
+            time=result._at,
+        )
+        yield Notice("time_frozen", message)
+    elif dynamics.changes_with_time:
         message = _(
             "Some rates change over time. Everything here holds them at their values at time {time} (choose another "
             "with --at), so it need not describe the changing model, and nothing is claimed as proved.",
@@ -34,11 +46,7 @@ def notices(result: Analysis, dynamics: Dynamics, lever: Lever | None) -> Iterat
             "epidemic takes off."
         )
         yield Notice("disease_free_unstable", message)
-    if added := [name for name in dynamics.infected if name not in dynamics.structure.infected]:
-        yield Notice(
-            "infected_extended",
-            _("{names} can become infectious again without a new contact, and was counted as infected.", names=added),
-        )
+    yield from _about_infection(result, dynamics)
     if _persists_below_one(result, dynamics, lever):
         message = _(
             "Backward bifurcation: the infection can persist where R0 is below 1. Bringing R0 below 1 is not enough "
@@ -64,8 +72,39 @@ def notices(result: Analysis, dynamics: Dynamics, lever: Lever | None) -> Iterat
         )
 
 
+def _about_infection(result: Analysis, dynamics: Dynamics) -> Iterator[Notice]:
+    if dynamics.infected and not result.model.infected:
+        message = _(
+            "The model does not list its infected compartments. From its flows they were taken to be {names}. If that "
+            "is wrong, list them under infected.",
+            names=dynamics.infected,
+        )
+        yield Notice("infected_inferred", message)
+    elif added := [name for name in dynamics.infected if name not in result.model.infected]:
+        message = _("{names} can bring about infection with no other help, and was counted as infected.", names=added)
+        yield Notice("infected_extended", message)
+    other = _other_reading(dynamics) if dynamics.doubtful and result.r0.value and not result.r0.period else None
+    if other and abs(other / (result.r0.value or 1) - 1) > 1e-9:
+        message = _(
+            "The model does not show whether these terms are new infections: {terms}. Read the other way, they give "
+            "R0 = {other:.6g}, with the same threshold. To settle it, write flows and list new_infections.",
+            terms=[text_of(flow.rate) for flow in dynamics.doubtful[:12]],
+            other=other,
+        )
+        yield Notice("new_infections_ambiguous", message)
+
+
+def _other_reading(dynamics: Dynamics) -> float | None:
+    flipped = {flow.name for flow in dynamics.infections} ^ {flow.name for flow in dynamics.doubtful}
+    with suppress(Undefined):
+        return (
+            Reproduction(Dynamics(replace(dynamics.structure, new_infections=tuple(flipped)), dynamics.at)).at().value
+        )
+    return None
+
+
 def _persists_below_one(result: Analysis, dynamics: Dynamics, lever: Lever | None) -> bool:
-    if result.r0.value is None or result.growth:
+    if result.r0.value is None or result.growth or dynamics.changes_with_time:
         return False
     if result.r0.value < 1 and any(
         row.stability == "stable" and row.disease_free is False for row in result.equilibria

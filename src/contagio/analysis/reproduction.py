@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from contagio.analysis.dynamics import Dynamics, Values, allowed_directions
+from contagio.analysis.infection import gaining
 from contagio.analysis.search import at_rest, long_run, newton
 from contagio.analysis.stability import eigenvalues, reduced
 from contagio.base.arrays import Flags, Floats
 from contagio.base.messages import Message, _
+from contagio.model.flows import Flow
 from contagio.model.operations import evaluate
 
 _TINY = 1e-12
@@ -68,7 +70,12 @@ class Reproduction:
 
     @cached_property
     def homogeneous(self) -> bool:
-        """Whether doubling every compartment doubles every rate, with no conserved total to fix the size."""
+        """Whether the model has no scale, and no conserved total to fix its size."""
+        return not len(self.dynamics.laws) and self._has_no_scale
+
+    @cached_property
+    def _has_no_scale(self) -> bool:
+        """Whether doubling every compartment doubles every rate."""
         dynamics, random = self.dynamics, np.random.default_rng(0)
         states = (np.abs(dynamics.start()).max() or 1.0) * random.uniform(0.1, 1, (3, len(dynamics.names)))
         with np.errstate(all="ignore"):
@@ -77,14 +84,12 @@ class Reproduction:
                 for state in states
                 for factor in (1e-6, 3.0, 1e6)
             ]
-            return not len(dynamics.laws) and all(
-                at_rest(rates - scaled, jacobian, state) for (rates, jacobian), scaled, state in pairs
-            )
+            return all(at_rest(rates - scaled, jacobian, state) for (rates, jacobian), scaled, state in pairs)
 
     @cached_property
     def susceptible(self) -> list[str]:
-        sources = {name for flow in self.dynamics.infections for name, change in flow.changes.items() if change < 0}
-        return [name for name in self.dynamics.names if name in sources and name not in self.dynamics.infected]
+        sources = {name for flow in self.dynamics.infections for name in self.dynamics.susceptible_to(flow)}
+        return [name for name in self.dynamics.names if name in sources]
 
     @cached_property
     def homes(self) -> dict[str, list[str]]:
@@ -95,11 +100,10 @@ class Reproduction:
             entered = {
                 name
                 for flow in dynamics.infections
-                if source in flow.sources
-                for name in flow.targets
-                if flow.changes.get(name, 0) > 0
+                if source in dynamics.susceptible_to(flow)
+                for name in gaining(flow)
             }
-            for name in dynamics.downstream(entered & set(dynamics.infected), first_time) & set(dynamics.names):
+            for name in dynamics.routes.downstream(entered & set(dynamics.infected), first_time) & set(dynamics.names):
                 homes.setdefault(name, []).append(source)
         return homes
 
@@ -107,13 +111,14 @@ class Reproduction:
     def _recovered(self) -> set[str]:
         """Susceptible compartments that can be reached only through infection, as with partial immunity."""
         dynamics, start = self.dynamics, dict(zip(self.dynamics.names, self.dynamics.start(), strict=True))
-        later = dynamics.downstream(dynamics.infected)
-        born = {name for flow in dynamics.flows if not flow.sources for name in flow.targets} - set(dynamics.infected)
+        later = dynamics.routes.downstream(dynamics.infected)
+        arrivals = [flow for flow in dynamics.flows if not dynamics.routes.origins(flow)]
+        born = {name for flow in arrivals for name in gaining(flow)} - set(dynamics.infected)
         largest = max(self.susceptible, key=lambda name: start[name], default=None)
         roots = born | {name for name in self.susceptible if name not in later or name == largest}
-        naive = dynamics.downstream(roots, dynamics.infected)
+        naive = dynamics.routes.downstream(roots, dynamics.infected)
         # One that no other susceptible compartment feeds, even through infection, is a population of its own.
-        fed = dynamics.downstream(naive)
+        fed = dynamics.routes.downstream(naive)
         return {name for name in self.susceptible if name not in naive and name in fed}
 
     def all_susceptible(self, values: Values | None = None) -> Floats:
@@ -131,6 +136,13 @@ class Reproduction:
     def at(self, values: Values | None = None, near: NextGeneration | None = None) -> NextGeneration:
         """F and V for these values. `near` is the answer for similar ones, which makes the search quick."""
         dynamics = self.dynamics
+        self.require_infections()
+        if self.homogeneous and dynamics.is_infected.all():
+            return self._on_ray(self.ray(dynamics.start(values), values, near.state if near else None), values)
+        return self.linearised(*self.disease_free(values, near), values)
+
+    def require_infections(self) -> None:
+        dynamics = self.dynamics
         if not dynamics.infected:
             raise Undefined(
                 _(
@@ -140,10 +152,6 @@ class Reproduction:
             )
         if not dynamics.infections:
             raise Undefined(_("No flow brings new infections. If one does, name it in the model as new_infections."))
-        if self.homogeneous and dynamics.is_infected.all():
-            return self._on_ray(self.ray(dynamics.start(values), values, near.state if near else None), values)
-        state, basis = self._disease_free(values, near)
-        return self.linearised(state, basis, values)
 
     def linearised(self, state: Floats, basis: str, values: Values | None = None) -> NextGeneration:
         dynamics = self.dynamics
@@ -152,6 +160,14 @@ class Reproduction:
             raise Undefined(_("Infections arise even when nobody is infected, so there is no disease-free state."))
         if not self._has_slopes(state, values):
             raise Undefined(_("The rates of infection have no derivative at the disease-free state."))
+        unaided = jacobian[np.ix_(dynamics.is_infected, ~dynamics.is_infected)]
+        if (np.abs(unaided) > _TINY * np.abs(jacobian[dynamics.is_infected]).max()).any():
+            raise Undefined(
+                _(
+                    "Infections can arise from compartments that are not counted as infected. List every compartment "
+                    "that carries the infection under infected."
+                )
+            )
         infections = dynamics.infection_matrix(state, values)
         transitions = infections - jacobian[np.ix_(dynamics.is_infected, dynamics.is_infected)]
         return NextGeneration(
@@ -169,7 +185,7 @@ class Reproduction:
             np.allclose(inside, dynamics.linear(state, values)[1][block], rtol=1e-6, atol=1e-9 * np.abs(inside).max())
         )
 
-    def _disease_free(self, values: Values | None, near: NextGeneration | None) -> tuple[Floats, str]:
+    def disease_free(self, values: Values | None, near: NextGeneration | None = None) -> tuple[Floats, str]:
         dynamics, healthy = self.dynamics, ~self.dynamics.is_infected
         start = self.all_susceptible(values)
         rates, jacobian = dynamics.linear(start, values)
@@ -190,7 +206,7 @@ class Reproduction:
             state = None if guess is None else newton(dynamics, guess * healthy, values, healthy)
             if state is not None and peopled(state):
                 return state, "equilibrium"
-        if self.homogeneous and start.any():
+        if self._has_no_scale and start.any():
             return self.ray(start, values, near.state if near else None, healthy), "population"
         raise Undefined(_("There is no disease-free equilibrium with people in it."))
 
@@ -246,15 +262,19 @@ class Reproduction:
         state = np.maximum(ray, 1e-100)
         infections = dynamics.infection_matrix(state, values)
         transitions = np.zeros_like(infections)
-        others = [flow for flow in dynamics.flows if flow not in dynamics.infections]
+        others = dynamics.transitions
         for flow, rate in zip(
             others, evaluate([flow.rate for flow in others], dynamics.point(state, values)), strict=True
         ):
-            source = next((dynamics.names.index(name) for name in flow.sources if name in dynamics.names), None)
-            if source is None:
-                raise Undefined(
-                    _("The flow {name} comes from outside but is not listed in new_infections.", name=flow.name)
-                )
+            source = source_of(dynamics, flow)
             for name in flow.changes.keys() & set(dynamics.names):
                 transitions[dynamics.names.index(name), source] -= flow.changes[name] * rate / state[source]
         return NextGeneration(ray, "ray", infections, transitions)
+
+
+def source_of(dynamics: Dynamics, flow: Flow) -> int:
+    """The position of the compartment whose people a flow is counted against."""
+    for name in (*flow.sources, dynamics.routes.drivers.get(flow.name)):
+        if name in dynamics.names:
+            return dynamics.names.index(name)
+    raise Undefined(_("The flow {name} comes from outside but is not listed in new_infections.", name=flow.name))

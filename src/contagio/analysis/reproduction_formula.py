@@ -7,7 +7,7 @@ import sympy
 
 from contagio.analysis.algebra import Algebra, Expr, simple, tidy
 from contagio.analysis.formulas import equilibrium_formulas
-from contagio.analysis.reproduction import NextGeneration, Reproduction
+from contagio.analysis.reproduction import NextGeneration, Reproduction, source_of
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,9 @@ def symbolic_reproduction(algebra: Algebra, reproduction: Reproduction, found: N
 def _per_person(algebra: Algebra) -> Expr:
     dynamics = algebra.dynamics
     matrix = sympy.zeros(len(algebra.states))
-    others = [flow for flow in dynamics.flows if flow not in dynamics.infections]
+    others = dynamics.transitions
     for flow, rate in zip(others, algebra.convert([flow.rate for flow in others]), strict=True):
-        source = next(dynamics.names.index(name) for name in flow.sources if name in dynamics.names)
+        source = source_of(dynamics, flow)
         for name in flow.changes.keys() & set(dynamics.names):
             matrix[dynamics.names.index(name), source] -= simple(flow.changes[name]) * rate / algebra.states[source]
     return matrix
@@ -75,7 +75,7 @@ def _disease_free(
         for home in homes:
             moved[home] += start[name] * (start[home] / whole if whole != 0 else sympy.Rational(1, len(homes)))
         moved[name] = sympy.Integer(0)
-    everyone = {state: algebra.amount(tidy(moved[state.name])) for state in algebra.states}
+    everyone = {state: tidy(moved[state.name]) for state in algebra.states}
     if found.basis == "start":
         return everyone
     formula = next((f for f in equilibrium_formulas(algebra, infected) if f.matches(algebra, found.state)), None)

@@ -36,7 +36,10 @@ class AbsentEquilibrium:
 
 @dataclass(frozen=True)
 class R0:
-    """`reason` says why there is no value. F and V are taken at `state`, with a row for each of `infected`."""
+    """`reason` says why there is no value. F and V are taken at `state`, with a row for each of `infected`.
+
+    With a `period`, the value is the periodic R0, and there is no F or V.
+    """
 
     value: float | None
     formula: str | None = None
@@ -51,6 +54,7 @@ class R0:
     F_formula: list[list[str | None]] | None = None
     V_formula: list[list[str | None]] | None = None
     disease_free_stable: bool | None = None
+    period: float | None = None
 
 
 @dataclass(frozen=True)
@@ -72,22 +76,29 @@ class Bound:
 
 @dataclass(frozen=True)
 class NoCycles:
+    """`eliminated` gives the compartments that totals fix on any cycle, in terms of the others."""
+
     proved: bool
     multiplier: str | None = None
     method: str | None = None
     divergence: str | None = None
     for_all_parameters: bool = False
+    eliminated: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class GlobalStability:
-    """`equilibrium` is an index into the list. `dies_out` can be proved even where the end state cannot."""
+    """`equilibrium` is an index into the list. `dies_out` can be proved even where the end state cannot.
+
+    Each line of the `certificate` is a left side, a relation and a right side.
+    """
 
     proved: bool
     equilibrium: int | None = None
     method: str | None = None
     lyapunov: str | None = None
     dies_out: bool = False
+    certificate: tuple[tuple[str, str, str], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -138,6 +149,7 @@ class Analysis(Result):
     threshold_changes: Mapping[str, float | None]
     bifurcation: Bifurcation | None
     _at: float = 0.0
+    _changes_with_time: bool = False
 
     def _describe(self) -> Document:
         from contagio.analysis.report.analysis import describe

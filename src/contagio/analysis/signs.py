@@ -8,7 +8,7 @@ import sympy
 from sympy import QQ
 from sympy.polys.rings import PolyRing
 
-from contagio.analysis.algebra import Expr
+from contagio.analysis.algebra import Expr, Step
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,10 @@ class Simplex:
 
 
 def plain_sign(expression: Expr, within: Sequence[Simplex] = ()) -> int | None:
-    """1 or -1 if the expression has that sign wherever every symbol is positive, 0 if it is zero, and else None."""
+    """1 or -1 if the expression has that sign wherever every symbol is positive, 0 if it is zero, and else None.
+
+    An expression with a comparison in it may also be zero where it is given a sign.
+    """
     if expression.has(sympy.nan, sympy.zoo):
         return None
     parts = _with_symbols_for_functions(expression)
@@ -39,6 +42,10 @@ def plain_sign(expression: Expr, within: Sequence[Simplex] = ()) -> int | None:
     return sign
 
 
+def never_negative(expression: Expr, within: Sequence[Simplex] = ()) -> bool:
+    return plain_sign(expression, within) in (0, 1)
+
+
 def _with_symbols_for_functions(expression: Expr) -> Expr | None:
     """Each function that is surely positive becomes a positive symbol. None if another kind is left."""
     replacements = {}
@@ -46,20 +53,24 @@ def _with_symbols_for_functions(expression: Expr) -> Expr | None:
         if part.is_Pow and part.exp.is_Integer:
             continue
         inside = part.xreplace({symbol: sympy.Dummy(positive=True) for symbol in part.free_symbols})
-        replacements[part] = sympy.Dummy(positive=True) if inside.is_positive else sympy.nan
+        some = sympy.Dummy(positive=True)
+        if isinstance(part, Step) or (isinstance(part, sympy.exp) and plain_sign(part.args[0]) == -1):
+            replacements[part] = 1 / (1 + some)
+        else:
+            replacements[part] = some if inside.is_positive else sympy.nan
     replaced = expression.xreplace(replacements)
     return None if replaced.has(sympy.nan) or not replaced.is_rational_function() else replaced
 
 
 def _polynomial_sign(expression: Expr, within: Sequence[Simplex]) -> int | None:
     if expression.is_number:
-        return int(sympy.sign(expression))
+        return int(sympy.sign(expression)) if expression.is_real else None
     slacks = [sympy.Dummy() for _simplex in within]
     symbols = expression.free_symbols.union(*({*simplex.weights, *simplex.total.free_symbols} for simplex in within))
     ring = PolyRing([*sorted(symbols, key=str), *slacks], QQ)
     poly = ring.from_expr(expression)
     for simplex, slack in [(None, None), *zip(within, slacks, strict=True)]:
-        if simplex:
+        if simplex and poly:
             poly = _homogeneous(poly, simplex, slack)
         signs = {coefficient > 0 for coefficient in poly.values()}
         if len(signs) < 2:

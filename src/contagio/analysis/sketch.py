@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from contagio.analysis.algebra import Algebra
-from contagio.analysis.analyze import find_growth, find_r0, listed_equilibria
 from contagio.analysis.budget import Budget
 from contagio.analysis.dynamics import Dynamics
+from contagio.analysis.equilibria import listed_equilibria
+from contagio.analysis.r0 import find_growth, find_r0
 from contagio.analysis.reproduction import Reproduction
 from contagio.analysis.result import R0, Equilibrium, Growth
 from contagio.model.model import Model

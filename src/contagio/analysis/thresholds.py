@@ -1,11 +1,14 @@
 """How each parameter moves the reproduction number, and the value that brings it to 1."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import brentq
 
-from contagio.analysis.reproduction import NextGeneration, Reproduction, Undefined
+from contagio.analysis.dynamics import Dynamics, Values
+from contagio.analysis.reproduction import Undefined
+from contagio.base.arrays import Floats
 from contagio.model.operations import evaluate
 
 # Factors by which a value is moved in each direction: gently at first, and at last by eight powers of ten.
@@ -16,13 +19,17 @@ _STEP = 1e-5
 class Lever:
     """The reproduction number as a function of one parameter."""
 
-    def __init__(self, reproduction: Reproduction, found: NextGeneration, name: str) -> None:
-        self._reproduction, self._found, self._name = reproduction, found, name
-        self._dynamics = reproduction.dynamics
-        self.value = self._dynamics.values[name]
-        self._probe = found.state + 1e-3 * (found.state.max() or 1.0)
+    def __init__(self, dynamics: Dynamics, number: Callable[[Values], float], state: Floats, name: str) -> None:
+        """`number` gives the reproduction number for any values, and `state` is where it is taken."""
+        self._dynamics, self._number, self._name = dynamics, number, name
+        self.value = dynamics.values[name]
+        self._probe = state + 1e-3 * (state.max() or 1.0)
         self._flows = [flow.rate for flow in self._dynamics.flows]
         self._forward = np.array(evaluate(self._flows, self._dynamics.point(self._probe))) >= 0
+
+    @cached_property
+    def _present(self) -> float:
+        return self._number(self._dynamics.values)
 
     def __call__(self, value: float) -> float:
         """NaN where it is undefined, or where the value makes a flow run backwards, as a share above 1 does."""
@@ -31,19 +38,19 @@ class Lever:
             return np.nan
         try:
             with np.errstate(all="ignore"):
-                return self._reproduction.at(values, self._found).value
+                return self._number(values)
         except (Undefined, np.linalg.LinAlgError):
             return np.nan
 
     def elasticity(self) -> float | None:
-        here = self._found.value
+        here = self._present
         up, down = self(self.value * (1 + _STEP)), self(self.value * (1 - _STEP))
         rises = [rise for rise in (up - here, here - down) if np.isfinite(rise)]
         return round(float(np.mean(rises)) / _STEP / here, 8) + 0.0 if rises and here else None
 
     def threshold(self) -> float | None:
         """The value nearest to the present one, in ratio, and of the same sign."""
-        if abs(self._found.value - 1) < 1e-12 and self.elasticity():
+        if abs(self._present - 1) < 1e-12 and self.elasticity():
             return self.value
         paths = (
             [self.value * _FACTORS, np.append(self.value / _FACTORS, 0.0)] if self.value else [10 ** np.arange(-9, 9.0)]
@@ -54,7 +61,7 @@ class Lever:
         )
 
     def _crossings(self, path: np.ndarray) -> Iterator[float]:
-        before, excess = self.value, self._found.value - 1
+        before, excess = self.value, self._present - 1
         for step, value in enumerate(path):
             here = self(value) - 1
             last = np.isnan(here)
@@ -71,7 +78,7 @@ class Lever:
                 )
                 if abs(self(root) - 1) < 1e-7:
                     yield float(root)
-            if last or (step == 6 and self.value and abs(here + 1 - self._found.value) < 1e-13):
+            if last or (step == 6 and self.value and abs(here + 1 - self._present) < 1e-13):
                 return
             before, excess = value, here
 

@@ -22,6 +22,7 @@ _NOTES = {
     "footnote_mark",
     "fractional_counts",
     "hiv_includes_aids",
+    "new_infections_ambiguous",
     "early_years_incomplete",
     "possible_disruption",
     "reporting_delay",

@@ -2,7 +2,7 @@
 
 import graphlib
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,8 @@ class Structure:
     infected: tuple[str, ...]
     new_infections: tuple[str, ...] | None
     reported: tuple[str, ...] = ()
+    # Constants as the user wrote them, such as 1/3, for exact algebra.
+    written: Mapping[str, Node] = field(default_factory=dict)
 
     @property
     def constants(self) -> dict[str, float]:
@@ -94,6 +96,7 @@ class _Builder:
         self.entries = entries
         self.source = source
         self.section_of: dict[str, str] = {}
+        self.written: dict[str, Node] = {}
 
     def place(self, name: str) -> Place:
         return self.source.place(self.section_of[name], name)
@@ -120,6 +123,7 @@ class _Builder:
             infected=self.listed("infected", self.entries["initial"]) or (),
             new_infections=self.listed("new_infections", self.entries["flows"]),
             reported=self.listed("reported", self.entries["definitions"]) or (),
+            written=self.written,
         )
         self.check_draws([*structure.constants, *structure.initial])
         for name, value in structure.start().items():
@@ -186,7 +190,7 @@ class _Builder:
             elif names(node := self.expression("parameters", name)):
                 formulas[name] = node
             else:
-                values[name] = float(evaluate([node], {})[0])
+                values[name], self.written[name] = float(evaluate([node], {})[0]), node
                 if not is_number(values[name]):
                     raise InputError(_("Give a finite number, or an expression in quotes."), self.place(name))
         return values, formulas

@@ -155,19 +155,17 @@ class Linearizer:
         for product, weight in coefficient.items():
             scaled = form
             for factor in sorted(product, key=lambda factor: (factor in self._held, self._order.get(factor, -1))):
-                scaled = (
-                    self._times(self._held_form(factor), scaled)
-                    if self._is_held(factor)
-                    else self._uncertain(factor, scaled)
-                )
+                scaled = self._held_times(factor, scaled) if self._is_held(factor) else self._uncertain(factor, scaled)
             parts.append((weight, scaled))
         return combined(*parts)
 
     def _is_held(self, factor: Node) -> bool:
         return not self._states.keys().isdisjoint(names(factor))
 
-    def _held_form(self, factor: Node) -> Form:
-        return self._states[factor.name] if factor.op == "symbol" else self._applied(factor)
+    def _held_times(self, factor: Node, form: Form) -> Form:
+        if factor.op == "div" and factor.args[0] is ONE:
+            return self._times(form, self.form(factor.args[1]), -1)
+        return self._times(self._states[factor.name] if factor.op == "symbol" else self._applied(factor), form)
 
     def _uncertain(self, factor: Node, form: Form) -> Form:
         if not form:

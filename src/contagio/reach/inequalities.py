@@ -77,39 +77,21 @@ def _face(
 @in_place
 def within_totals(totals: Integers, ranges: Floats, kept: int, slack: float) -> None:
     """Narrow each state, except the kept one, to what its total leaves for it."""
-    for total in range(len(totals)):
-        low = high = 0.0
-        for i in range(total if totals[total] < 0 else 0):
-            if totals[i] == total:
-                low, high = low + ranges[i, 0], high + ranges[i, 1]
-        for i in range(total if totals[total] < 0 else 0):
-            if totals[i] == total and i != kept:
-                least = (
-                    ranges[total, 0]
-                    - (high - ranges[i, 1])
-                    - slack * (abs(ranges[total, 0]) + _size(totals, ranges, total, 1))
-                )
-                most = (
-                    ranges[total, 1]
-                    - (low - ranges[i, 0])
-                    + slack * (abs(ranges[total, 1]) + _size(totals, ranges, total, 0))
-                )
-                least, most = (
-                    (least if least > ranges[i, 0] else ranges[i, 0]),
-                    (most if most < ranges[i, 1] else ranges[i, 1]),
-                )
-                # A face can lie wholly outside the total. No solution is there, so any part of it will do.
-                if least <= most:
-                    low, high = low + (least - ranges[i, 0]), high + (most - ranges[i, 1])
-                    ranges[i, 0], ranges[i, 1] = least, most
-
-
-@in_place
-def _size(totals: Integers, ranges: Floats, total: int, side: int) -> float:
-    size = 0.0
-    for i in range(total):
-        size += abs(ranges[i, side]) if totals[i] == total else 0.0
-    return size
+    for state in range(len(totals)):
+        total = totals[state]
+        if total < 0 or state == kept:
+            continue
+        # The others are summed afresh. Taking one part out of a running sum loses the rest if that part is huge.
+        least, most = ranges[total, 0] - slack * abs(ranges[total, 0]), ranges[total, 1] + slack * abs(ranges[total, 1])
+        for other in range(total):
+            if totals[other] == total and other != state:
+                least -= ranges[other, 1] + slack * abs(ranges[other, 1])
+                most -= ranges[other, 0] - slack * abs(ranges[other, 0])
+        least = least if least > ranges[state, 0] else ranges[state, 0]
+        most = most if most < ranges[state, 1] else ranges[state, 1]
+        # A face can lie wholly outside the total. No solution is there, so any part of it will do.
+        if least <= most:
+            ranges[state, 0], ranges[state, 1] = least, most
 
 
 @compiled

@@ -46,8 +46,8 @@ class Prover:
         knots = [knot for schedule in structure.schedules.values() for knot in schedule.times]
         # A switch is found only to its last digit, so it gets a sliver of a step in which it may be either way.
         switches = np.setdiff1d(breaks, knots)
-        fixed = np.concatenate([times, breaks, switches * (1 - 1e-12), switches * (1 + 1e-12), [0.0]])
-        self._fixed = np.unique(fixed[fixed <= times[-1]])
+        fixed = np.concatenate([times, breaks, knots, switches * (1 - 1e-12), switches * (1 + 1e-12), [0.0]])
+        self._fixed = np.unique(fixed[(fixed >= 0) & (fixed <= times[-1])])
         self.tight = Inclusion(uncertainty, outputs, reduced=True)
         self.uncertain_start = bool(uncertainty.unknown) and bool(len(self.tight.nonlinear))
         self._box_edges, self._boxes = self._fixed, np.empty(0)

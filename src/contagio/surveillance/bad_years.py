@@ -54,7 +54,7 @@ def find_bad_years(series: Series, options: Options) -> BadYears:
     explained = np.isfinite(series["completeness"][-1]) and not series.completeness_is_derived
     if last is None and not explained and years[-1] not in found.shocks:
         found = _with_the_last_year_judged(found, years, counts)
-        counts = np.where(np.isin(years, (found.short, found.doubtful)), np.nan, counts)
+        counts = np.where(years == (found.short or found.doubtful), np.nan, counts)
     if options.disrupted == ():
         found = replace(found, shocks=_shocks(years, counts))
     counts = np.where(np.isin(years, (*found.shocks, *PANDEMIC)), np.nan, counts)

@@ -62,16 +62,27 @@ def _threshold_statement(result: Analysis) -> Text:
     r0 = result.r0
     if r0.value is None:
         return _("R0 is not defined. {reason}", reason=r0.reason)
-    value = (
+    value: Text = (
         f"{r0.formula} = {number(r0.value, '.6g')}"
         if r0.formula and len(r0.formula) < 70 and r0.formula != f"{r0.value:g}"
         else number(r0.value, ".6g")
     )
+    if r0.period:
+        value = _("{value} over a period of {period:.6g}", value=value, period=r0.period)
+    elif result._changes_with_time:
+        return _(
+            "If the rates kept their values of time {time}, R0 would be {value}. They change, so that does not say "
+            "whether infections will grow.",
+            time=result._at,
+            value=value,
+        )
     if abs(r0.value - 1) < 1e-9:
         return _("R0 = {value}: the model is exactly at its threshold.", value=value)
+    if r0.disease_free_stable is False:
+        return _("R0 = {value}, but the disease-free state is unstable, so that decides nothing.", value=value)
     if r0.value > 1:
         return _("R0 = {value}, above 1: a few infections will multiply.", value=value)
-    if any(row.stability == "stable" and row.disease_free is False for row in result.equilibria):
+    if not r0.period and any(row.stability == "stable" and row.disease_free is False for row in result.equilibria):
         return _(
             "R0 = {value}, below 1: a few infections will fade, but an established epidemic can persist.", value=value
         )
@@ -80,13 +91,21 @@ def _threshold_statement(result: Analysis) -> Text:
 
 def _count_statement(result: Analysis) -> Text:
     counts = {"count": len(result.equilibria), "stable": sum(row.stability == "stable" for row in result.equilibria)}
+    if result._changes_with_time:
+        return _("With the rates held, there are {count} non-negative equilibria. Stable ones: {stable}.", **counts)
     if result.equilibria_complete:
-        return _("Non-negative equilibria: {count}, and there are no others. Stable ones: {stable}.", **counts)
-    return _("Non-negative equilibria found: {count}, and there may be others. Stable ones: {stable}.", **counts)
+        found = _("Non-negative equilibria: {count}, and there are no others. Stable ones: {stable}.", **counts)
+    else:
+        found = _("Non-negative equilibria found: {count}, and there may be others. Stable ones: {stable}.", **counts)
+    return sentences(
+        found,
+        _("A whole line or surface of them counts as one.") if any(row.line for row in result.equilibria) else None,
+        _("Only states with the starting totals are counted.") if result.conserved else None,
+    )
 
 
 def _growth_statement(result: Analysis) -> Text | None:
-    if result.growth is None:
+    if result.growth is None or result._changes_with_time:
         return None
     shares = [f"{name} {number(share, 'percent')}" for name, share in list(result.growth.shares.items())[:12]]
     return _(
@@ -120,6 +139,14 @@ def _equations(model: Model) -> Iterator[list[str]]:
 def _reproduction(r0: R0) -> Iterator[Block]:
     if r0.value is None:
         yield _("R0 is not defined. {reason}", reason=r0.reason)
+        return
+    if r0.period:
+        yield Formulas([("R_0", "=", f"{r0.value:.6g}")])
+        yield _(
+            "This is the periodic R0. If new infections were divided by it, a few infected people would be neither "
+            "more nor fewer after each period of {period:.6g}.",
+            period=r0.period,
+        )
         return
     shown = ["=", r0.formula] if r0.formula and len(r0.formula) <= _LONGEST_FORMULA else []
     yield Formulas([("R_0", *shown, "=", f"{r0.value:.7g}")])
