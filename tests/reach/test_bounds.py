@@ -13,6 +13,7 @@ import contagio
 from contagio import Model
 from contagio.model.parser import parse
 from contagio.reach import outer
+from contagio.reach.deadline import Deadline
 from contagio.reach.intervals import enclose
 from validation.bounds_problems import PROBLEMS
 
@@ -74,11 +75,44 @@ def test_what_cannot_be_proved_is_null():
     assert "not_proved" in codes(result)
 
 
-def test_a_witness_outside_a_bound_fails_loudly(monkeypatch):
+def test_a_witness_outside_a_bound_withdraws_it(monkeypatch):
     monkeypatch.setattr(outer.Prover, "by_inequalities", lambda *args: np.zeros((2, 2, 2)))
     monkeypatch.setattr(outer.Prover, "warm_up", lambda: None)
-    with pytest.raises(contagio.ComputationError, match="outside the proved bounds"):
-        contagio.bounds(one_equation("-k * X", k=1), 1, every=1, vary={"k": (1, 2)})
+    result = contagio.bounds(one_equation("-k * X", k=1), 1, every=1, vary={"k": (1, 2)})
+    assert "claim_withdrawn" in codes(result)
+    assert result.to_dict()["outputs"]["X"]["outer_high"] == [None, None]
+    assert result.outputs["X"].inner_high[-1] == pytest.approx(math.exp(-1))
+
+
+@pytest.mark.parametrize("order", ["SI", "IS"])
+def test_a_huge_part_of_a_total_does_not_hide_the_rest(order):
+    def model(rate):
+        start = {name: {"S": 990, "I": 10}[name] for name in order}
+        return Model(initial=start, parameters={"k": 0.5}, flows={"infection": f"S -> I : {rate}*S*I/1000"})
+
+    fastest = 1000 / (1 + math.exp(40) / 99)
+    plain = contagio.bounds(model("k"), 60, every=20, vary={"k": (0, 1)}, tolerance=1)
+    assert plain.outputs["S"].outer_low[2] <= fastest
+    assert "claim_withdrawn" not in codes(plain)
+    needle = contagio.bounds(model("(abs(k - 0.61234) < 1e-5)"), 40, every=40, unknown={"k": (0, 1)}, seconds=1)
+    assert -1 < needle.outputs["S"].outer_low[-1] <= fastest
+
+
+@pytest.mark.parametrize("rate", ["X/D", "X/(D + 1)", "(1/D)*X", "X*(1 - exp(-1/D))", "X*u/D^2", "X*D^-1"])
+def test_an_unknown_in_a_divisor(rate):
+    model = one_equation(f"-{rate}", D=3, u=2)
+    result = contagio.bounds(model, 2, every=2, unknown={"D": (2, 4)})
+    ends = [math.exp(-2 * eval(rate.replace("^", "**"), {"X": 1, "D": d, "u": 2, "exp": math.exp})) for d in (2, 4)]
+    band = result.outputs["X"]
+    assert band.outer_low[-1] <= ends[0] < ends[1] <= band.outer_high[-1]
+    assert (result.gap <= 0.05, codes(result)) == (True, set())
+
+
+def test_refinement_is_repeatable_whatever_the_clock_and_the_workers(monkeypatch):
+    monkeypatch.setattr(Deadline, "has_passed", lambda self: False)
+    first, second = (contagio.bounds(**PROBLEMS["sir"], tolerance=0, seconds=3, workers=count) for count in (1, 2))
+    assert first.to_dict()["outputs"] == second.to_dict()["outputs"]
+    assert "tolerance_not_met" in codes(first)
 
 
 RATES = [

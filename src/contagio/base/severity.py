@@ -18,6 +18,7 @@ _NOTES = {
     "age_assumed",
     "calendar_time",
     "case_records",
+    "cut_short",
     "files_kept",
     "footnote_mark",
     "fractional_counts",

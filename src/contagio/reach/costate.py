@@ -15,6 +15,8 @@ from contagio.reach.graph import Graph, add_form, argument, form_value
 from contagio.reach.polytopes import Simplex, maximise, over_box
 
 ORDER = 4
+# Going back and then forward through one step, for each entry of the graph.
+_WORK_A_STEP = 30
 # Row j turns a quartic's coefficients into its j-th Bernstein coefficient.
 _BERNSTEIN = np.array(
     [[1, 0, 0, 0, 0], [1, 1 / 4, 0, 0, 0], [1, 1 / 2, 1 / 6, 0, 0], [1, 3 / 4, 1 / 2, 1 / 4, 0], [1, 1, 1, 1, 1]]
@@ -187,6 +189,7 @@ def pull_back(graph: Graph, tube: Tube, slot: int, steps: int, aim: Floats) -> t
     """An upper bound on aim·x after so many steps, and the excess for times inside the last of them."""
     n, origin = graph.states, tube.origin
     total = inside = 0.0
+    tube.room.work[0] += _WORK_A_STEP * steps * (n + graph.starts[argument(graph, graph.moving)])
     for i in range(n):
         tube.costate[i] = aim[i]
     for step in range(steps - 1, -1, -1):

@@ -12,6 +12,7 @@ from contagio.reach.polytopes import Simplex, maximise, room_for
 
 MOST_TRIANGLES = 1500
 _MOST_CORNERS = 64
+_WORK_AN_OPERATION = 20
 
 
 class Mesh(NamedTuple):
@@ -122,6 +123,7 @@ def _add_point(
 def _assess(graph: Graph, term: int, mesh: Mesh, index: int, blur_a: float, blur_b: float, floor: float) -> None:
     """How far the function can lie below and above the flat triangle, and which side is best split."""
     points, corners, errors, pair = mesh.points, mesh.triangles[index], mesh.errors[index], mesh.pair
+    mesh.simplex.work[0] += _WORK_AN_OPERATION * (graph.rows[term, END] - graph.rows[term, BEGIN])
     p, q, r = points[corners[0]], points[corners[1]], points[corners[2]]
     pair[0, 0], pair[0, 1] = min(p[0], q[0], r[0]) - blur_a, max(p[0], q[0], r[0]) + blur_a
     pair[1, 0], pair[1, 1] = min(p[1], q[1], r[1]) - blur_b, max(p[1], q[1], r[1]) + blur_b

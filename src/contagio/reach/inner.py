@@ -1,6 +1,5 @@
 """Attained bounds: histories that push each output as far as a search can, each confirmed by an accurate run."""
 
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -17,6 +16,7 @@ from contagio.model.expressions import Node
 from contagio.model.operations import divide_last
 from contagio.model.schedule import Schedule
 from contagio.model.structure import Structure
+from contagio.reach.deadline import Deadline
 from contagio.reach.inclusion import Uncertainty
 from contagio.reach.outer import Cloud
 from contagio.reach.result import Witness
@@ -150,7 +150,7 @@ class Search:
         low = self.steering.low
         climb(course, goals[0], 0, 1.0, low.copy(), low, self.steering.high, 0)
 
-    def improve(self, outputs: int, deadline: float, workers: int | None) -> None:
+    def improve(self, outputs: int, deadline: Deadline, workers: int | None) -> None:
         """Climb towards each of the first so many outputs' extremes at each time, and the others' at the end."""
         steering = self.steering
         course, goals = steering.course(self.fastest, self._outputs)
@@ -160,7 +160,7 @@ class Search:
             output, sign = task
             found: list[tuple[Floats, Floats]] = []
             for row in range(len(self._times) - 1, 0 if output < outputs else len(self._times) - 2, -1):
-                if time.monotonic() > deadline:
+                if deadline.has_passed():
                     break
                 scores = np.nan_to_num(-sign * self._sampled[:, row, output], nan=np.inf)
                 # Runs that differ only after this time tie, and would be the same start.
@@ -185,7 +185,7 @@ class Search:
                 self._record(self._run(np.transpose(reached), self._times)[1], reached)
                 every += climbed
         for decisions, slopes in every:
-            if time.monotonic() < deadline and (sharp := self._as_witness(decisions, slopes)) != self._as_witness(
+            if not deadline.has_passed() and (sharp := self._as_witness(decisions, slopes)) != self._as_witness(
                 decisions
             ):
                 self.follow(sharp)

@@ -1,6 +1,5 @@
 """Proved bounds on the outputs: by the simple method, and by tubes at a chosen fineness."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -15,12 +14,19 @@ from contagio.model.expressions import Node, symbol, total
 from contagio.model.inferred_flows import flows_of
 from contagio.model.model import Model
 from contagio.reach import inequalities, stepping
+from contagio.reach.deadline import Deadline
 from contagio.reach.inclusion import Inclusion, Uncertainty
 from contagio.reach.pieces import Piece, Polytope, cells
 
 _BOX_WORK = 4e6
 _LONGEST_TUBE = 400
 _TRIANGLES = 64
+_BUSY_STEPS = 0.5
+_GUIDING_RUNS = 200
+# What Python does for each piece, in the units in which the compiled code counts its own work.
+_WORK_A_PIECE = 2.5e7
+# The outputs' ranges, the polytope at the end, and whether the piece was followed that far.
+_Outcome = tuple[Floats, Polytope | None, bool]
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,7 @@ class Prover:
         self.tight = Inclusion(uncertainty, outputs, reduced=True)
         self.uncertain_start = bool(uncertainty.unknown) and bool(len(self.tight.nonlinear))
         self._box_edges, self._boxes = self._fixed, np.empty(0)
+        self.work = 0.0
 
     @staticmethod
     @cache
@@ -59,18 +66,21 @@ class Prover:
         structure = Model(initial={"X": 1}, parameters={"k": 1}, equations={"X": "-k * X^2"})._structure
         times = np.array([0.0, 0.1])
         prover = Prover(Uncertainty(structure, {"k": (1, 2)}, {}), [symbol("X")], 1, times)
-        prover.by_inequalities(0, np.inf, 4)
-        prover.by_tubes(Fineness(2, 1, 1), Cloud(times, {"X": np.ones((1, 2))}), np.inf, 1)
+        prover.by_inequalities(0, Deadline(np.inf), 4)
+        prover.by_tubes(Fineness(2, 1, 1), Cloud(times, {"X": np.ones((1, 2))}), Deadline(np.inf), 1)
 
-    def _edges(self, steps: int) -> Floats:
-        counts = np.ceil(np.diff(self._fixed) / self._fixed[-1] * steps - 1e-9).clip(1).astype(int)
-        spans = [
-            np.linspace(a, b, count, endpoint=False)
-            for (a, b), count in zip(pairwise(self._fixed), counts, strict=True)
-        ]
-        return np.unique(np.concatenate([*spans, self._fixed[-1:]]))
+    def _edges(self, steps: int, busy: "Cloud | None" = None) -> Floats:
+        """So many even steps, and with a cloud half as many again where it moves most."""
+        times, progress = self._fixed[[0, -1]], np.array([0.0, steps])
+        if busy:
+            times = busy.times
+            progress = steps * (times / times[-1] + _BUSY_STEPS * busy.distance(self.tight.names, self.tight.nonlinear))
+        marks = np.interp(self._fixed, times, progress)
+        counts = np.ceil(np.diff(marks) - 1e-9).clip(1).astype(int)
+        inside = [np.linspace(a, b, count + 1)[1:-1] for (a, b), count in zip(pairwise(marks), counts, strict=True)]
+        return np.union1d(self._fixed, np.interp(np.concatenate(inside), progress, times))
 
-    def by_inequalities(self, fastest: float, deadline: float, most: int = 400_000) -> Floats:
+    def by_inequalities(self, fastest: float, deadline: Deadline, most: int = 400_000) -> Floats:
         structure = self._uncertainty.structure
         groups = _connected(list(structure.initial), [list(flow.changes) for flow in flows_of(structure)])
         inclusion = Inclusion(self._uncertainty, self._outputs, reduced=False, totals=groups)
@@ -85,7 +95,7 @@ class Prover:
         boxes = np.tile([-np.inf, np.inf], (len(edges), graph.states, 1))
         boxes[0] = inclusion.start
         for first in range(0, len(edges) - 1, chunk := max(1, int(affordable // 10))):
-            if time.monotonic() < deadline:
+            if not deadline.has_passed():
                 inequalities.follow_box(
                     graph, totals, needs, edges, coefficients, boxes, first, min(first + chunk, len(edges) - 1)
                 )
@@ -117,9 +127,9 @@ class Prover:
         )
         return np.stack([low, high], axis=-1)
 
-    def by_tubes(self, fineness: Fineness, cloud: "Cloud", deadline: float, workers: int | None) -> Floats:
+    def by_tubes(self, fineness: Fineness, cloud: "Cloud", deadline: Deadline, workers: int | None) -> Floats:
         inclusion, graph = self.tight, self.tight.graph
-        edges = self._edges(fineness.steps)
+        edges = self._edges(fineness.steps, cloud)
         coefficients, priors = inclusion.coefficients(edges[:-1], edges[1:]), self._priors(edges)
         instants = inclusion.coefficients(self._times, self._times)
         reported = dict(zip(np.searchsorted(edges, self._times).tolist(), range(len(self._times)), strict=True))
@@ -129,13 +139,15 @@ class Prover:
             np.linspace(0, steps, max(fineness.cuts + 1, -(-steps // _LONGEST_TUBE)) + 1).round().astype(int)
         )
 
-        def follow(task: tuple[int, int, list[Polytope]], _shared: None) -> tuple[Floats, Polytope | None, bool]:
-            """The outputs' ranges, the polytope at the end, and whether the piece was followed that far."""
+        def counted(task: tuple[int, int, list[Polytope]], _shared: None) -> tuple[_Outcome, float]:
             first, last, parts = task
             piece = Piece(graph, parts, np.diff(edges[first : last + 1]))
+            return follow(piece, first, last), piece.work
+
+        def follow(piece: Piece, first: int, last: int) -> _Outcome:
             ranges = np.tile([np.inf, -np.inf], (len(self._times), inclusion.outputs, 1))
             for step in range(first, last + 1):
-                status = stepping.LOST if time.monotonic() > deadline else stepping.GOING
+                status = stepping.LOST if deadline.has_passed() else stepping.GOING
                 if not status and step in reported and (step > first or step == 0):
                     row, own = reported[step], np.tile([-np.inf, np.inf], (inclusion.outputs, 1))
                     wanted = inclusion.outputs if step == steps else self._regular
@@ -173,7 +185,10 @@ class Prover:
                 for cell in split
                 if (parts := [part for whole in polytopes if (part := whole.cut(*cell))])
             ]
-            outcomes = Workers(workers).map(follow, tasks)
+            done = Workers(workers).map(counted, tasks)
+            outcomes = [outcome for outcome, _work in done]
+            # A lone piece keeps only one core busy.
+            self.work += sum(work + _WORK_A_PIECE for _outcome, work in done) * (2 if len(done) == 1 else 1)
             within = [row for step, row in reported.items() if first < step <= last or step == first == 0]
             if outcomes:
                 ranges = np.array([outcome[0] for outcome in outcomes])[:, within]
@@ -190,6 +205,13 @@ class Cloud:
 
     times: Floats
     values: dict[str, Floats]
+
+    def distance(self, wanted: Sequence[str], rows: Floats) -> Floats:
+        """The share of their whole movement that these sums of the states have made by each time."""
+        sums = np.stack([self.values[name][:_GUIDING_RUNS] for name in wanted], axis=-1) @ rows.T
+        moves = np.abs(np.diff(sums, axis=1)) / (np.abs(sums).max(axis=(0, 1), initial=0) + 1e-100)
+        made = np.append(0.0, np.cumsum(moves.sum(axis=(0, 2))))
+        return made / (made[-1] or 1.0)
 
     def at(self, when: float, wanted: Sequence[str]) -> Floats:
         index = min(int(np.searchsorted(self.times, when, side="right")) - 1, len(self.times) - 2)

@@ -116,6 +116,10 @@ class Piece:
             mesh=mesh_for(graph),
         )
 
+    @property
+    def work(self) -> float:
+        return float(self.tube.room.work[0] + self.front.mesh.simplex.work[0])
+
     def supports(self, rows: Floats, passes: int) -> tuple[Floats, Floats]:
         limits, points = np.empty(len(rows)), np.empty(rows.shape)
         bound_directions(

@@ -9,16 +9,17 @@ from contagio.engine.native import compiled, in_place
 
 
 class Simplex(NamedTuple):
-    """Room for the search."""
+    """Room for the search. `work` counts what has been done with it, in rough multiplications."""
 
     basis: Integers
     inverse: Floats
     prices: Floats
     shares: Floats
+    work: Floats
 
 
 def room_for(size: int) -> Simplex:
-    return Simplex(np.zeros(size, dtype=np.int64), np.zeros((size, size)), np.zeros(size), np.zeros(size))
+    return Simplex(np.zeros(size, dtype=np.int64), np.zeros((size, size)), np.zeros(size), np.zeros(size), np.zeros(1))
 
 
 @compiled
@@ -64,6 +65,7 @@ def maximise(
             for j in range(n):
                 point[i] += inverse[i, j] * limits[basis[j]]
         worst, entering = 1e-7, -1
+        room.work[0] += n * (count + 4 * n)
         for row in range(count):
             excess = -limits[row]
             for i in range(n):

@@ -1,16 +1,16 @@
-"""Closing the gap between what is attained and what is proved, until it is small enough or time is up."""
+"""Closing the gap between what is attained and what is proved, until it is small enough or the work is spent."""
 
-import time
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from contagio.base.arrays import Floats
-from contagio.base.errors import ComputationError
 from contagio.base.messages import _
 from contagio.base.progress import announce
 from contagio.model.expressions import Node
+from contagio.reach.deadline import Deadline
 from contagio.reach.inclusion import Uncertainty
 from contagio.reach.inner import Search
 from contagio.reach.outer import Fineness, Prover, intersection
@@ -22,17 +22,32 @@ _NO_WIDTH = 1e-5
 _MOST_STEPS = 20_000
 _MOST_TERMS = 400
 _CUT_DIMENSIONS = 5
-# Steps and pieces, each level some three to six times the work of the last.
-_CUT_LEVELS = ((300, 5), (420, 27), (900, 40), (1500, 60), (2400, 100), (4000, 160))
+# The fewest steps, the factor on the steps that stiffness asks for, and the pieces. Each level is some three to six
+# times the work of the last.
+_CUT_LEVELS = ((200, 1, 5), (280, 1, 27), (600, 1.7, 40), (1000, 2.5, 60), (1600, 4, 100), (2700, 6, 160))
+_NEARLY_THERE = 0.15
+_STEPS_A_TIME_CONSTANT = 1.8
+# The work allowed for each of --seconds. Two ordinary cores do one and a half to three times as much.
+_WORK_A_SECOND = 0.9e9
+_LOG = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Refined:
-    """`outer` is (times, outputs, 2), like the search's inner ranges."""
+    """`outer` is (times, outputs, 2), like the search's inner ranges.
+
+    The clock may have `cut_short` the work, and a method that `failed` proved nothing.
+    """
 
     search: Search
     outer: Floats
-    gap: float
+    judged: int
+    cut_short: bool
+    failed: bool
+
+    @property
+    def gap(self) -> float:
+        return _widest_gap(self.search, self.outer, self.judged)
 
 
 def refine(
@@ -53,55 +68,76 @@ def refine(
     # The first use on a computer compiles the methods, which should not be taken out of the time allowed.
     search.warm_up()
     Prover.warm_up()
-    started = time.monotonic()
-    deadline = started + seconds
-    search.improve(regular, started + seconds / 3, workers)
+    searching, deadline = Deadline(seconds / 2), Deadline(seconds)
+    search.improve(regular, searching, workers)
     announce(_("Proving simple bounds"))
-    outer = prover.by_inequalities(search.fastest, time.monotonic() + max(seconds / 4, 1))
+    simple = Deadline(max(seconds / 4, 1))
+    outer, failed = np.full(search.ranges.shape, np.inf) * (-1, 1), False
 
     def gap() -> float:
-        return float(gaps(search.ranges[:, :judged], outer[:, :judged]).max())
+        return _widest_gap(search, outer, judged)
 
-    pace = 0.0
-    for fineness in _levels(prover, search.fastest * times[-1], gap):
-        left = deadline - time.monotonic()
-        if gap() <= tolerance or left <= 0:
-            break
-        if pace * _work(fineness) > left:
-            # What is left may still pay for a coarser version of this level.
-            shrink = (0.8 * left / (pace * _work(fineness))) ** 0.5
-            if shrink < 0.6:
+    try:
+        outer = prover.by_inequalities(search.fastest, simple)
+        for fineness in _affordable(prover, _levels(prover, search.fastest * times[-1], gap), seconds * _WORK_A_SECOND):
+            if gap() <= tolerance or deadline.has_passed():
                 break
-            fineness = replace(fineness, steps=int(fineness.steps * shrink))
-        announce(
-            _(
-                "Tightening the bounds, with {steps:count} steps and {pieces} pieces",
-                steps=fineness.steps,
-                pieces=fineness.pieces,
+            announce(
+                _(
+                    "Tightening the bounds, with {steps:count} steps and {pieces} pieces",
+                    steps=fineness.steps,
+                    pieces=fineness.pieces,
+                )
             )
-        )
-        began = time.monotonic()
-        outer = intersection(outer, prover.by_tubes(fineness, search.cloud, deadline, workers))
-        pace = (time.monotonic() - began) / _work(fineness) if fineness.pieces > 1 else 0.0
-    check(search.ranges, outer, times)
-    return Refined(search, outer, gap())
+            outer = intersection(outer, prover.by_tubes(fineness, search.cloud, deadline, workers))
+    except Exception:  # What was proved before the failure still stands.
+        _LOG.debug("A method of bounding failed.", exc_info=True)
+        failed = True
+    return Refined(search, outer, judged, any(limit.was_met for limit in (searching, simple, deadline)), failed)
+
+
+def _widest_gap(search: Search, outer: Floats, judged: int) -> float:
+    return float(gaps(search.ranges[:, :judged], outer[:, :judged]).max())
+
+
+def _affordable(prover: Prover, levels: Iterator[Fineness], allowed: float) -> Iterator[Fineness]:
+    """The levels that the work allowed will pay for, judged by what the last one took."""
+    pace, last = 0.0, Fineness(0)
+    for wanted in levels:
+        share = (allowed - prover.work) / (pace * _work(wanted)) if pace else 1.0
+        fineness = wanted if share >= 1 else _coarser(wanted, share)
+        if fineness.steps * fineness.pieces < 1.3 * last.steps * last.pieces and share < 1:
+            return
+        before = prover.work
+        yield fineness
+        pace, last = (prover.work - before) / _work(fineness), fineness
+        if share < 1:
+            return
+
+
+def _coarser(fineness: Fineness, share: float) -> Fineness:
+    if fineness.pieces > 1:
+        return replace(fineness, pieces=int(fineness.pieces * max(share, 0)))
+    return replace(fineness, steps=int(fineness.steps * max(share, 0) ** 0.5))
 
 
 def _work(fineness: Fineness) -> float:
-    return fineness.pieces * fineness.steps * (40 + min(fineness.steps / (fineness.cuts + 1), 400))
+    return fineness.pieces * fineness.steps * (150 + min(fineness.steps / (fineness.cuts + 1), 400))
 
 
 def _levels(prover: Prover, speed: float, gap: Callable[[], float]) -> Iterator[Fineness]:
     graph = prover.tight.graph
-    steps = int(max(100, 3 * speed))
+    steps = int(max(70, _STEPS_A_TIME_CONSTANT * speed))
     if steps > _MOST_STEPS or len(graph.coefficients) > _MOST_TERMS:
         return
     yield Fineness(steps)
     if gap() < 0.1 or graph.states > _CUT_DIMENSIONS or not len(prover.tight.nonlinear):
         yield Fineness(3 * steps if steps <= 130 else max(steps * 3 // 2, 400))
-    for level, (least, pieces) in enumerate(_CUT_LEVELS, 1):
+    for level, (least, factor, pieces) in enumerate(_CUT_LEVELS, 1):
         if graph.states <= _CUT_DIMENSIONS and len(prover.tight.nonlinear):
-            yield Fineness(max(steps, least), pieces, 7 + level)
+            if level == 2 and gap() < _NEARLY_THERE:
+                yield Fineness(max(steps, least), pieces // 3, 7 + level)
+            yield Fineness(max(int(factor * steps), least), pieces, 7 + level)
         elif prover.uncertain_start and level < 4:
             yield Fineness(steps, 4**level)
         else:
@@ -117,15 +153,9 @@ def gaps(inner: Floats, outer: Floats) -> Floats:
         return np.nan_to_num(np.maximum(outer[..., 1] - outer[..., 0] - attained, 0) / least, nan=np.inf, posinf=np.inf)
 
 
-def check(inner: Floats, outer: Floats, times: Floats) -> None:
+def first_escape(inner: Floats, outer: Floats, times: Floats) -> float | None:
+    """The first time at which a computed solution lies outside the bounds."""
     sizes = np.abs(np.nan_to_num(inner, posinf=0, neginf=0))
     allowed = _SOLVER_ERROR * (sizes.max(axis=2) + 1e-3 * sizes.max(axis=(0, 2)) + 1e-6 * sizes.max())
     outside = (inner[..., 0] < outer[..., 0] - allowed) | (inner[..., 1] > outer[..., 1] + allowed)
-    if outside.any():
-        raise ComputationError(
-            _(
-                "A computed solution lies outside the proved bounds at t = {time}, so neither can be trusted. Either "
-                "the model is too sensitive to be solved accurately, or this is a fault in contagio: please report it.",
-                time=float(times[np.argwhere(outside)[0, 0]]),
-            )
-        )
+    return float(times[np.argwhere(outside)[0, 0]]) if outside.any() else None

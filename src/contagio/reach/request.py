@@ -19,7 +19,7 @@ from contagio.model.model import Model, Value, checked_ranges, entry_of, freed, 
 from contagio.model.schedule import read_schedule
 from contagio.reach import projection
 from contagio.reach.inclusion import Uncertainty
-from contagio.reach.refinement import Refined, check, refine
+from contagio.reach.refinement import Refined, first_escape, refine
 from contagio.reach.result import Band, Bounds, Observation, Solution, Witness
 from contagio.report.result import reproducible
 from contagio.tables.reading import TableLike
@@ -101,7 +101,9 @@ def bounds(
     random_solutions = (
         tuple(solution(*run) for run in zip(*search.random_solutions(random), strict=True)) if random else ()
     )
-    check(search.ranges, refined.outer, times)
+    escape = first_escape(search.ranges, refined.outer, times)
+    if escape is not None:
+        refined = replace(refined, outer=np.full(refined.outer.shape, np.inf) * (-1, 1))
     bands = [_band(refined, index, rows) for index in range(len(regular))]
     by_name, whole = dict(zip(named, bands, strict=False)), bands[len(named)]
     observations = tuple(_observations(observed, refined, times, len(named) + 1)) if observed else ()
@@ -134,7 +136,14 @@ def bounds(
         _observed=dict(zip(observe or (), bands[len(named) + 1 :], strict=True)),
         _inputs=(*model._source.inputs, *(observed.paths if observed else ())),
     )
-    return replace(result, warnings=(*_notices(result, refined), *(observed.notices if observed else ())))
+    return replace(
+        result,
+        warnings=(
+            *_about_the_proof(result, refined, escape),
+            *_notices(result, refined),
+            *(observed.notices if observed else ()),
+        ),
+    )
 
 
 def _uncertainty(model: Model, vary: Mapping[str, Range], unknown: Mapping[str, Range]) -> Uncertainty:
@@ -198,7 +207,20 @@ def _observations(observed: Timed, refined: Refined, times: Floats, first: int) 
                 yield Observation(column, when, value, float(low), float(high), verdict)
 
 
-def _notices(result: Bounds, refined: Refined) -> Iterator[Notice]:
+def _about_the_proof(result: Bounds, refined: Refined, escape: float | None) -> Iterator[Notice]:
+    if escape is not None:
+        message = _(
+            "A computed solution lay outside the bounds at t = {time}, so they are withdrawn. The model may have no "
+            "single solution, or be too sensitive to solve. If neither, this is a fault in contagio: please report it.",
+            time=escape,
+        )
+        yield Notice("claim_withdrawn", message)
+        return
+    if refined.failed:
+        yield Notice("step_failed", _("A method of bounding failed on this model. The bounds shown are still proved."))
+    if refined.cut_short:
+        message = _("The time ran out before the work planned was done, so another run may give other bounds.")
+        yield Notice("cut_short", message)
     unproved = {
         name: result.time[~np.isfinite(band.outer_low + band.outer_high)] for name, band in result.outputs.items()
     }
@@ -218,6 +240,9 @@ def _notices(result: Bounds, refined: Refined) -> Iterator[Notice]:
             ratio=1 + result.gap,
         )
         yield Notice("tolerance_not_met", message)
+
+
+def _notices(result: Bounds, refined: Refined) -> Iterator[Notice]:
     if failures := refined.search.failures:
         yield Notice(
             "failed_runs",

@@ -9,6 +9,7 @@ from contagio.base.messages import Message, _
 from contagio.base.values import Estimate
 from contagio.intake.roles import NAMES
 from contagio.intake.series import spans
+from contagio.surveillance.bad_years import EARLY_START
 from contagio.surveillance.choice import CLEARLY_WORSE
 from contagio.surveillance.fitting import Fitted
 from contagio.surveillance.measures.trajectory import Trajectory
@@ -89,6 +90,8 @@ def what_to_add(evidence: Evidence) -> Message:
         return _("To narrow that, give the complete counts of {year}.", year=evidence.bad.short)
     if not has_bands(evidence.fitted).any():
         return _("To narrow that, add each year's diagnoses by CD4 count.")
+    if evidence.years[0] <= EARLY_START:
+        return _("To narrow that, pool this series with its neighbours.")
     return _("To narrow that, add earlier years, or pool this series with its neighbours.")
 
 

@@ -167,7 +167,7 @@ def _total(
         structural_range=StructuralRange(sum(r.low for r in ranges), sum(r.high for r in ranges), ())
         if aligned and len(ranges) == len(parts)
         else None,
-        _background=replace(background, advice=what_to_add(evidence)),
+        _background=replace(background, advice=what_to_add(evidence), totals_only=evidence.leans_on_aids_totals),
     )
     warnings = {
         notice.code: notice for part in parts for notice in part.result.warnings if notice.code in _SHARED_CAUTIONS

@@ -59,7 +59,12 @@ def estimate_series(series: Series, background: Background, pooled: Pooled | Non
         backtest=backtest(fitted) if future else (),
         fit=fit_summary.fitted_counts(fitted, past),
         bounds=_bounds(fitted) if options.vary and known else None,
-        _background=replace(background, assumed=fit_summary.assumed_values(fitted), advice=what_to_add(evidence)),
+        _background=replace(
+            background,
+            assumed=fit_summary.assumed_values(fitted),
+            advice=what_to_add(evidence),
+            totals_only=evidence.leans_on_aids_totals,
+        ),
     )
     warnings = (*cautions(result, fitted, past), *notices, *doubts)
     return Estimated(replace(result, warnings=warnings), past, future, population)

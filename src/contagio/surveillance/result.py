@@ -139,6 +139,7 @@ class Background:
     options: Options
     advice: Text = ""
     assumed: Mapping[str, float] = field(default_factory=dict)
+    totals_only: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

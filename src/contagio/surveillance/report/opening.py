@@ -70,6 +70,8 @@ def _direction(result: EpidemicEstimate) -> Message:
     if result.growth is None or change.value is None or change.low is None or change.high is None:
         return _("The data cannot say whether new infections are rising or falling.")
     values = {"since": result.growth.since, "change": abs(change.value)}
+    if result._background.totals_only and (change.low > 0 or change.high < 0):
+        return _unsure_direction(change.low > 0, **values)
     if change.low > 0:
         return _(
             "The epidemic is growing: new infections have risen by about {change:percent} a year since {since}.",
@@ -86,6 +88,20 @@ def _direction(result: EpidemicEstimate) -> Message:
         since=result.growth.since,
         fall=max(-change.low, 0.01),
         rise=max(change.high, 0.01),
+    )
+
+
+def _unsure_direction(rises: bool, **values: float) -> Message:
+    if rises:
+        return _(
+            "New infections seem to have risen by about {change:percent} a year since {since}, but a large rise in "
+            "testing would look the same in HIV and AIDS totals.",
+            **values,
+        )
+    return _(
+        "New infections seem to have fallen by about {change:percent} a year since {since}, but a large fall in "
+        "testing would look the same in HIV and AIDS totals.",
+        **values,
     )
 
 

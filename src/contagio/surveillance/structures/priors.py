@@ -33,6 +33,8 @@ GROUP_ROUGHNESS = {"incidence": 0.04, "k1": 0.02, "k2": 0.02, "abroad": 0.04}
 LATE_SHARE, LATE_SHARE_SPREAD, LATE_SHARE_DRIFT, GROUP_LATE_SHARE_SPREAD = 0.6, 0.36, 0.04, 0.1
 # Where a CD4 count below 200 is AIDS too, more of the diagnosed reach it.
 LATE_SHARE_BY_CD4 = 0.4
+# AIDS totals answer to a change in testing only years later. The spread of one over the last years, which is held.
+UNSEEN_TESTING_DRIFT, UNSEEN_TESTING_YEARS = 0.4, 5
 # Treatment took hold about 1997 in rich countries and some years later in most others. For each case, the years after
 # 1994 by which it had reached half of those who needed it, with their spread.
 TREATMENT_ORIGIN, TREATMENT_RAMP_YEARS = 1994, 0.7

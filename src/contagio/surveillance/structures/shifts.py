@@ -30,6 +30,8 @@ def shifts(evidence: Evidence, years: Integers, in_full: bool) -> dict[str, Term
         reporting.append((before, 0.0, priors.STEP_SPREAD))
     delay = {"delay": held(0.0, 1.0)} if evidence.reported.has("completeness_error") else {}
     found = {"testing": _term(testing, years), "reporting": _term(reporting, years), **delay}
+    if in_full and evidence.leans_on_aids_totals:
+        found["testing_drift"] = held(0.0, priors.UNSEEN_TESTING_DRIFT)
     if bad.doubtful and bad.doubtful <= evidence.years[-1]:
         # Anything from none of the shortfall to all of it may be reports still to come.
         found["still_to_come"] = replace(held(bad.shortfall / 2, bad.shortfall / 3), shared=False)
@@ -41,6 +43,12 @@ def _term(factors: list[_Factor], years: Integers) -> Term:
         return Term(np.zeros(len(years)), shared=False)
     when, centres, spreads = map(np.array, zip(*factors, strict=True))
     return Term(np.zeros(len(years)), normal(spreads, centres), when.T, shared=False)
+
+
+def testing_factor(terms: dict[str, Floats], evidence: Evidence, years: Integers) -> Floats:
+    """The factor on testing in each year, from shocks and from a recent drift that AIDS totals could not show."""
+    ramp = np.clip(1 + (years - evidence.years[-1]) / priors.UNSEEN_TESTING_YEARS, 0, 1)
+    return np.exp(terms["testing"] + ramp[:, None] * terms.get("testing_drift", 0.0))
 
 
 def observing(terms: dict[str, Floats], evidence: Evidence, years: Integers) -> dict[str, Floats]:

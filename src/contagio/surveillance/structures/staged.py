@@ -18,7 +18,7 @@ from contagio.surveillance.structures import natural_history, priors
 from contagio.surveillance.structures.chains import with_infections_abroad, with_reluctant_testers
 from contagio.surveillance.structures.detection import Detection, adapted, likely_tracing_rate, tracing_years
 from contagio.surveillance.structures.evidence import Evidence
-from contagio.surveillance.structures.shifts import observing, shifts
+from contagio.surveillance.structures.shifts import observing, shifts, testing_factor
 from contagio.surveillance.structures.terms import Pooled, Term, Terms, fitted, held, normal
 
 _YEARLY = ("incidence", "imported", "lambda", "k1", "k2", "symptoms", "untreated", "recorded")
@@ -65,7 +65,7 @@ def staged(evidence: Evidence, horizon: int, pooled: Pooled | None = None) -> De
         def positive(name: str) -> Any:
             return np.exp(term[name]) if name in term else given.get(name, 0.0)
 
-        testing = np.exp(term["testing"]) * tests_exist
+        testing = testing_factor(term, evidence, years) * tests_exist
         abroad = _expit(term["abroad"]) if "abroad" in term else 0.0
         untreated = _untreated(term, evidence, years)
         late_share = (
