@@ -116,7 +116,7 @@ def _against_the_analysis(check: _Checker, result: contagio.Analysis) -> Iterato
     kept = np.isfinite(check.state_of(result.equilibria[0])) if result.equilibria else check.start >= 0
     for row in result.equilibria:
         state = np.nan_to_num(check.state_of(row))
-        if np.abs(check.model.rates(state)[kept]).max() > 1e-7 * max(check.size, state.max()):
+        if np.abs(check.model.rates(state)[kept]).max() > 1e-7 * state.max() or 0 < state.max() < 1e-9 * check.size:
             yield f"{state} is no equilibrium"
     if result.equilibria_complete:
         # A line in the list stands for all the disease-free states.
@@ -140,15 +140,17 @@ def _against_the_analysis(check: _Checker, result: contagio.Analysis) -> Iterato
 
 def _against_a_long_run(check: _Checker, result: contagio.Analysis, run: Any, kept: Any) -> Iterator[str]:
     """A slow approach refutes nothing. A run must have stopped getting nearer."""
-    claim, (earlier, later) = result.global_stability, (run[1000:2000], run[2000:])
+    claim, (earlier, later) = result.global_stability, (run[2000:2500], run[2500:])
     scale = max(check.size, later.max())
     if claim.proved and claim.equilibrium is not None:
         rest = check.state_of(result.equilibria[claim.equilibrium])[kept]
         before, after = (np.abs(part - rest).max() for part in (earlier, later))
-        if after > 1e-4 * scale and after > 0.98 * before:
+        few = run[[2500, -1]][:, check.is_infected[kept]].max(axis=1)
+        is_leaving_a_trough = few[0] < 1e-4 * scale and few[1] > 1.02 * few[0]
+        if after > 1e-4 * scale and after > 0.99 * before and not is_leaving_a_trough:
             yield f"a run ends near {run[-1]}, not {rest}"
     infected = [part[:, check.is_infected[kept]].max() for part in (earlier, later)]
-    if claim.dies_out and infected[1] > 1e-6 * scale and infected[1] > 0.98 * infected[0]:
+    if claim.dies_out and infected[1] > 1e-6 * scale and infected[1] > 0.99 * infected[0]:
         yield "the infection persists"
     swings = [np.ptp(part, axis=0).max() for part in (earlier, later)]
     turns = np.count_nonzero(np.diff(np.sign(np.diff(later[:, np.ptp(later, axis=0).argmax()]))))

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import sympy
+from sympy.core.symbol import Str
 from sympy.printing.str import StrPrinter
 
 from contagio.analysis.dynamics import Dynamics
@@ -112,7 +113,7 @@ class Algebra:
     def _chosen(self, args: list[Expr]) -> Expr:
         test, first, second = args
         if test.has(*self.states, Step) or test.has(sympy.nan):
-            holds = test if isinstance(test, Step) else Step(sympy.Symbol("ne"), test, 0)
+            holds = test if isinstance(test, Step) else Step(Str("ne"), test, 0)
             return holds * first + (1 - holds) * second
         self.is_unrestricted &= not test.free_symbols
         return first if self.number(test) else second
@@ -148,6 +149,17 @@ class Step(sympy.Function):  # type: ignore[misc]
 
     is_nonnegative = True
 
+    @classmethod
+    def eval(cls, test: Expr, left: Expr, right: Expr) -> Expr | None:
+        difference = left - right
+        if difference.is_Rational:
+            return sympy.Integer(int((COMPARISONS | EQUALITIES)[test.name](int(sympy.sign(difference)), 0)))
+        return None
+
+    def _eval_derivative(self, _symbol: Expr) -> Expr:
+        """Away from the jump."""
+        return sympy.Integer(0)
+
 
 def exact(value: float) -> Expr:
     """The decimal that the user typed, not its nearest binary fraction. Python's 1/3 is a third."""
@@ -174,9 +186,7 @@ def _function(op: str, args: list[Expr]) -> Expr:
     if op in _FUNCTIONS or op in _SMOOTH:
         return (_FUNCTIONS.get(op) or getattr(sympy, op))(*args)
     if op in COMPARISONS or op in EQUALITIES:
-        if all(arg.is_Rational for arg in args):
-            return sympy.Integer(int((COMPARISONS | EQUALITIES)[op](int(sympy.sign(args[0] - args[1])), 0)))
-        return Step(sympy.Symbol(op), *args)
+        return Step(Str(op), *args)
     # Nothing is known about an undefined function, so nothing false can be proved with it.
     return sympy.Function(f"_{op}")(*args)
 

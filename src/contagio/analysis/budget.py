@@ -69,7 +69,7 @@ class Budget:
                 "The algebra for these steps did not finish in {seconds} seconds each, so they have numbers only, or "
                 "are not proved: {steps}. Allow longer with --seconds.",
                 seconds=self.seconds,
-                steps=list(dict.fromkeys(self._unfinished)),
+                steps=[step for index, step in enumerate(self._unfinished) if step not in self._unfinished[:index]],
             )
             yield Notice("algebra_timed_out", message)
 

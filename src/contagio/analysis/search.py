@@ -100,9 +100,21 @@ def search(dynamics: Dynamics, values: Values | None = None, starts: int = 240) 
     found: list[Floats] = []
     for index, (guess, free) in enumerate(tries):
         state = newton(dynamics, guess, values, free, damped=index % 2 == 1)
-        if state is not None and not any(same_state(state, other, 1e-5) for other in found):
+        is_new = state is not None and not any(same_state(state, other, 1e-5) for other in found)
+        if state is not None and is_new and not _only_drifts(dynamics, state, values):
             found.append(state)
     return found
+
+
+def _only_drifts(dynamics: Dynamics, state: Floats, values: Values | None) -> bool:
+    """On the way to an empty or an endless population, the rates can be too slow to tell from rest."""
+    size = np.abs(dynamics.start(values)).max() or 1.0
+    present = state > 0
+    if not present.any() or 1e-6 * size < state[present].min() <= state.max() < 1e6 * size:
+        return False
+    matrix = np.vstack([dynamics.linear(state, values)[1][present], dynamics.laws])[:, present] * state[present]
+    matrix /= np.abs(matrix).max(axis=1, keepdims=True) + 1e-300
+    return bool(np.linalg.svd(matrix, compute_uv=False)[-1] < 1e-9)
 
 
 def on_a_line(dynamics: Dynamics, state: Floats, values: Values | None = None) -> bool:
