@@ -20,6 +20,7 @@ benchmark: .peers/installed
 validate: .venv/installed-dev
 	$(BIN)/python -m validation.profiles
 	$(BIN)/python -m validation.epidemics
+	$(BIN)/python -m validation.claims
 
 messages: .venv/installed-dev
 	$(BIN)/python -m tools.messages

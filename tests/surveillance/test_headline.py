@@ -1,5 +1,7 @@
 """Each sentence and key figure, on small results that are built by hand."""
 
+from dataclasses import replace
+
 import pytest
 
 from contagio import EpidemicEstimate, Estimate
@@ -95,3 +97,12 @@ def test_a_reproduction_number_against_the_trend_is_not_headlined(change, r):
 )
 def test_the_verdict_on_the_first_target(share, expected):
     assert expected in str(epidemic_section(result(share=share)).blocks[-1])
+
+
+@pytest.mark.parametrize(("change", "expected"), [((0.05, 0.02, 0.08), "rise"), ((-0.05, -0.08, -0.02), "fall")])
+def test_totals_alone_never_state_a_direction_as_a_fact(change, expected):
+    found = result(change=change)
+    said = " ".join(map(str, opening(replace(found, _background=replace(found._background, totals_only=True)))))
+    assert f"seem to have {expected}" in said
+    assert f"a large {expected} in testing would look the same" in said
+    assert "The epidemic is" not in said
