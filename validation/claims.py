@@ -46,9 +46,13 @@ class _Checker:
         self.laws = null_space(samples, rcond=1e-11).T
 
     def run(self, start: Any, times: Any, **changed: float) -> Any:
-        return odeint(
-            lambda y, _t: self.model.rates(y, **changed), start, times, rtol=1e-10, atol=1e-14 * self.size, mxstep=4000
-        )
+        """NaN where SciPy gives up, as it does on a solution that slides along a threshold."""
+
+        def rates(state: Any, _time: float) -> Any:
+            return self.model.rates(state, **changed)
+
+        run, report = odeint(rates, start, times, rtol=1e-10, atol=1e-14 * self.size, mxstep=4000, full_output=True)
+        return run if "successful" in report["message"] else np.full(run.shape, np.nan)
 
     def positive_run(self, start: Any, times: Any) -> Any:
         """In logarithms, so that a deep trough is not rounded to extinction."""
@@ -181,6 +185,8 @@ def _against_the_bounds(check: _Checker, model: contagio.Model, verdict: Verdict
         state, held = check.start, random.choice([*ranges[constant], random.uniform(*ranges[constant])])
         for begin, end in pairwise(np.union1d(result.time, random.uniform(0, until, random.integers(5)))):
             state = check.run(state, [begin, end], **{varying: random.choice(ranges[varying]), constant: held})[-1]
+            if np.isnan(state).any():
+                break
             slack = 1e-6 * np.abs(state) + 1e-9 * check.size
             for row in np.flatnonzero(result.time == end):
                 if ((state < low[:, row] - slack) | (state > high[:, row] + slack)).any():

@@ -82,6 +82,7 @@ def test_logistic():
     collapse = built_in("logistic", p=0.3)
     assert collapse.absent_equilibria[0].formula == endemic.formula
     assert not collapse.global_stability.proved
+    assert result.global_stability.equilibrium == 2
 
 
 @pytest.mark.parametrize(

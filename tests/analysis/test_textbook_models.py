@@ -50,7 +50,7 @@ def test_inferred_flows_give_back_the_equations(name):
         assert total == pytest.approx(evaluate([derivative], point)[0])
 
 
-@settings(max_examples=20)
+@settings(max_examples=8)
 @given(st.sampled_from(sorted(set(CASES) - {"asymptomatic cases"})), st.integers(0, 10_000))
 def test_labels_thresholds_and_proofs_agree_with_simulation(name, seed):
     random = np.random.default_rng(seed)

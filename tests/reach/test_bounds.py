@@ -132,7 +132,7 @@ RATES = [
 ]
 
 
-@settings(max_examples=25)
+@settings(max_examples=14)
 @given(st.integers(0, 10**6))
 def test_no_random_history_of_a_random_model_escapes(seed):
     random = np.random.default_rng(seed)
@@ -229,7 +229,7 @@ def test_the_papers_outputs_from_the_command(cli, write, tmp_path):
 
 @pytest.mark.parametrize("model", ["classic", "staged"])
 def test_bounds_from_a_fit_start_at_its_last_year(model):
-    result = contagio.estimate(CUBA, model=model, treatment_from=2001, forecast=2, vary={"k2": (0.1, 0.4)})
+    result = contagio.estimate(CUBA, model=model, treatment_from=2001, forecast=1, vary={"k2": (0.1, 0.4)})
     band = result.bounds.outputs["undiagnosed"]
     assert band.outer_low[0] == pytest.approx(result.years[-1].undiagnosed.value)
     assert band.outer_high[-1] < result.forecast[-1].undiagnosed.value

@@ -10,10 +10,10 @@ from contagio.analysis.infection import Infections, Routes, with_hidden_infected
 from contagio.base.arrays import Flags, Floats
 from contagio.engine.kernels import compile_kernel, padded
 from contagio.model.conservation import conserved_totals
-from contagio.model.expressions import TIME, Node, depending_on, names, number, substitute, total, walk
+from contagio.model.expressions import TIME, Node, depending_on, names, number, substitute, symbol, total, walk
 from contagio.model.flows import Flow
 from contagio.model.inferred_flows import flows_of
-from contagio.model.operations import divide_last, evaluate, jumps
+from contagio.model.operations import divide_last, evaluate, jumps, slopes
 from contagio.model.structure import Structure
 
 Values = Mapping[str, float]
@@ -31,7 +31,7 @@ class Dynamics:
         self.values = {name: (structure.constants | held)[name] for name in structure.parameters if name in used}
         now = {TIME.name: number(at)}
         rates = dict(zip(structure.initial, divide_last(substitute(roots, now)), strict=True))
-        flows = flows_of(structure)
+        flows = self._changing_flows = flows_of(structure, whole=True)
         flows = tuple(
             replace(flow, rate=rate)
             for flow, rate in zip(flows, divide_last(substitute([f.rate for f in flows], now)), strict=True)
@@ -64,6 +64,22 @@ class Dynamics:
         ]
         formulas = structure.start_formulas()
         self.start_formulas = [formulas[name] for name in self.names]
+
+    def incidence(self, name: str) -> Node:
+        """The new infections into a compartment, with time left free."""
+        infecting = {flow.name for flow in self.infections}
+        return total(f.rate * max(f.changes.get(name, 0), 0) for f in self._changing_flows if f.name in infecting)
+
+    def turnover(self, state: Floats, values: Values | None = None) -> float:
+        """The largest entry that the Jacobian's diagonal would have if no terms cancelled, which sets its rounding."""
+        nodes = [node for node in walk(self.rates) if node.args]
+        partials = iter(evaluate([slope for node in nodes for slope in slopes(node)], self.point(state, values)))
+        gross = dict(zip(map(symbol, self.names), np.eye(len(self.names)), strict=True))
+        for node in nodes:
+            parts = [(abs(next(partials)), gross.get(arg)) for arg in node.args]
+            if moving := [np.nan_to_num(size, posinf=0) * own for size, own in parts if own is not None]:
+                gross[node] = np.sum(moving, axis=0)
+        return max((float(gross[rate][i]) for i, rate in enumerate(self.rates) if rate in gross), default=0.0)
 
     def susceptible_to(self, flow: Flow) -> list[str]:
         return self._reading.susceptible(flow)

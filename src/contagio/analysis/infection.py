@@ -81,6 +81,10 @@ class Routes:
         """The compartments that people reach from these, without entering any of the barriers."""
         return _reached(sources, self._moves, set(barriers))
 
+    def made_by(self, makers: Collection[str]) -> set[str]:
+        """The compartments that gain in step with one of these, as virus does with infected cells."""
+        return {name for flow in self.flows if self.drivers.get(flow.name) in makers for name in gaining(flow)}
+
     @cached_property
     def _moves(self) -> dict[str, set[str]]:
         moves: dict[str, set[str]] = {}
@@ -119,7 +123,7 @@ def first_infected(routes: Routes) -> list[str]:
         and routes.runs(flow)
     ]
     entered = {name for flow in meetings for name in gaining(flow)}
-    later = routes.downstream(entered)
+    later = routes.downstream(routes.downstream(entered) | routes.made_by(routes.downstream(entered)))
     if not all((routes.reads(flow) - set(losing(flow))) & later for flow in meetings):
         return []
     return [name for name in routes.compartments if name in entered]
@@ -156,7 +160,7 @@ def _left_by_infection(routes: Routes, infected: set[str], entering: Sequence[Fl
         if routes.runs(flow, set(routes.compartments) - {name})
     }
     naive = routes.downstream((born | (met - unaided)) - infected, infected)
-    produced = {name for flow in routes.flows if routes.drivers.get(flow.name) in infected for name in gaining(flow)}
+    produced = routes.made_by(infected)
     sources = naive if met else infected
     return (routes.downstream(infected | produced) & routes.downstream(sources) | produced) - naive - infected
 

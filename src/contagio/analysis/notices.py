@@ -49,8 +49,8 @@ def notices(result: Analysis, dynamics: Dynamics, lever: Lever | None) -> Iterat
     yield from _about_infection(result, dynamics)
     if _persists_below_one(result, dynamics, lever):
         message = _(
-            "Backward bifurcation: the infection can persist where R0 is below 1. Bringing R0 below 1 is not enough "
-            "to end an epidemic that is already under way."
+            "Backward bifurcation: for some values of the parameters, the infection persists where R0 is below 1. "
+            "Bringing R0 below 1 may not be enough to end an epidemic that is already under way."
         )
         yield Notice("backward_bifurcation", message)
     if not result.equilibria_complete:

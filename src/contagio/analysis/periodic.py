@@ -14,9 +14,8 @@ from contagio.analysis.periods import period_of
 from contagio.analysis.reproduction import Reproduction, Undefined
 from contagio.base.arrays import Floats
 from contagio.base.messages import _
-from contagio.model.expressions import TIME, Node, depending_on, substitute, total
+from contagio.model.expressions import TIME, Node, depending_on, substitute
 from contagio.model.expressions import number as constant
-from contagio.model.inferred_flows import flows_of
 from contagio.model.operations import derivatives, divide_last, evaluate, jumps
 
 _GAUSS = 0.5 + np.array([-1, 1]) * 3**0.5 / 6
@@ -39,10 +38,8 @@ class Periodic:
     def __init__(self, reproduction: Reproduction) -> None:
         self._reproduction, self._dynamics = reproduction, (dynamics := reproduction.dynamics)
         structure = dynamics.structure
-        infecting = [flow for flow in flows_of(structure) if flow.name in {own.name for own in dynamics.infections}]
-        new = [total(f.rate * max(f.changes.get(name, 0), 0) for f in infecting) for name in dynamics.infected]
         self._rates = divide_last([structure.derivatives[name] for name in dynamics.names])
-        self._new = divide_last(new)
+        self._new = divide_last([dynamics.incidence(name) for name in dynamics.infected])
         self._is_scheduled = any(
             name in dynamics.values and len(set(schedule.values)) > 1 for name, schedule in structure.schedules.items()
         )

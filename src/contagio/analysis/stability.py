@@ -21,14 +21,14 @@ class Stability:
     eigenvalues: NDArray[np.complex128] | None
 
 
-def eigenvalues(matrix: Floats) -> NDArray[np.complex128]:
+def eigenvalues(matrix: Floats, turnover: float = 0.0) -> NDArray[np.complex128]:
     """Largest real part first. A part that rounding alone could have made is exactly zero."""
     if not matrix.size:
         return np.empty(0, dtype=complex)
     balanced = matrix_balance(matrix)[0]
     found, left, right = eig(balanced, left=True)
     conditioning = np.maximum(np.abs(np.sum(left.conj() * right, axis=0)), 1e-6)
-    noise = _ROUNDING * np.abs(balanced).max() / conditioning
+    noise = _ROUNDING * max(np.abs(balanced).max(), turnover) / conditioning
     cleaned = found.real * (np.abs(found.real) > noise) + 1j * found.imag * (np.abs(found.imag) > noise)
     return np.sort_complex(cleaned + 0.0)[::-1]
 
@@ -44,7 +44,9 @@ def stability(dynamics: Dynamics, state: Floats, values: Values | None = None) -
         return Stability(
             "unstable" if _escapes_along_an_axis(dynamics, state, values) else "undecided", "no derivative", None
         )
-    found = eigenvalues(reduced(dynamics.linear(state, values)[1], dynamics.directions))
+    found = eigenvalues(
+        reduced(dynamics.linear(state, values)[1], dynamics.directions), dynamics.turnover(state, values)
+    )
     growing, fading = (found.real > 0).any(), (found.real < 0).any()
     label = "unstable" if growing else "stable" if (found.real < 0).all() else "undecided"
     if (found.real == 0).any():

@@ -23,7 +23,8 @@ class Lever:
         """`number` gives the reproduction number for any values, and `state` is where it is taken."""
         self._dynamics, self._number, self._name = dynamics, number, name
         self.value = dynamics.values[name]
-        self._probe = state + 1e-3 * (state.max() or 1.0)
+        # So few people that a factor such as 1 - N/K stays positive.
+        self._probe = 1e-6 * (state + 1e-3 * (state.max() or 1.0))
         self._flows = [flow.rate for flow in self._dynamics.flows]
         self._forward = np.array(evaluate(self._flows, self._dynamics.point(self._probe))) >= 0
 
@@ -46,6 +47,8 @@ class Lever:
         here = self._present
         up, down = self(self.value * (1 + _STEP)), self(self.value * (1 - _STEP))
         rises = [rise for rise in (up - here, here - down) if np.isfinite(rise)]
+        if len(rises) == 2 and abs(rises[0] - rises[1]) > 0.01 * max(_STEP * here, *map(abs, rises)):
+            return None  # A corner, as where two strains tie.
         return round(float(np.mean(rises)) / _STEP / here, 8) + 0.0 if rises and here else None
 
     def threshold(self) -> float | None:

@@ -3,16 +3,19 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
-from contagio.model.expressions import TIME, Node, total
+from contagio.model.expressions import TIME, Node, names, total
 from contagio.model.flows import Flow
 from contagio.model.operations import evaluate
 from contagio.model.structure import Structure
 from contagio.model.terms import Expansion, Product
 
 _ROUNDING = 1e-12
+# A source, a target and a rate. An empty name is the outside.
+_Route = tuple[str, str, Node]
 
 
 @dataclass
@@ -27,11 +30,14 @@ class _Term:
     taken: list[Node] = field(default_factory=list)
 
 
-def flows_of(structure: Structure) -> tuple[Flow, ...]:
-    """The model's own flows, or else inferred ones that give the same equations."""
+def flows_of(structure: Structure, whole: bool = False) -> tuple[Flow, ...]:
+    """The model's own flows, or else inferred ones that give the same equations.
+
+    With `whole`, the pieces of one process stay together, as in b*(N - I)*I, though its rate could then be negative.
+    """
     if structure.flows:
         return structure.flows
-    expansion = Expansion(list(structure.derivatives.values()), structure.initial)
+    expansion = Expansion(list(structure.derivatives.values()), structure.initial, keep_room=whole)
     values = {TIME.name: 0.0, **structure.constants, **{name: s.values[0] for name, s in structure.schedules.items()}}
     losses: dict[Product, list[_Term]] = defaultdict(list)
     gains: dict[Product, list[_Term]] = defaultdict(list)
@@ -41,18 +47,57 @@ def flows_of(structure: Structure) -> tuple[Flow, ...]:
             sign = -1 if evaluate([expansion.node(constants)], values)[0] < 0 else 1
             term = _Term(compartment, constants, abs(coefficient), expansion.node(product, sign * abs(coefficient)))
             (gains if sign * coefficient > 0 else losses)[moving].append(term)
-    routes = [
-        route for moving in {**losses, **gains} for route in _routes(losses[moving], gains[moving], expansion, values)
-    ]
+    pieces = {moving: list(_routes(losses[moving], gains[moving], expansion, values)) for moving in {**losses, **gains}}
+    if whole:
+        for moving in (moving for moving in pieces if sum(abs(power) for _factor, power in moving) > 1):
+            pieces[moving] = list(_netted(pieces[moving], expansion.node(moving), values))
+        _join_pieces(pieces, values)
+    routes = [route for own in pieces.values() for route in own]
     return tuple(
         Flow(f"flow_{index}", {source: 1.0} if source else {}, {target: 1.0} if target else {}, rate)
         for index, (source, target, rate) in enumerate(routes, 1)
     )
 
 
+def _netted(routes: list[_Route], product: Node, values: Mapping[str, float]) -> Iterator[_Route]:
+    """Opposite flows in one product of compartments as one, as in (b - mu)*S*I or b*S*I - e*b*S*I."""
+    point = {**dict.fromkeys(names(product), 1e-3), **values}
+    rates: dict[tuple[str, str], list[Node]] = defaultdict(list)
+    for source, target, rate in routes:
+        rates[source, target].append(rate)
+    for (source, target), own in rates.items():
+        forward, backward = total(own), total(rates.get((target, source), ()))
+        excess = float(evaluate([(forward - backward) / product], point)[0])
+        is_larger = excess > 0 or (excess == 0 and source > target)
+        # A gain from outside and a smaller loss are one process only if they have a parameter in common.
+        is_a_gain = not (source if is_larger else target)
+        is_related = not (values.keys() & set(names(forward))).isdisjoint(names(backward))
+        if (target, source) not in rates or not np.isfinite(excess) or (is_a_gain and not is_related):
+            yield from ((source, target, rate) for rate in own)
+        elif is_larger:
+            yield source, target, forward - backward
+
+
+def _join_pieces(pieces: dict[Product, list[_Route]], values: Mapping[str, float]) -> None:
+    """Put b*I and -b*V*I back together: a loss is part of a gain whose compartments it has, and a parameter too."""
+    for moving, routes in pieces.items():
+        for loss in [route for route in routes if not route[1]]:
+            parameters = values.keys() & set(names(loss[2]))
+            wholes = (
+                (others, index)
+                for product, others in pieces.items()
+                if product and product < moving
+                for index, (source, target, rate) in enumerate(others)
+                if (source, target) == ("", loss[0]) and not parameters.isdisjoint(names(rate))
+            )
+            for others, index in islice(wholes, 1):
+                others[index] = ("", loss[0], others[index][2] - loss[2])
+                routes.remove(loss)
+
+
 def _routes(
     losses: list[_Term], gains: list[_Term], expansion: Expansion, values: Mapping[str, float]
-) -> Iterator[tuple[str, str, Node]]:
+) -> Iterator[_Route]:
     unpaid = list(gains)
     # Equal terms pair off first. After them a gain may be a share of a loss, as p*sigma*E is of sigma*E.
     for equal in (True, False):

@@ -12,7 +12,10 @@ _CONSTANT: Product = frozenset()
 
 
 class Expansion:
-    def __init__(self, roots: Sequence[Node], states: Collection[str]) -> None:
+    """With `keep_room`, a factor that says how much room is left, such as N - I or 1 - N/K, is not multiplied out."""
+
+    def __init__(self, roots: Sequence[Node], states: Collection[str], keep_room: bool = False) -> None:
+        self._keep_room = keep_room
         self._moving = depending_on(roots, states)
         self._order = {node: index for index, node in enumerate(walk(roots))}
         self._bracketed: dict[frozenset[tuple[Product, float]], Node] = {}
@@ -55,7 +58,13 @@ class Expansion:
         """A share such as 1 - p or 1 - exp(-a I) stays whole: its parts are not flows of their own."""
         taken = [product for product, coefficient in terms.items() if coefficient < 0]
         plain = any(factor.op == "symbol" and factor in self._moving for product in taken for factor, _power in product)
-        return self._whole(node, terms) if terms.get(_CONSTANT, 0) > 0 and taken and not plain else terms
+        is_a_share = terms.get(_CONSTANT, 0) > 0 and taken and not plain
+        return self._whole(node, terms) if is_a_share or (self._keep_room and self._is_room(terms)) else terms
+
+    def _is_room(self, terms: Sum) -> bool:
+        fixed = [coefficient for product, coefficient in terms.items() if not self.split(product)[1]]
+        moving = [coefficient for product, coefficient in terms.items() if self.split(product)[1]]
+        return bool(fixed and moving and min(fixed) > 0 > min(moving))
 
 
 def _times(left: Sum, right: Sum) -> Sum:

@@ -16,7 +16,6 @@ from contagio.base.values import Columns, Estimate, columns_of
 from contagio.engine.solver import Solver
 from contagio.engine.timeline import regular_times
 from contagio.model.expressions import TIME, ZERO, apply, number, total
-from contagio.model.inferred_flows import flows_of
 from contagio.model.loading import ModelLike, load_model
 from contagio.model.model import Model, Value, with_infected
 from contagio.policy.scenario_file import Scenario, Scenarios, ScenariosLike, read_scenarios
@@ -161,12 +160,7 @@ def _run(model: Model, scenario: Scenario, given: Scenarios, times: Floats) -> _
     }
     count = max(map(len, lanes.values()), default=1)
     dynamics = Dynamics(structure, float(times[-1]))
-    infecting = {flow.name for flow in dynamics.infections}
-    incidence = total(
-        flow.rate * sum(max(flow.changes.get(name, 0), 0) for name in dynamics.infected)
-        for flow in flows_of(structure)
-        if flow.name in infecting
-    )
+    incidence = total(map(dynamics.incidence, dynamics.infected))
     discount = apply("exp", TIME * -given.discount)
     cost = structure.expression(given.cost) if given.cost else ZERO
     cost += structure.expression(scenario.cost) * apply("ge", TIME, number(scenario.start)) if scenario.cost else ZERO

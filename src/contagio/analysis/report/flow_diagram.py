@@ -26,7 +26,7 @@ def flow_diagram(result: Analysis) -> Chart | None:
     structure = result.model._structure
     if len(structure.initial) > _MOST_COMPARTMENTS:
         return None
-    flows = flows_of(structure)
+    flows = flows_of(structure, whole=True)
     places = _layout(list(structure.initial), flows)
     labels: dict[tuple[str, str], list[str]] = defaultdict(list)
     infecting = set()
