@@ -53,22 +53,21 @@ class Dynamics:
         self.infected = [name for name in self.names if name in infected]
         self.is_infected: Flags = np.array([name in infected for name in self.names])
         self._reading = Infections(self.routes, self.infected)
-        self.infections, self.doubtful = self._reading.readings(are_inferred=not structure.flows)
-        if structure.new_infections is not None:
+        if structure.new_infections is None:
+            self.infections, self.doubtful = self._reading.readings(are_inferred=not structure.flows)
+        else:
             self.infections, self.doubtful = [flow for flow in flows if flow.name in structure.new_infections], []
         self.transitions = [
             f for f in flows if f not in self.infections and not f.changes.keys().isdisjoint(self.names)
         ]
-        self.new_infections = [
-            total(flow.rate * max(flow.changes.get(name, 0), 0) for flow in self.infections) for name in self.infected
-        ]
+        self.new_infections = [_gain(name, self.infections) for name in self.infected]
         formulas = structure.start_formulas()
         self.start_formulas = [formulas[name] for name in self.names]
 
     def incidence(self, name: str) -> Node:
         """The new infections into a compartment, with time left free."""
         infecting = {flow.name for flow in self.infections}
-        return total(f.rate * max(f.changes.get(name, 0), 0) for f in self._changing_flows if f.name in infecting)
+        return _gain(name, [flow for flow in self._changing_flows if flow.name in infecting])
 
     def turnover(self, state: Floats, values: Values | None = None) -> float:
         """The largest entry that the Jacobian's diagonal would have if no terms cancelled, which sets its rounding."""
@@ -136,6 +135,10 @@ class Dynamics:
             **dict.fromkeys(self.counters, 0.0),
             **dict(zip(self.names, state, strict=True)),
         }
+
+
+def _gain(name: str, flows: Sequence[Flow]) -> Node:
+    return total(flow.rate * max(flow.changes.get(name, 0), 0) for flow in flows)
 
 
 def allowed_directions(laws: Floats) -> Floats:

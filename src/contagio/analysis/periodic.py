@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from contagio.analysis.dynamics import Values, allowed_directions
 from contagio.analysis.periods import period_of
-from contagio.analysis.reproduction import Reproduction, Undefined
+from contagio.analysis.reproduction import Reproduction, Undefined, can_still_infect
 from contagio.base.arrays import Floats
 from contagio.base.messages import _
 from contagio.model.expressions import TIME, Node, depending_on, substitute
@@ -109,11 +109,8 @@ class Periodic:
         frozen, basis = self._reproduction.disease_free(values)
         point = {**values, **dict(zip(dynamics.names, frozen, strict=True))}
         rates = np.array([rate + 0 * times for rate in evaluate(self._rates, point | {TIME.name: times})])
-        at_first = dynamics.linear(frozen, values)[0]
-        if (
-            np.abs(rates - at_first[:, None]).max()
-            <= 1e-12 * np.abs(dynamics.linear(frozen, values)[1]).max() * frozen.max()
-        ):
+        at_first, jacobian = dynamics.linear(frozen, values)
+        if np.abs(rates - at_first[:, None]).max() <= 1e-12 * np.abs(jacobian).max() * frozen.max():
             return np.repeat(frozen[:, None], len(times), axis=1), False
         if basis == "population":
             raise Undefined(_("There is no disease-free cycle with people in it."))
@@ -166,9 +163,7 @@ def _slopes(roots: Sequence[Node], states: Sequence[str], point: Values) -> Floa
 
 
 def _radius(infections: Floats, transitions: Floats, widths: Floats) -> float:
-    matters = np.asarray(infections.any(axis=(0, 1)))
-    for _step in range(len(matters)):
-        matters = matters | transitions[:, matters].any(axis=(0, 1))
+    matters = can_still_infect(np.abs(infections).max(axis=0), np.abs(transitions).max(axis=0))
     if not matters.any():
         return 0.0
     infections, transitions = (matrices[:, matters][:, :, matters] for matrices in (infections, transitions))

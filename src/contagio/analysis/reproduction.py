@@ -36,16 +36,9 @@ class NextGeneration:
     transitions: Floats
 
     @cached_property
-    def matters(self) -> Flags:
-        """The compartments from which somebody can still be infected."""
-        found = np.asarray(self.infections.any(axis=0))
-        for _step in range(len(found)):
-            found = found | (self.transitions[found] != 0).any(axis=0)
-        return found
-
-    @cached_property
     def value(self) -> float:
-        f, v = (matrix[np.ix_(self.matters, self.matters)] for matrix in (self.infections, self.transitions))
+        matters = can_still_infect(self.infections, self.transitions)
+        f, v = (matrix[np.ix_(matters, matters)] for matrix in (self.infections, self.transitions))
         noise = _TINY * max(np.abs(f).max(initial=0), np.abs(v).max(initial=0))
         if not np.isfinite(noise) or (f < -noise).any() or (v - np.diag(np.diag(v)) > noise).any():
             raise Undefined(
@@ -62,6 +55,14 @@ class NextGeneration:
                 )
             )
         return float(np.abs(np.linalg.eigvals(np.linalg.solve(v.T, f.T))).max(initial=0))
+
+
+def can_still_infect(infections: np.ndarray, transitions: np.ndarray) -> Flags:
+    """The compartments from which somebody can still be infected, by where F and V are not zero."""
+    found = np.asarray(infections.any(axis=0))
+    for _step in range(len(found)):
+        found = found | transitions[found].any(axis=0)
+    return found
 
 
 class Reproduction:

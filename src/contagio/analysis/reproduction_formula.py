@@ -22,7 +22,7 @@ class Symbolic:
 
 def symbolic_reproduction(algebra: Algebra, reproduction: Reproduction, found: NextGeneration) -> Symbolic | None:
     dynamics = algebra.dynamics
-    infected = [state for state, flag in zip(algebra.states, dynamics.is_infected, strict=True) if flag]
+    infected = algebra.infected
     infections = sympy.Matrix(algebra.convert(dynamics.new_infections)).jacobian(infected)
     state = {} if found.basis == "ray" else _disease_free(algebra, reproduction, found, infected)
     if state is None:

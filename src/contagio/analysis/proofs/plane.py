@@ -117,7 +117,7 @@ def only_attractor(plane: Core, equilibria: Mapping[int, Point]) -> int | None:
     equations = plane.equations
     if any(not rate.diff(state).is_negative for state, rate in plane.followers.items()):
         return None
-    edges = [state for state, terms in equations.terms.items() if _is_invariant(equations, state)]
+    edges = [state for state in equations.states if _is_invariant(equations, state)]
     left = [index for index, point in equilibria.items() if not _repels(plane, edges, point)]
     if len(edges) > 2 or len(left) != 1:
         return None
