@@ -52,6 +52,15 @@ def test_the_printed_function_has_the_printed_derivative(name, method):
         assert slope < 0 < value(proof.lyapunov, state)
 
 
+def test_a_long_certificate_is_typeset_and_fits_the_page(browser, tmp_path):
+    analysed("stages with treatment").save(tmp_path)
+    page = browser.new_page(viewport={"width": 800, "height": 800})
+    page.goto((tmp_path / "report.html").as_uri())
+    assert page.locator("mi", has_text="ℒ").count() == 2
+    assert page.locator("mtext").count() == 0
+    assert page.evaluate("[...document.querySelectorAll('.formulas')].every(e => e.scrollWidth <= e.clientWidth)")
+
+
 def test_three_groups_of_shares_are_monotone_in_the_unit_box():
     rates = [f"2*({b} + {c})*(1 - {a}) - {k}*{a}" for k, (a, b, c) in enumerate(["xyz", "yzx", "zxy"], 1)]
     result = contagio.analyze(

@@ -9,6 +9,7 @@ import contagio
 from contagio.intake.series import Series
 from contagio.surveillance.one_series import estimate_series
 from contagio.surveillance.result import Background
+from contagio.surveillance.structures import priors
 from contagio.surveillance.structures.options import Options
 from validation.individuals import BANDS, World, simulate
 from validation.worlds import draw_country
@@ -84,6 +85,7 @@ def test_the_natural_history_can_be_overridden():
     assert width(usual.years[-4].undiagnosed) > 1.15 * width(result.years[-4].undiagnosed)
     assert older.parameters["progression"].value == pytest.approx(1.12 * np.exp(0.012 * 13))
     assert older.years[-1].undiagnosed.value < 0.92 * usual.years[-1].undiagnosed.value
+    assert "age_assumed" in codes(usual) - codes(older) - codes(result)
 
 
 def test_a_last_year_far_below_trend_is_projected():
@@ -94,12 +96,16 @@ def test_a_last_year_far_below_trend_is_projected():
     assert holds(result.years[-1].undiagnosed, truth["undiagnosed"].iloc[-1])
 
 
-def test_aids_totals_under_treatment_give_a_range_unless_the_model_is_classic():
+def test_aids_totals_under_treatment_give_a_range_unless_the_model_is_classic(monkeypatch):
     table, truth = office(STEADY, 2010, extra=["aids_diagnoses"])
     table = table[["year", "hiv_diagnoses", "aids_diagnoses"]]
     result = contagio.estimate(table, forecast=0)
     assert holds(result.years[-1].undiagnosed, truth["undiagnosed"].iloc[-1])
     assert "aids_totals_only" in codes(result)
+    with monkeypatch.context() as steady_testing:
+        steady_testing.setattr(priors, "UNSEEN_TESTING_DRIFT", 1e-6)
+        sure = contagio.estimate(table, forecast=0)
+    assert width(result.years[-1].infections) > 1.05 * width(sure.years[-1].infections)
     told = contagio.estimate(table, values={"late_share": 1, **AS_SIMULATED}, forecast=0)
     assert told.years[-1].undiagnosed.value == pytest.approx(truth["undiagnosed"].iloc[-1], rel=0.15)
     classic = contagio.estimate(table, model="classic")
@@ -114,6 +120,13 @@ def test_late_by_cd4_gives_what_the_bands_give(bands):
     table = table[["year", "hiv_diagnoses"]].assign(**{name: table[["late_diagnoses", *bands]].sum(axis=1)})
     found = contagio.estimate(table, values=AS_SIMULATED, forecast=0).years[-1].undiagnosed
     assert found.value == pytest.approx(truth["undiagnosed"].iloc[-1], rel=0.12)
+
+
+@pytest.mark.parametrize(("years", "severity"), [([2015], "caution"), (range(2010, 2024), "critical")])
+def test_bands_that_hold_people_with_aids_are_grave_only_if_they_always_do(years, severity):
+    table = office(replace(STEADY, cd4_measured=1), 2010)[0].copy()
+    table.loc[table["year"].isin(years), "cd4_below_200"] += table["late_diagnoses"]
+    assert {n.code: n.severity for n in contagio.check(table).warnings}["cd4_overlaps_late"] == severity
 
 
 def test_infections_abroad_are_not_local_ones():

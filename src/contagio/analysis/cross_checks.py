@@ -12,7 +12,7 @@ from contagio.analysis.equilibria import Listing
 from contagio.analysis.proofs.proving import Proofs
 from contagio.analysis.reproduction import NextGeneration
 from contagio.analysis.result import GlobalStability, NoCycles
-from contagio.analysis.search import newton, same_state
+from contagio.analysis.search import newton
 from contagio.analysis.stability import eigenvalues, stability
 from contagio.base.arrays import Floats
 from contagio.base.messages import _
@@ -101,8 +101,9 @@ def _ends_elsewhere(claim: GlobalStability, dynamics: Dynamics, listing: Listing
         has_settled = end is not None and np.abs(end - run[-1]).max() < _SLACK * np.abs(end).max()
         if end is None or not has_settled or stability(dynamics, end).label != "stable":
             continue
-        if claim.equilibrium is not None and not same_state(end, listing.points[claim.equilibrium].state, _SLACK):
-            return np.abs(end - listing.points[claim.equilibrium].state).max() > _SLACK * np.abs(end).max()
+        claimed = end if claim.equilibrium is None else listing.points[claim.equilibrium].state
+        if np.abs(end - claimed).max() > _SLACK * np.abs(end).max():
+            return True
         if claim.dies_out and end[dynamics.is_infected].max(initial=0) > _SLACK * end.max():
             return True
     return False

@@ -55,8 +55,11 @@ def is_name(text: str) -> bool:
     return match is not None and match.lastgroup == "name"
 
 
-def parse(text: str, known: Collection[str], locate: Locator | None = None) -> Node:
-    """Parse an expression over the known names. `locate` turns an offset in the text into a place for errors."""
+def parse(text: str, known: Collection[str], locate: Locator | None = None, notation: Collection[str] = ()) -> Node:
+    """Parse an expression over the known names. `locate` turns an offset in the text into a place for errors.
+
+    `notation` names more functions, for a formula that will be typeset and never evaluated.
+    """
     locate = locate or (lambda column: Place(_("In the expression"), text, column))
     if len(text) > limits.EXPRESSION_CHARACTERS:
         raise InputError(
@@ -66,7 +69,7 @@ def parse(text: str, known: Collection[str], locate: Locator | None = None) -> N
             ),
             locate(None),
         )
-    return _Parser(unicodedata.normalize("NFC", text), known, locate).whole()
+    return _Parser(unicodedata.normalize("NFC", text), known, locate, notation).whole()
 
 
 class _Token(NamedTuple):
@@ -76,8 +79,9 @@ class _Token(NamedTuple):
 
 
 class _Parser:
-    def __init__(self, text: str, known: Collection[str], locate: Locator) -> None:
+    def __init__(self, text: str, known: Collection[str], locate: Locator, notation: Collection[str]) -> None:
         self.known = known
+        self.notation = notation
         self.locate = locate
         self.tokens = [
             _Token(kind, _TYPESET.get(match[kind], match[kind]), match.start(kind))
@@ -209,6 +213,8 @@ class _Parser:
             self.take()
             args.append(self.comparison())
         self.expect(")")
+        if token.text in self.notation:
+            return apply(token.text, *args)
         if token.text not in _FUNCTIONS:
             if normal_name(token.text) in self.known:
                 hint = _("Write * between things that are multiplied.")

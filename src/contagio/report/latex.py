@@ -31,7 +31,8 @@ def latex_file(document: Document) -> bytes:
 
 def _lines(block: Block) -> Iterator[str]:
     if isinstance(block, Formulas):
-        yield from (rf"\[ {latex(line)} \]" for line in block.lines)
+        # TeX breaks a formula at its signs only in running text.
+        yield from (rf"\begin{{flushleft}}$\displaystyle {latex(line)}$\end{{flushleft}}" for line in block.lines)
     elif isinstance(block, Chart):
         width = 0.95 if block.wide else 0.55
         yield rf"\begin{{center}}\includegraphics[width={width}\linewidth]{{{block.name}.png}}\end{{center}}"

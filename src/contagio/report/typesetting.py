@@ -4,7 +4,7 @@ import html
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from contagio.base.errors import InputError
 from contagio.model.expressions import Node, fold
@@ -27,15 +27,22 @@ _RELATIONS = {
 }
 _RELATION, _SUM, _PRODUCT, _FRACTION, _ATOM = range(5)
 _LONGEST = 20_000
+_SIGNS = {"=": "=", "≤": r"\le", "→": r"\to", ",": r",\quad"}
+# The functions that certificates define.
+_NOTATION = ("G", "J", "D")
 
 
 @dataclass(frozen=True)
 class _Set:
-    """The same piece in both notations, and how tightly it binds."""
+    """The same piece in both notations, and how tightly it binds. A sum keeps its `terms`, each with its sign."""
 
     mathml: str
     latex: str
     binding: int = _ATOM
+    terms: tuple["_Set", ...] = ()
+
+
+_NOTHING = _Set("<mi></mi>", "")
 
 
 class _AnyName:
@@ -50,11 +57,18 @@ class _AnyName:
 
 
 def mathml(line: Line) -> str:
-    return f"<math>{_row(*map(_part, line)).mathml}</math>"
+    """One element for each term, since a browser breaks a line between elements and never inside one."""
+    return "".join(f"<math>{term.mathml}</math>" for term in _terms(line))
 
 
 def latex(line: Line) -> str:
-    return _row(*map(_part, line)).latex
+    return " ".join(term.latex for term in _terms(line))
+
+
+def _terms(line: Line) -> Iterator[_Set]:
+    for part in line:
+        whole = _part(part)
+        yield from whole.terms or [whole]
 
 
 def latex_text(text: object) -> str:
@@ -88,13 +102,13 @@ def _part(part: str | Sequence[Sequence[str]]) -> _Set:
         return _brackets(
             _Set(f"<mtable>{table}</mtable>", rf"\begin{{array}}{{{'c' * len(cells[0])}}} {array} \end{{array}}")
         )
-    if part in ("=", "≤", ","):
-        return _sign(part, {"≤": r"\le", ",": r",\quad"}.get(part, part))
+    if part in _SIGNS:
+        return _sign(part, _SIGNS[part])
     if part.endswith("'"):
         name = _name(part[:-1])
         return _Set(f"<msup>{name.mathml}<mo>′</mo></msup>", f"{{{name.latex}}}'")
     try:
-        return fold([parse(part, _AnyName())], _node)[0]
+        return fold([parse(part, _AnyName(), notation=_NOTATION)], _node)[0]
     except (InputError, OverflowError):
         return _Set(f"<mtext>{html.escape(part[:500])}</mtext>", rf"\text{{{latex_text(part[:500])}}}")
 
@@ -110,7 +124,10 @@ def _node(node: Node, args: list[_Set]) -> _Set:
     if op in ("add", "sub"):
         negative = args[1].latex.startswith("-")
         right = _bound(args[1], _PRODUCT) if op == "sub" or negative else _bound(args[1], _SUM)
-        return _row(_bound(args[0], _SUM), _sign("+") if op == "add" else _sign("−", "-"), right, binding=_SUM)
+        left, sign = _bound(args[0], _SUM), _sign("+") if op == "add" else _sign("−", "-")
+        # The empty row keeps the space of a sign between two terms, where a line may also start.
+        last = _row(_NOTHING, sign, right)
+        return replace(_row(left, sign, right, binding=_SUM), terms=(*(left.terms or [left]), last))
     if op == "neg":
         return _row(_sign("−", "-"), _bound(args[0], _PRODUCT), binding=_SUM)
     if op == "mul":
@@ -146,6 +163,8 @@ def _name(name: str) -> _Set:
 
 def _word(word: str) -> _Set:
     letter, tag = _GREEK.get(word, word), "mn" if word.isdigit() else "mi"
+    if letter == "ℒ":
+        return _Set("<mi>ℒ</mi>", r"\mathcal{L}")
     if letter in _GREEK_NAMES:
         return _Set(f"<mi>{letter}</mi>", f"\\{_GREEK_NAMES[letter]}")
     plain = word.isascii() and word.isalnum() and (len(word) == 1 or word.isdigit())

@@ -8,6 +8,9 @@ from contagio.analysis.algebra import Expr, text
 
 # A left side, a relation and a right side.
 Line = tuple[str, str, str]
+# In script, since many models have a parameter or a compartment called L.
+LYAPUNOV = "ℒ"
+LYAPUNOV_RATE = "ℒ'"
 
 
 @dataclass(frozen=True)
@@ -27,5 +30,14 @@ def written(expression: Expr) -> str:
     return text(expression.xreplace(long)) or "..."
 
 
+def times(factor: float, formula: str) -> str:
+    """The factor times a formula that needs no brackets."""
+    size = shown(factor)
+    if formula.startswith("1/"):
+        return size + formula[1:]
+    return formula if size == "1" else f"{size}*{formula}"
+
+
 def volterra_term(weight: float, state: Expr, level: float) -> str:
-    return f"{shown(weight)}*({state} - {shown(level)} - {shown(level)}*log({state}/{shown(level)}))"
+    ratio = state if shown(level) == "1" else f"{state}/{shown(level)}"
+    return times(weight, f"({state} - {shown(level)} - {times(level, f'log({ratio})')})")

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from contagio.analysis.algebra import Expr, dot, exact, tidy
-from contagio.analysis.proofs.certificate import Certificate, written
+from contagio.analysis.proofs.certificate import LYAPUNOV, LYAPUNOV_RATE, Certificate, written
 from contagio.analysis.proofs.field import Field, is_stable, linear_part, resting_point
 from contagio.analysis.proofs.region import Ceiling
 from contagio.analysis.reproduction import NextGeneration
@@ -36,7 +36,10 @@ def dies_out(equations: Field, found: NextGeneration, within: Sequence[Sequence[
         rounded = [exact(float(f"{weight / weights.max():.{digits}g}")) for weight in weights]
         function, change = dot(rounded, infected), dot(rounded, [equations.rates[state] for state in infected])
         if min(rounded) > 0 and any(never_negative(-change - pace * function, region) for region in within):
-            lines = (("L'", "=", written(tidy(sympy.expand(change)))), ("L'", "≤", f"-{float(pace):g}*L"))
+            lines = (
+                (LYAPUNOV_RATE, "=", written(tidy(sympy.expand(change)))),
+                (LYAPUNOV_RATE, "≤", f"-{float(pace):g}*{LYAPUNOV}"),
+            )
             return Certificate("lyapunov", written(function), lines)
     return None
 

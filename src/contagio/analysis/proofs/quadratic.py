@@ -12,7 +12,7 @@ import sympy
 from scipy.linalg import block_diag, matrix_balance
 
 from contagio.analysis.algebra import Expr, dot, exact
-from contagio.analysis.proofs.certificate import Certificate, shown, volterra_term, written
+from contagio.analysis.proofs.certificate import LYAPUNOV_RATE, Certificate, shown, times, volterra_term, written
 from contagio.analysis.proofs.enclosure import Enclosure
 from contagio.analysis.proofs.field import Field, affine_sums, linear_part
 from contagio.analysis.terms import is_affine, terms_of
@@ -43,12 +43,12 @@ def quadratic(equations: Field, rest: Enclosure) -> Certificate | None:
     parts = [volterra_term(float(weights[i, i]), state, levels[i]) for i, state in enumerate(growing)]
     squares = _form(weights[len(growing) :, len(growing) :] / 2, distances[len(growing) :])
     falls = _form((weights * matrix + matrix.T * weights) / 2, distances)
-    return Certificate("quadratic", " + ".join(filter(None, [*parts, squares])), (("L'", "=", falls),))
+    return Certificate("quadratic", " + ".join(filter(None, [*parts, squares])), ((LYAPUNOV_RATE, "=", falls),))
 
 
 def _form(matrix: Expr, distances: Sequence[str]) -> str:
     terms = [
-        f"{shown(float(matrix[i, j]) * (1 + (i != j)))}*{distances[i]}" + ("^2" if i == j else f"*{distances[j]}")
+        times(float(matrix[i, j]) * (1 + (i != j)), distances[i]) + ("^2" if i == j else f"*{distances[j]}")
         for i, j in combinations_with_replacement(range(len(distances)), 2)
         if matrix[i, j]
     ]

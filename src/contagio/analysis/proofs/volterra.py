@@ -12,7 +12,7 @@ import sympy
 from scipy.optimize import linprog
 
 from contagio.analysis.algebra import Expr
-from contagio.analysis.proofs.certificate import Certificate, shown, volterra_term
+from contagio.analysis.proofs.certificate import LYAPUNOV_RATE, Certificate, times, volterra_term
 from contagio.analysis.proofs.enclosure import Enclosure
 from contagio.analysis.proofs.field import Field, is_stable, linear_part, null_rows
 from contagio.analysis.terms import ONE, Terms, is_affine, powers_of
@@ -51,13 +51,14 @@ def volterra(equations: Field, rest: Enclosure) -> Certificate | None:
     weights /= weights.max()
     function = " + ".join(map(volterra_term, weights, states, levels))
     sizes = -(derivative.matrix @ weights)[~tight]
-    parts = [f"{shown(size)}*G({_ratio(states, levels, m)})" for size, m in zip(sizes, falling, strict=True)]
-    return Certificate("volterra", function, (("L'", "=", "-" + " - ".join(parts)), ("G(u)", "=", "u - 1 - log(u)")))
+    parts = [times(size, f"G({_ratio(states, levels, m)})") for size, m in zip(sizes, falling, strict=True)]
+    lines = ((LYAPUNOV_RATE, "=", "-" + " - ".join(parts)), ("G(u)", "=", "u - 1 - log(u)"))
+    return Certificate("volterra", function, lines)
 
 
 def _ratio(states: Sequence[Expr], levels: Floats, exponents: Exponents) -> str:
     size = np.prod(levels ** -np.array(exponents, dtype=float))
-    return f"{shown(size)}*{sympy.Mul(*(state**power for state, power in zip(states, exponents, strict=True)))}"
+    return times(size, str(sympy.Mul(*(state**power for state, power in zip(states, exponents, strict=True)))))
 
 
 def _with_returns_as_inflow(equations: Field) -> dict[Expr, Terms]:

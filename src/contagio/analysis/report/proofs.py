@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from contagio.analysis.proofs.certificate import LYAPUNOV
 from contagio.analysis.result import Analysis, Bound
 from contagio.base.messages import Text, _, sentences
 from contagio.report.document import Block, Formulas, Section
@@ -110,6 +111,6 @@ def _global(result: Analysis) -> Iterator[Block]:
         yield _("These totals obey stable linear equations, so the argument is made where they have their limits:")
         yield Formulas(limits)
     yield _WHY[stability.method]
-    function = [("L", "=", stability.lyapunov)] if stability.lyapunov else []
+    function = [(LYAPUNOV, "=", stability.lyapunov)] if stability.lyapunov else []
     if lines := [*function, *(line for line in stability.certificate if line not in limits)]:
         yield Formulas(lines)
