@@ -258,3 +258,25 @@ def test_disease_codes_beside_their_names_are_no_strata(write):
     rows = {"Infección por VIH,Z21": DIAGNOSES, "Sida,B20-B24": LATE, "Sífilis,A51": A}
     found = read(write(across(rows, "Enfermedad,CIE-10", "Casos nuevos")))
     assert found == {"hiv_diagnoses": [*DIAGNOSES], "aids_diagnoses": [*LATE]}
+
+
+def test_counts_by_year_of_diagnosis_are_taken_before_those_by_year_of_report(write):
+    lines = ["Ano,Casos de infeção por VIH,,Óbitos", ",Por ano de notificação,Por ano de diagnóstico,Por ano de morte"]
+    lines += [f"{year},{a + 1900},{n + 1600},{b}" for year, a, n, b in zip(YEARS, A, DIAGNOSES, B, strict=True)]
+    assert read(write("\n".join(lines))) == {"hiv_diagnoses": [*DIAGNOSES + 1600], "deaths": [*B]}
+
+
+def test_a_list_with_a_year_and_a_week_beside_its_dates_is_of_people():
+    days = np.datetime64("2018-01-01") + np.arange(0, 730, 2)
+    records = {"SEMANA": [1, 2, 3, 4, 5] * 73, "ANO": [day.item().year for day in days], "COD_EVE": [850] * 365}
+    records |= {"UNI_MED": [1] * 365, "Barrio": [f"b{n}x" for n in range(365)]}
+    found = read(records | {"Fecha de diagnóstico": days.astype(str), "Estadio clínico": ["VIH"] * 364 + ["SIDA"]})
+    assert found == {"hiv_diagnoses": [183, 182], "late_diagnoses": [0, 1]}
+
+
+def test_strata_with_a_total_in_each_table_are_not_said_to_be_added(write):
+    adults, children = {"Men": MEN, "Women": WOMEN, "Total": DIAGNOSES}, {"Men": A, "Women": B, "Total": A + B}
+    tables = [across(adults, "Sex", "HIV diagnoses in adults"), across(children, "Sex", "HIV diagnoses in children")]
+    said = " ".join(map(str, contagio.check(write("\n\n".join(tables))).read_as))
+    assert "were added" in said
+    assert "Men" not in said

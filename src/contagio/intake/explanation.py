@@ -89,11 +89,19 @@ def _explain_doubts(columns: Mapping[str, Column], facts: Facts, account: Accoun
                 remedy="--column deaths=",
             )
             account.say_and_warn("deaths_by_diagnosis_year", message)
-        if role == "hiv_diagnoses" and source.topic.subgroup and len({m.source for m in column.measures}) == 1:
+        is_one_table = len({m.source for m in column.measures}) == 1
+        is_limited = is_one_table and _covers_the_table(source.topic.subgroup, source.layout.headings)
+        if role == "hiv_diagnoses" and is_limited:
             message = _(
                 "The title speaks of {group:q}, so these counts may not be everyone's.", group=source.topic.subgroup
             )
             account.say_and_warn("subgroup_only", message)
+
+
+def _covers_the_table(subgroup: str, headings: Sequence[str]) -> bool:
+    """A group that the title names and that heads only some of the columns has its own counts there."""
+    naming = [subgroup in label(heading).words(Term.SUBGROUP) for heading in headings]
+    return bool(subgroup) and (all(naming) or not any(naming))
 
 
 def read_from(role: str, headings: Sequence[str]) -> Message:

@@ -16,7 +16,7 @@ from contagio.intake.labels import key, label
 from contagio.intake.lexicon import Term
 from contagio.intake.meaning import AIDS_DEATHS, ALL_CASES, OTHER, UNNAMED, WITHOUT_AIDS, Meaning, Unit, meanings_of
 from contagio.intake.request import Reading
-from contagio.intake.senses import MEASURES, Member, Sense, Setting, senses_of
+from contagio.intake.senses import DISEASES, MEASURES, Member, Sense, Setting, senses_of
 from contagio.intake.series import MEAN_COLUMNS
 from contagio.intake.sheet import combined, grouped, numbered
 from contagio.intake.units import unit_of_numbers
@@ -215,7 +215,8 @@ class _Table:
             role = COHORT_DEATHS
         if sureness != ASKED and not any("_" in sense.text for sense in given):
             role = self.topic.defined(self.topic.narrowed(role, patch.terms), " ".join(patch.labels))
-        labels = patch.labels or tuple(self.topic.lines[-1:])
+        titles = [line for line in self.topic.lines if label(line).terms & DISEASES] or self.topic.lines
+        labels = patch.labels or tuple(titles[-1:])
         return Measure(self.index, labels, role, meaning.unit or Unit.PEOPLE, sureness, meaning.member)
 
     def _numbers(self, patch: _Patch, measure: Measure) -> Interpreted:

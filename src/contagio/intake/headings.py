@@ -1,10 +1,13 @@
 """The labels above each column, when headings take several rows and span several columns."""
 
+import re
+
 from contagio.intake.blocks import Block
-from contagio.intake.labels import key, label
+from contagio.intake.labels import key, label, plain
 from contagio.intake.lexicon import Term
 
 _OWN_SUBJECTS = (Term.DEATH, Term.MORTALITY, Term.POPULATION, Term.TRACED, Term.TREATED, Term.SUPPRESSED)
+_BY_YEAR = re.compile(r"(?:by|por|segun|segundo|par) (?:year|date|ano|fecha|data|annee) (?:of|de|do|da|du) \w+$")
 
 
 def heading_paths(block: Block) -> dict[int, list[str]]:
@@ -67,3 +70,18 @@ def _without_repeats(path: list[str]) -> list[str]:
 
 def joined(path: list[str]) -> str:
     return " ".join(filter(None, path))
+
+
+def by_year_of_diagnosis(paths: dict[int, list[str]]) -> dict[int, list[str]]:
+    """Without headings that only say how a count is dated. Of several datings, that of the diagnosis is kept."""
+    dated = {column: path for column, path in paths.items() if _ends_with_a_dating(path)}
+    wanted = {column for column, path in dated.items() if label(path[-1]).has(Term.DIAGNOSIS)}
+    outdone = {c for c in dated.keys() - wanted if any(dated[c][:-1] == dated[other][:-1] for other in wanted)}
+    return {c: [*path[:-1], ""] if c in dated else path for c, path in paths.items() if c not in outdone}
+
+
+def _ends_with_a_dating(path: list[str]) -> bool:
+    """Deaths by year of diagnosis are no year's deaths, so there the heading says more."""
+    if not any(path[:-1]) or not _BY_YEAR.match(plain(path[-1])):
+        return False
+    return not (label(path[-1]).has(Term.DIAGNOSIS) and label(joined(path[:-1])).has(Term.DEATH))

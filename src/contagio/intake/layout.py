@@ -12,7 +12,7 @@ from contagio.base.messages import _
 from contagio.intake.axes import Axis, filled_down, section_axes, unfolded, with_questions
 from contagio.intake.blocks import Block
 from contagio.intake.calendar import Calendar, calendar_across, calendar_down, year_in
-from contagio.intake.headings import heading_paths, joined
+from contagio.intake.headings import by_year_of_diagnosis, heading_paths, joined
 from contagio.intake.labels import key, label
 from contagio.intake.lexicon import Term
 from contagio.intake.places import is_kind_of_place
@@ -51,6 +51,7 @@ class Layout:
 def lay_out(block: Block, request: Reading, titles: Sequence[str]) -> Layout:
     paths = heading_paths(block)
     _refuse_spilled_rows(block, paths)
+    paths = by_year_of_diagnosis(paths)
     kinds = {column: np.bincount(block.sheet.kinds[block.rows, column], minlength=len(Kind)) for column in paths}
     paths = {column: path for column, path in paths.items() if any(path) or kinds[column][1:].any()}
     times = _time_columns(block, paths, kinds, request)

@@ -309,7 +309,7 @@ PHRASES: tuple[tuple[Term, str], ...] = (
     (Term.SUBGROUP, r"general population, poblacion general"),
     (Term.POPULATION, r"population, pop, poblacion, populacao, habitantes, inhabitants, einwohner, popolazione"),
     (Term.CUMULATIVE, r"cumulat\w+, cumul\w*, a[c]{1,2}umula\w+, acum, cum, kumul\w+, running totals?, to date"),
-    (Term.INFECTIONS, r"infections, infecciones, infeccoes, infezioni, (?:neu)?infektionen"),
+    (Term.INFECTIONS, r"infections, infecciones, infec?coes, infezioni, (?:neu)?infektionen"),
     (
         Term.DIAGNOSIS,
         r"""
@@ -440,7 +440,7 @@ PHRASES: tuple[tuple[Term, str], ...] = (
         made, primera vez, primer[oa]?, au, aux,
         since, desde, time, initial, inicial, reported, report\w*,
         notified, notificad[oa]s?, declarad[oa]s?, registrad[oa]s?, registered, recorded, record, registro, confirmed,
-        confirmad[oa]s?, identified, identificad[oa]s?, infection, infeccion, infeccao, infezione, infected,
+        confirmad[oa]s?, identified, identificad[oa]s?, infection, infeccion, infec?cao, infezione, infected,
         infectad[oa]s?, virus, cells?, celulas?, lymphocytes?, linfocitos?, mm, ul, μl, years?, yr, anos?, anio, anno,
         annee, jahr, aged, ages, patient, paciente, clinical, clinic[oa], cdc, oms, illness, defining, data, datos?,
         dados, surveillance, vigilancia, hab, x, [-+=]

@@ -14,7 +14,7 @@ from contagio.intake.adding import is_for_everyone, needed, totals
 from contagio.intake.facts import EVERYONE, Facts, Measure, day_of, unpacked, year_of
 from contagio.intake.meaning import Unit
 from contagio.intake.series import MEAN_COLUMNS, STOCK_COLUMNS, spans
-from contagio.intake.sheet import grouped, numbered
+from contagio.intake.sheet import combined, grouped, numbered
 from contagio.intake.units import beside, differences
 from contagio.tables.numbers import State
 
@@ -74,10 +74,18 @@ def _means(own: Facts, facts: Facts, role: str) -> tuple[Integers, Floats]:
     return periods, sums / np.where(weights > 0, weights, np.nan)
 
 
+def _lacks_totals(facts: Facts, name: str) -> bool:
+    is_total = facts.strata[name] == EVERYONE
+    if is_total.all() or not is_total.any():
+        return not is_total.all()
+    cell = combined(facts.period, *facts.without(name).strata.values())
+    return not np.isin(cell, cell[is_total]).all()
+
+
 def _explain_adding(facts: Facts, lost: Flags, account: Account) -> None:
     measures = facts.present
-    added = [name for name, codes in facts.strata.items() if (codes[np.isfinite(facts.value)] != EVERYONE).any()]
-    for name in added:
+    known = facts[np.isfinite(facts.value)]
+    for name in (name for name in facts.strata if _lacks_totals(known, name)):
         codes = numbered(facts.strata[name])[0]
         labels = [facts.dimensions[name].labels[code] for code in codes[codes != EVERYONE][:13]]
         if len(labels) > 1 and not any(measure.member for measure in measures):

@@ -50,7 +50,7 @@ def find_records(sheet: Sheet, request: Reading) -> Records | None:
         headings = [sheet.text(row, column) for column in range(sheet.codes.shape[1])]
         found = recognise(headings, request.columns)
         found = _without_false_stages(sheet, int(row), found, request)
-        dates = [indices[0] for name, indices in found.items() if name in ("diagnosis_date", "diagnosis_date year")]
+        dates = [found[name][0] for name in ("diagnosis_date", "diagnosis_date year") if name in found]
         if not dates and "report_date" in found:
             dates = found["report_date"]
         if dates and (sheet.kinds[row + 1 : row + _HEADER_SEARCH_ROWS, dates] != Kind.BLANK).any():
