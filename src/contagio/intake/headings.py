@@ -7,7 +7,7 @@ from contagio.intake.labels import key, label, plain
 from contagio.intake.lexicon import Term
 
 _OWN_SUBJECTS = (Term.DEATH, Term.MORTALITY, Term.POPULATION, Term.TRACED, Term.TREATED, Term.SUPPRESSED)
-_BY_YEAR = re.compile(r"(?:by|por|segun|segundo|par) (?:year|date|ano|fecha|data|annee) (?:of|de|do|da|du) \w+$")
+BY_YEAR = re.compile(r"(?:by|por|segun|segundo|par) (?:year|date|ano|fecha|data|annee) (?:of|de|do|da|du) \w+$")
 
 
 def heading_paths(block: Block) -> dict[int, list[str]]:
@@ -82,6 +82,6 @@ def by_year_of_diagnosis(paths: dict[int, list[str]]) -> dict[int, list[str]]:
 
 def _ends_with_a_dating(path: list[str]) -> bool:
     """Deaths by year of diagnosis are no year's deaths, so there the heading says more."""
-    if not any(path[:-1]) or not _BY_YEAR.match(plain(path[-1])):
+    if not any(path[:-1]) or not BY_YEAR.match(plain(path[-1])):
         return False
     return not (label(path[-1]).has(Term.DIAGNOSIS) and label(joined(path[:-1])).has(Term.DEATH))

@@ -7,6 +7,7 @@ the diagnosis.
 import re
 from collections.abc import Mapping, Sequence
 
+from contagio.intake.headings import BY_YEAR
 from contagio.intake.labels import key, plain
 
 DATES = ("diagnosis_date", "aids_date", "death_date", "cd4_date", "report_date")
@@ -92,7 +93,7 @@ _AS_FIELD = {"date": "diagnosis_date", **{part: f"diagnosis_date {part}" for par
 
 
 def meaning(heading: str) -> str | None:
-    if len(heading) > 200 or "%" in heading:
+    if len(heading) > 200 or "%" in heading or BY_YEAR.match(plain(heading)):
         return None
     if exact := _EXACT.get(key(heading)):
         return exact
