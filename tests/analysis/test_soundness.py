@@ -195,3 +195,25 @@ def test_independent_numerics_refute_nothing(seed):
     verdict = judge(seed, with_bounds=False)
     assert (verdict.refuted, verdict.crashed) == ([], [])
     assert "R0" in verdict.claims
+
+
+@pytest.mark.parametrize("k", [5, 50])
+def test_a_branch_that_runs_into_the_disease_free_one_is_no_backward_bifurcation(k):
+    force = "b*S*I/(1 + k*M^2)"
+    equations = [f"2 - {force} - 0.02*S + 0.2*I", f"{force} - 0.22*I", "0.02*I - 0.02*M"]
+    result = analysis({"S": 90, "I": 5, "M": 0}, equations, b=0.01, k=k)
+    assert "backward_bifurcation" not in codes(result)
+    endemic = next(branch for branch in result.bifurcation.branches if max(branch.states["I"]) > 0)
+    assert min(endemic.values) >= 0.0022 * (1 - 1e-6)
+
+
+def test_the_forming_of_pairs_is_not_passed_off_as_infection():
+    equations = [
+        "20 + 0.52*(2*A + B) - (0.02 + rho)*X",
+        "0.52*B + 1.04*C - (0.02 + rho)*Y",
+        "rho*X^2/(2*(X + Y)) - 0.54*A",
+        "rho*X*Y/(X + Y) - (0.54 + h)*B",
+        "rho*Y^2/(2*(X + Y)) + h*B - 0.54*C",
+    ]
+    result = analysis({"X": 400, "Y": 10, "A": 300, "B": 0, "C": 0}, equations, "Y B C", rho=2, h=0.6)
+    assert "pairs_as_infections" in codes(result)

@@ -16,6 +16,7 @@ _LONGEST_STEP, _SHORTEST_STEP = 0.02, 1e-7
 _MOST_POINTS = 500
 _MOST_BRANCHES = 12
 _FURTHEST = 100
+_LEAST_SHARE_KEPT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -72,8 +73,7 @@ class _Path:
         points, step = [point], _LONGEST_STEP / 4
         while len(points) < _MOST_POINTS and step > _SHORTEST_STEP and point.position.max() < _FURTHEST:
             found = self.corrected(point.position + step * point.tangent, point.tangent)
-            inside = found is not None and found.position.min() >= 0 and found.position[-1] <= 1
-            if found is None or not inside or found.tangent @ point.tangent < 0.98:
+            if found is None or not _is_on_the_same_face(point, found) or found.tangent @ point.tangent < 0.98:
                 step /= 4
                 continue
             points.append(point := found)
@@ -101,6 +101,11 @@ class _Path:
             return None
         kind = "fold" if turns else "hopf" if jump % 2 == 0 and slowest.imag else "transcritical"
         return SpecialPoint(kind, float(values[self.name]), dict(zip(self.dynamics.names, state.tolist(), strict=True)))
+
+
+def _is_on_the_same_face(before: _Point, after: _Point) -> bool:
+    """A step that all but empties a compartment has landed on the branch where it is empty."""
+    return bool(0 <= after.position[-1] <= 1 and (after.position[:-1] > _LEAST_SHARE_KEPT * before.position[:-1]).all())
 
 
 def bifurcation(dynamics: Dynamics, name: str, span: tuple[float, float], known: Sequence[Floats]) -> Bifurcation:

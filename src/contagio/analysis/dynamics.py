@@ -80,6 +80,10 @@ class Dynamics:
                 gross[node] = np.sum(moving, axis=0)
         return max((float(gross[rate][i]) for i, rate in enumerate(self.rates) if rate in gross), default=0.0)
 
+    @property
+    def pairings(self) -> list[Flow]:
+        return self._reading.pairings()
+
     def susceptible_to(self, flow: Flow) -> list[str]:
         return self._reading.susceptible(flow)
 

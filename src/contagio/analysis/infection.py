@@ -184,6 +184,28 @@ class Infections:
     def susceptible(self, flow: Flow) -> list[str]:
         return sorted(self._healthy.intersection(losing(flow)) or self._healthy & self._routes.needs(flow))
 
+    def pairings(self) -> list[Flow]:
+        """The contacts that take the infected partner away as well, at a rate at which the uninfected also meet."""
+        routes = self._routes
+        among_healthy = [f for f in routes.flows if routes.runs(f, self._infected) and self._healthy & set(gaining(f))]
+        leaving = [flow for flow in routes.flows if self._infected.intersection(losing(flow))]
+
+        def share_a_rate(*flows: Flow) -> bool:
+            return bool(set(routes.values).intersection(*(names(flow.rate) for flow in flows)))
+
+        return [
+            contact
+            for contact in self._sure
+            if any(
+                share_a_rate(contact, meeting, leaves)
+                for meeting in among_healthy
+                if routes.needs(meeting) & routes.needs(contact)
+                and any(routes.slows_with(meeting, name) for name in routes.reads(meeting) & self._infected)
+                for leaves in leaving
+                if routes.needs(contact).intersection(losing(leaves))
+            )
+        ]
+
     def _is_contact(self, flow: Flow) -> bool:
         routes = self._routes
         if self._healthy.intersection(losing(flow)):

@@ -14,6 +14,9 @@ from contagio.base.errors import Notice
 from contagio.base.messages import _
 from contagio.model.printing import text_of
 
+# Fewer infected than this share of the largest compartment could be rounding.
+_LEAST_PREVALENCE = 1e-10
+
 
 def notices(result: Analysis, dynamics: Dynamics, lever: Lever | None) -> Iterator[Notice]:
     r0 = result.r0
@@ -83,6 +86,15 @@ def _about_infection(result: Analysis, dynamics: Dynamics) -> Iterator[Notice]:
     elif added := [name for name in dynamics.infected if name not in result.model.infected]:
         message = _("{names} can bring about infection with no other help, and was counted as infected.", names=added)
         yield Notice("infected_extended", message)
+    if result.r0.value and dynamics.structure.new_infections is None and (pairings := dynamics.pairings):
+        message = _(
+            "These terms seem to form pairs, but were counted as new infections: {terms}. R0 then has the right "
+            "threshold, but is not the number whom one person infects. For that, write flows and list under "
+            "new_infections those that transmit within pairs.",
+            terms=[text_of(flow.rate) for flow in pairings[:12]],
+        )
+        yield Notice("pairs_as_infections", message)
+        return
     other = _other_reading(dynamics) if dynamics.doubtful and result.r0.value and not result.r0.period else None
     if other and abs(other / (result.r0.value or 1) - 1) > 1e-9:
         message = _(
@@ -112,10 +124,11 @@ def _persists_below_one(result: Analysis, dynamics: Dynamics, lever: Lever | Non
         return True
     for branch in result.bifurcation.branches if result.bifurcation and lever else ():
         infected = np.sum([branch.states[name] for name in dynamics.infected], axis=0)
+        is_endemic = infected > _LEAST_PREVALENCE * np.max(list(branch.states.values()), axis=0)
         values = [
             value
-            for value, people, stable in zip(branch.values, infected, branch.stable, strict=True)
-            if people > 0 and stable
+            for value, endemic, stable in zip(branch.values, is_endemic, branch.stable, strict=True)
+            if endemic and stable
         ]
         if values and lever and any(lever(end) < 1 - 1e-4 for end in (min(values), max(values))):
             return True
