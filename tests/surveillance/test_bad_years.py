@@ -85,3 +85,29 @@ def test_the_wider_definition_of_aids_is_named_and_lowers_the_estimate():
     assert "aids_definition" in codes(plain) - codes(wider)
     assert wider.years[-1].undiagnosed.value < 0.7 * plain.years[-1].undiagnosed.value
     assert "infected abroad and first diagnosed here count as new infections" in " ".join(str(plain).split())
+
+
+def checked(diagnoses, **more):
+    return contagio.check({"year": range(2025 - len(diagnoses), 2025), "hiv_diagnoses": diagnoses, **more})
+
+
+def test_a_recent_surge_is_named_and_steady_growth_is_not():
+    late = {"late_diagnoses": [90] * 10}
+    assert "recent_surge" in codes(checked([500] * 7 + [980, 1170, 1010], **late))
+    assert "recent_surge" not in codes(checked([round(300 * 1.2**n) for n in range(10)], **late))
+
+
+def test_a_dip_that_lasts_through_2021_is_a_shock_in_both_years():
+    years, counts = np.arange(2012, 2022), np.array([3000.0] * 8 + [2300, 2400])
+    assert find_bad_years(Series(years, {"hiv_diagnoses": counts}), Options()).shocks == (2020, 2021)
+
+
+def test_a_shock_does_not_hide_that_few_are_late():
+    found = checked([3000] * 5 + [2000, 2200] + [3000] * 3, late_diagnoses=[270] * 5 + [400, 400] + [270] * 3)
+    assert {notice.code: notice.severity for notice in found.warnings}["late_share_low"] == "caution"
+
+
+@pytest.mark.parametrize(("each", "warned"), [(120, True), (200, False)])
+def test_many_missing_cd4_counts_are_named(each, warned):
+    bands = {band: [each] * 6 for band in ("cd4_500_plus", "cd4_350_499", "cd4_200_349", "cd4_below_200")}
+    assert ("cd4_often_missing" in codes(checked([1000] * 6, **bands))) == warned

@@ -1,6 +1,7 @@
 """Each sentence and key figure, on small results that are built by hand."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -8,7 +9,7 @@ from contagio import EpidemicEstimate, Estimate
 from contagio.base.errors import Notice
 from contagio.base.messages import _
 from contagio.surveillance.report.estimate import epidemic_section
-from contagio.surveillance.report.opening import key_figures, opening
+from contagio.surveillance.report.opening import key_figures, opening, outlook
 from contagio.surveillance.result import Background, Growth, YearEstimate
 from contagio.surveillance.structures.options import Options
 
@@ -106,3 +107,12 @@ def test_totals_alone_never_state_a_direction_as_a_fact(change, expected):
     assert f"seem to have {expected}" in said
     assert f"a large {expected} in testing would look the same" in said
     assert "The epidemic is" not in said
+
+
+@pytest.mark.parametrize("code", ["recent_surge", "backtest_missed"])
+def test_a_forecast_in_doubt_says_so(code):
+    ahead = (SimpleNamespace(year=2023, hiv_diagnoses=Estimate(500, 400, 650)),)
+    sure, doubted = (str(outlook(replace(result(codes=own), forecast=ahead))) for own in ([], [code]))
+    assert sure.endswith("about 500 HIV diagnoses in 2023 (95% interval: 400 to 650).")
+    assert doubted.startswith(sure)
+    assert "may well fall outside" in doubted

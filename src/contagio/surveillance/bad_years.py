@@ -16,6 +16,7 @@ PANDEMIC = (2020, 2021)
 _DIP, _JUMP, _SHORT, _DOUBTFUL = 0.16, 0.26, 0.26, 0.1
 _SCATTERS, _SCATTERS_AHEAD, _SCATTERS_WHERE_EXPECTED = 3.5, 4.2, 2.0
 _HALVED, _SAG = 0.5, 0.15
+_SURGE, _RECENT_YEARS = 0.3, 5
 # A last year of 2020 or 2021 that is lower than this, against the trend, is more than a fall in testing.
 _PANDEMIC_FLOOR = 0.55
 _MOST_SHOCKS = 3
@@ -111,7 +112,7 @@ def _below_trend(years: np.ndarray, counts: Floats, index: int, scatters: float)
     logs = np.log(counts + 0.5)
     trend = np.polyval(np.polyfit(earlier - index, logs[earlier], 1), 0)
     # A rise may have stopped, and a fall may have gathered pace, so the last year before it caps the trend.
-    previous = np.flatnonzero(np.isfinite(counts[:index]))[-1]
+    previous = earlier[-1] if years[index] in PANDEMIC else np.flatnonzero(np.isfinite(counts[:index]))[-1]
     expected = min(trend, logs[previous] + 0.05)
     falls = np.diff(logs[index - 3 : index])
     if years[index] not in PANDEMIC and (falls < 0).all():
@@ -135,6 +136,22 @@ def sags_at_the_end(series: Series) -> bool:
         and logs[-1] < logs[-2]
         and gaps[-1] > gaps[-2]
     )
+
+
+def recent_surge(series: Series, bad: BadYears) -> int | None:
+    """The year in which diagnoses lately leapt far above their trend, if they have not come back down."""
+    years, counts = series.years, series["hiv_diagnoses"] / np.nan_to_num(series["completeness"], nan=1.0)
+    logs, scatter = np.log(counts + 0.5), _scatter(years, counts)
+    usable = np.flatnonzero(np.isfinite(counts) & ~np.isin(years, (*bad.unreported, bad.short or 0)))
+    for index in usable[-_RECENT_YEARS:]:
+        earlier = usable[(usable < index - 1) & ~np.isin(years[usable], PANDEMIC)][-4:]
+        if len(earlier) < 3:
+            continue
+        trend = max(np.polyval(np.polyfit(earlier - index, logs[earlier], 1), 0), logs[earlier].max())
+        least = max(_SURGE, _SCATTERS * np.sqrt(2) * scatter[index])
+        if logs[index] - trend > least and logs[usable[-1]] - logs[earlier].max() > least / 2:
+            return int(years[index])
+    return None
 
 
 def _with_the_last_year_judged(found: BadYears, years: np.ndarray, counts: Floats) -> BadYears:

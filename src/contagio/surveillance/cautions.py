@@ -133,7 +133,8 @@ def _about_the_fit(result: EpidemicEstimate, fitted: Fitted) -> Iterator[Notice]
         yield Notice("fit_failed" if "hiv_diagnoses" in scattered else "poor_fit", message)
     if misses := [row.year for row in result.backtest if row.inside is False]:
         message = _(
-            "Tested on the file's last years, the forecast missed the diagnoses of {years}.", years=spans(misses)
+            "Tested on the file's last years, the forecast missed the diagnoses of {years}. It may miss again.",
+            years=spans(misses),
         )
         yield Notice("backtest_missed", message)
 

@@ -7,13 +7,21 @@ import numpy as np
 from contagio.base.errors import InputError, Notice
 from contagio.base.messages import Message, _
 from contagio.intake.series import CD4_BANDS, COUNT_COLUMNS, LATE_BY_CD4, STAGE_COLUMNS, Series, spans
-from contagio.surveillance.bad_years import EARLY_START, FEWEST_YEARS, find_bad_years, sags_at_the_end
+from contagio.surveillance.bad_years import (
+    EARLY_START,
+    FEWEST_YEARS,
+    PANDEMIC,
+    find_bad_years,
+    recent_surge,
+    sags_at_the_end,
+)
 from contagio.surveillance.measures.living import assumed_mortality
 from contagio.surveillance.structures.evidence import Evidence, lacks_late_diagnoses, select
 from contagio.surveillance.structures.options import Options
 
 _SMALL_COUNT = 20
-_LOW_LATE_SHARE, _HIGH_LATE_SHARE = 0.09, 0.45
+_LOW_LATE_SHARE, _LOWISH_LATE_SHARE, _HIGH_LATE_SHARE = 0.10, 0.13, 0.45
+_FEW_WITH_CD4 = 0.65
 # Counts adjusted for delay are rounded apart, so parts may exceed their whole by this much.
 _SLACK = 1.02
 _FEW_OF_THE_YEARS = 0.25
@@ -111,6 +119,14 @@ def _about_bad_years(evidence: Evidence) -> Iterator[Notice]:
             year=evidence.years[-1],
         )
         yield Notice("recent_fall", message)
+    if surge := recent_surge(evidence.reported, bad):
+        message = _(
+            "Diagnoses surge in {year}, and the forecast carries that on. If it is a wave that will pass, as of "
+            "migration or of a testing campaign, they will fall back to the earlier level, and below the forecast's "
+            "interval.",
+            year=surge,
+        )
+        yield Notice("recent_surge", message)
     if bad.step:
         message = _(
             "Diagnoses leap in {year}. The estimate allows for a change in testing or reporting then. To start from "
@@ -176,13 +192,22 @@ def _about_stages(evidence: Evidence) -> Iterator[Notice]:
             "and not everyone with a CD4 count below 350: that would make the estimate far too high."
         )
         yield Notice("late_share_high", message, lesser="caution")
-    if _few_are_late(evidence):
+    if (late_share := _late_share_without_cd4(evidence)) < _LOWISH_LATE_SHARE:
         message = _(
-            "Very few diagnoses are late, and the whole estimate rests on those few. If AIDS at diagnosis often goes "
+            "Few diagnoses are late, and the whole estimate rests on those few. If AIDS at diagnosis often goes "
             "unrecorded, the true number undiagnosed could be two or three times higher. Add CD4 counts to settle it."
         )
-        yield Notice("late_share_low", message)
+        yield Notice("late_share_low", message, lesser="note" if late_share > _LOW_LATE_SHARE else None)
     measured = np.nansum([reported[band] for band in CD4_BANDS], axis=0)
+    recent = np.flatnonzero((measured > 0) & np.isfinite(reported["hiv_diagnoses"]))[-FEWEST_YEARS:]
+    without_aids = reported["hiv_diagnoses"] - np.nan_to_num(reported["late_diagnoses"])
+    if measured[recent].sum() < _FEW_WITH_CD4 * without_aids[recent].sum():
+        message = _(
+            "Only {share:percent} of recent diagnoses have a CD4 count, and the rest are taken to be like them. If "
+            "counts are taken more often in people who are ill, the estimate is too high, perhaps by half.",
+            share=float(measured[recent].sum() / without_aids[recent].sum()),
+        )
+        yield Notice("cd4_often_missing", message)
     overlapping = measured + np.nan_to_num(reported["late_diagnoses"]) > _SLACK * reported["hiv_diagnoses"] + 1
     if odd := spans(years[overlapping]):
         message = _(
@@ -213,13 +238,15 @@ def _about_stages(evidence: Evidence) -> Iterator[Notice]:
         yield Notice("all_zero", message)
 
 
-def _few_are_late(evidence: Evidence) -> bool:
+def _late_share_without_cd4(evidence: Evidence) -> float:
+    """The recent share with AIDS, or NaN where CD4 counts say more. A fall in testing raises it for a while."""
     fitted = evidence.fitted
-    if fitted.has(*CD4_BANDS, *LATE_BY_CD4):
-        return False
     with_aids = np.where(np.isfinite(fitted["late_diagnoses"]), fitted["late_diagnoses"], fitted["aids_diagnoses"])
-    recent = np.flatnonzero(np.isfinite(with_aids + fitted["hiv_diagnoses"]))[-FEWEST_YEARS:]
-    return bool(with_aids[recent].sum() < _LOW_LATE_SHARE * fitted["hiv_diagnoses"][recent].sum())
+    is_ordinary = ~np.isin(evidence.years, (*evidence.bad.shocks, *PANDEMIC))
+    recent = np.flatnonzero(np.isfinite(with_aids) & (fitted["hiv_diagnoses"] > 0) & is_ordinary)[-FEWEST_YEARS:]
+    if fitted.has(*CD4_BANDS, *LATE_BY_CD4) or not recent.size:
+        return np.nan
+    return float(with_aids[recent].sum() / fitted["hiv_diagnoses"][recent].sum())
 
 
 def _about_the_diagnosed(evidence: Evidence) -> Iterator[Notice]:

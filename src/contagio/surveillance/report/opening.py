@@ -140,13 +140,16 @@ def outlook(result: EpidemicEstimate) -> Message | None:
     if not result.forecast:
         return None
     last = result.forecast[-1]
-    return _(
+    expected = _(
         "If recent trends go on, there will be about {diagnoses:about} HIV diagnoses in {year} (95% interval: "
         "{limits}).",
         diagnoses=last.hiv_diagnoses.value,
         year=last.year,
         limits=interval(last.hiv_diagnoses, "about"),
     )
+    if _has(result, "recent_surge") or _has(result, "backtest_missed"):
+        return sentences(expected, _("But this series has lately left its trend, so it may well fall outside that."))
+    return expected
 
 
 def key_figures(result: EpidemicEstimate, masked: bool = False) -> list[KeyFigure]:
