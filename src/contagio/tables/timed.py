@@ -1,50 +1,31 @@
-"""Observed series over time, with numeric or calendar times put on a model's clock."""
+"""Observed series over time: which rows are data, and when each was."""
 
-import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from contagio.base.arrays import Floats
 from contagio.base.errors import InputError, Notice
-from contagio.base.messages import Message, _
-from contagio.tables.grid import Grid, as_text
+from contagio.base.messages import _
+from contagio.base.time_units import DAY, MONTH, QUARTER, WEEK, YEAR, unit_in_heading
+from contagio.tables.clock import Clocked, Start, clock_numbers, clock_periods, read_dates
+from contagio.tables.grid import Cell, Grid, as_text
 from contagio.tables.layout import Table, find_table, likely_headings
 from contagio.tables.numbers import is_numeric, read_numbers
-from contagio.tables.periods import Period, day_orders, parse_period
+from contagio.tables.periods import is_year, month_number, parse_period, quarter_number
 from contagio.tables.reading import TableLike, load
-from contagio.tables.words import is_summary, squashed
+from contagio.tables.repeats import check_repeats
+from contagio.tables.words import is_summary, squashed, words
 
+_DATE_HEADINGS = ("date", "fecha", "data")
 _TIME_HEADINGS = (
-    "time",
-    "t",
-    "tiempo",
-    "tempo",
-    "year",
-    "ano",
-    "date",
-    "fecha",
-    "data",
-    "day",
-    "dia",
-    "week",
-    "semana",
-    "month",
-    "mes",
+    *("time", "t", "tiempo", "tempo", *_DATE_HEADINGS, "year", "ano", "day", "dia", "week", "semana", "month", "mes"),
+    *("years", "anos", "days", "dias", "weeks", "semanas", "months", "meses", "quarter", "trimestre"),
 )
-_DAYS = {
-    "day": 1,
-    "dia": 1,
-    "week": 7,
-    "semana": 7,
-    "month": 365.25 / 12,
-    "mes": 365.25 / 12,
-    "year": 365.25,
-    "ano": 365.25,
-}
+# Under a heading such as "date" or "month", a larger number is a date without its separators, or Excel's count of days.
+_LEAST_PACKED_DATE = 18_264
 
 
 @dataclass(frozen=True)
@@ -63,51 +44,74 @@ def read_timed(
     source: TableLike,
     time: str | None,
     wanted: Sequence[str],
-    start: float | str | None = None,
+    start: Start = None,
     sheet: str | None = None,
     decimal: str | None = None,
     unit: str | None = None,
 ) -> Timed:
-    """`start` is the file's time at which the model's is 0. For a calendar it is by default one period
-    before the first row.
-
-    Dates are counted in the model's `unit`, or else in days, and months and years in their own.
-    """
+    """`unit` is the model's, and `start` the file's time at which the model's is 0."""
     loaded = load(source, sheet)
-    table = named_columns([grid for grids in loaded.files.values() for grid in grids], [time or "", *wanted])
-    index = table.found[time or ""][0]
-    cells, columns = table.column(index), [table.column(table.found[name][0]) for name in wanted]
-
-    def is_data(row: int) -> bool:
-        counted = _is_time(cells[row]) or any(is_numeric(column[row]) for column in columns)
-        return counted and not is_summary(cells[row]) and not is_summary(table.rows[row][0])
-
-    table = table.only([row for row in range(len(cells)) if is_data(row)])
-    if not table.rows:
-        raise InputError(_("There are headings but no rows of counts under them."), table.grid.whole)
-    times, clock = _times(table, index, start, decimal, unit)
-    order = np.argsort(times, kind="stable")
-    for earlier, later in pairwise(order.tolist()):
-        if times[earlier] == times[later]:
-            raise InputError(
-                _("This time is also at {place}. Keep one row for each time.", place=table.place(earlier).label),
-                table.place(later, index),
-            )
+    whole = named_columns([grid for grids in loaded.files.values() for grid in grids], [time or "", *wanted])
+    index, measured = whole.found[time or ""][0], {name: whole.found[name][0] for name in wanted}
+    table, left_out = _rows_of_data(whole, index, list(measured.values()))
+    cells = _whole_times(table, index, list(measured.values()))
+    times, clock = _clocked(table, index, cells, start, decimal, unit)
+    order = np.argsort(times, kind="stable").tolist()
     if times.min() < 0:
         raise InputError(
             _("This row is before the model's time 0. Remove it, or give an earlier --start."),
-            table.place(int(order[0]), index),
+            table.place(order[0], index),
         )
-    table = table.only(order.tolist())
-    numbers = read_numbers(table, {name: table.found[name][0] for name in wanted}, wanted, decimal)
-    notices = (*numbers.notices, *([Notice("calendar_time", clock)] if clock else []))
-    return Timed(
-        times[order], [as_text(cell) for cell in table.column(index)], numbers.columns, table, notices, loaded.paths
+    repeats = check_repeats(table, times, index, list(measured.values()))
+    table = table.only(order)
+    numbers = read_numbers(table, measured, wanted, decimal)
+    notices = (*numbers.notices, *clock, *repeats, *left_out)
+    return Timed(times[order], [as_text(cells[row]) for row in order], numbers.columns, table, notices, loaded.paths)
+
+
+def _is_time(cell: Cell) -> bool:
+    return is_numeric(cell) or any(parse_period(cell, order) for order in (True, False))
+
+
+def _rows_of_data(table: Table, index: int, measured: Sequence[int]) -> tuple[Table, list[Notice]]:
+    """Without notes and totals. A row that has a time is data, whatever its other cells say."""
+    cells, columns = table.column(index), [table.column(column) for column in measured]
+    untimed = [row for row, cell in enumerate(cells) if not _is_time(cell)]
+    counted = [row for row in untimed if any(is_numeric(column[row]) for column in columns)]
+    totals = [row for row in counted if any(map(is_summary, table.rows[row]))]
+    dropped = {*untimed} - {*counted} | {*totals}
+    if len(dropped) == len(cells):
+        raise InputError(_("There are headings but no rows of counts under them."), table.grid.whole)
+    message = _(
+        "Rows that have no time and look like totals were left out: {places}.",
+        places=[table.place(row).label for row in totals[:5]],
     )
+    kept = table.only([row for row in range(len(cells)) if row not in dropped])
+    return kept, [Notice("totals_left_out", message)] if totals else []
 
 
-def _is_time(cell: object) -> bool:
-    return is_numeric(cell) or any(parse_period(cell, order) for order in (True, False))  # type: ignore[arg-type]
+def _whole_times(table: Table, index: int, measured: Sequence[int]) -> list[Cell]:
+    """Each row's time in one cell, though the file has the year in one column and the month or week in another."""
+    units = {unit_in_heading(heading): c for c, heading in enumerate(table.headings) if c not in measured}
+    own = unit_in_heading(table.headings[index])
+    part = own if own != YEAR else next((unit for unit in (MONTH, WEEK, QUARTER) if unit in units), None)
+    if part not in (MONTH, WEEK, QUARTER) or YEAR not in units or not all(map(is_year, table.column(units[YEAR]))):
+        return table.column(index)
+    years = [as_text(cell) for cell in table.column(units[YEAR])]
+    parts = table.column(units[part] if own == YEAR else index)
+    if own == YEAR and len(set(years)) == len(years):
+        return table.column(index)
+    # Within one year, numbered months or weeks can serve as they are.
+    if own != YEAR and len(set(years)) == 1 and all(map(is_numeric, parts)):
+        return parts
+    if part == WEEK:
+        joined = [f"{year}-W{as_text(cell)}" for year, cell in zip(years, parts, strict=True)]
+    elif part == QUARTER:
+        joined = [f"{year} Q{quarter_number(cell)}" for year, cell in zip(years, parts, strict=True)]
+    else:
+        days = table.column(units[DAY]) if DAY in units else [None] * len(years)
+        joined = [f"{y} {month_number(m)} {as_text(d)}".strip() for y, m, d in zip(years, parts, days, strict=True)]
+    return [*joined] if all(map(parse_period, joined)) else table.column(index)
 
 
 def named_columns(grids: Sequence[Grid], names: Sequence[str]) -> Table:
@@ -160,70 +164,32 @@ def named_columns(grids: Sequence[Grid], names: Sequence[str]) -> Table:
     return tables[0]
 
 
-def _times(
-    table: Table, index: int, start: float | str | None, decimal: str | None, unit: str | None
-) -> tuple[Floats, Message | None]:
-    cells = table.column(index)
+def _clocked(
+    table: Table, index: int, cells: list[Cell], start: Start, decimal: str | None, unit: str | None
+) -> Clocked:
     for row, cell in enumerate(cells):
         if not _is_time(cell):
             raise InputError(
                 _("{text:q} is neither a number nor a date. Give each row its time.", text=as_text(cell)),
                 table.place(row, index),
             )
+    heading = table.headings[index]
     if all(map(is_numeric, cells)):
-        times = read_numbers(table, {"time": index}, (), decimal).columns["time"]
-        are_years = times.min() >= 1900 and times.max() <= 2100
-        if start is None and not are_years:
-            return times, None
-        try:
-            origin = (
-                float(start)
-                if start is not None
-                else times.min() - (np.diff(np.unique(times)).min() if np.ptp(times) else 1)
+        numbers = read_numbers(table, {"time": index}, (), decimal).columns["time"]
+        named = unit_in_heading(heading)
+        is_a_date = named in (WEEK, MONTH) or not set(words(heading)).isdisjoint(_DATE_HEADINGS)
+        if not is_a_date or numbers.min() < _LEAST_PACKED_DATE:
+            return clock_numbers(numbers, heading, start, unit)
+        cells = [f"{n // 100:.0f}-W{n % 100:.0f}" if named == WEEK and 1e5 < n < 1e6 else n for n in numbers.tolist()]
+    periods, notices = read_dates(cells, by_spacing=True)
+    kinds = [period and (period.months, period.day is None) for period in periods]
+    for row, kind in enumerate(kinds):
+        if kind is None or kind != next(filter(None, kinds)):
+            raise InputError(
+                _("{text:q} is not a date like the others. Write it as in 2020-03-31.", text=as_text(cells[row])),
+                table.place(row, index),
             )
-        except ValueError:
-            raise InputError(_("The times are numbers, so --start must be one too.")) from None
-        return np.round(times - origin, 10), _(
-            "The model's time 0 is {start:.10g} in the file. Choose another with --start.", start=float(origin)
-        )
-
-    readings = [[parse_period(cell, order) for cell in cells] for order in day_orders(cells)]
-    if any(None in reading for reading in readings):
-        row = readings[0].index(None)
-        raise InputError(
-            _("{text:q} is not a date like the others. Write it as in 2020-03-31.", text=as_text(cells[row])),
-            table.place(row, index),
-        )
-    spacings = [set(np.diff(np.sort(_on_calendar(reading)[0]))) for reading in readings]  # type: ignore[arg-type]
-    regular = [
-        reading for reading, steps in zip(readings, spacings, strict=True) if len(steps) <= 1 or len(readings) == 1
-    ]
-    if len(regular) != 1:
-        raise InputError(
-            _("The dates could be day/month or month/day. Write them with the year first, as in 2020-03-31."),
-            table.grid.whole,
-        )
-    origin_period = (
-        None if start is None else parse_period(start if isinstance(start, datetime.date) else as_text(start))
-    )
-    if start is not None and origin_period is None:
-        raise InputError(_("The times are dates, so --start must be one too, as in 2020-03-31."))
-    counts, own = _on_calendar([*regular[0], *([origin_period] if origin_period else [])])  # type: ignore[list-item]
-    times = counts[: len(cells)]
-    origin = counts[-1] if origin_period else times.min() - (np.diff(np.unique(times)).min() if np.ptp(times) else 1)
-    word = next((word for word in _DAYS if squashed(unit or own).startswith(word)), own)
-    message = _(
-        "The first row, {first}, is at the model's time {time:.6g}, counted in this unit: {unit}. Move time 0 with "
-        "--start, and set the unit with time_unit in the model.",
-        first=as_text(cells[int(times.argmin())]),
-        time=float(times.min() - origin) * _DAYS[own] / _DAYS[word],
-        unit=word,
-    )
-    return (times - origin) * (_DAYS[own] / _DAYS[word]), message
-
-
-def _on_calendar(periods: Sequence[Period]) -> tuple[Floats, str]:
-    """The end of each period as a count of days, or of months where no day matters."""
-    if any(period.day for period in periods):
-        return np.array([period.last_day for period in periods], dtype=float), "day"
-    return np.array([12 * period.year + period.month + period.months for period in periods], dtype=float), "month"
+    if kinds[0] == (12, True):
+        return clock_numbers(np.array([period.year for period in periods if period], dtype=float), "", start, unit)
+    times, clock = clock_periods([*filter(None, periods)], start, unit)
+    return Clocked(times, [*notices, *clock])
