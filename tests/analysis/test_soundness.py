@@ -217,3 +217,26 @@ def test_the_forming_of_pairs_is_not_passed_off_as_infection():
     ]
     result = analysis({"X": 400, "Y": 10, "A": 300, "B": 0, "C": 0}, equations, "Y B C", rho=2, h=0.6)
     assert "pairs_as_infections" in codes(result)
+
+
+def test_a_pole_is_no_equilibrium():
+    equations = ["20 - 0.02*N - 0.5*A", "b*(N - Y - A)*Y/(N - A) - 0.12*Y", "0.1*Y - 0.52*A"]
+    result = analysis({"N": 1000, "Y": 10, "A": 0}, equations, "Y A", b=0.3)
+    assert sorted(row.state["Y"] for row in result.equilibria) == pytest.approx([0, 150])
+    assert "backward_bifurcation" not in codes(result)
+
+
+@pytest.mark.parametrize("as_flows", [False, True])
+def test_children_born_infected_are_new_infections(as_flows):
+    values, start = {"b": 0.3, "mu": 0.02, "v": 0.1, "f": 0.07, "m": 0.07}, {"S": 990, "I": 10, "C": 0}
+    written = model(
+        start, ["20 - b*S*I/(S + I) - mu*S", "b*S*I/(S + I) + m*C - (mu + v)*I", "f*I - m*C - C/20"], "I C", **values
+    )
+    if as_flows:
+        flows = ["-> S : 20", "S -> I : b*S*I/(S + I)", "S -> : mu*S", "C -> I : m*C", "I -> : (mu + v)*I"]
+        flows = dict(zip("abcdefg", [*flows, "-> C : f*I", "C -> : C/20"], strict=True))
+        written = Model(initial=start, parameters=values, flows=flows, infected=["I", "C"])
+    result = contagio.analyze(written)
+    generations = np.array([[0.3, 0], [0.07, 0]]) @ np.linalg.inv([[0.12, -0.07], [0, 0.12]])
+    assert result.r0.value == pytest.approx(np.linalg.eigvals(generations).max())
+    assert "new_infections_ambiguous" in codes(result)

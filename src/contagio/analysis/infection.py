@@ -240,12 +240,23 @@ class Infections:
             others = [own for own in self._unexplained if own is not flow and routes.drivers[own.name] in cycle]
             return not fits or all(own.name in routes.may_be_moves for own in others), bool(others)
         if entries.isdisjoint(gaining(flow)):
-            return False, not fits  # Progression, or the making of virus.
+            return self._judge_a_later_stage(flow, driver, fits)
         if not fits or self._shares_a_parameter(flow):
             return True, False
-        transmits = any(routes.runs(sure, self._infected - {driver}) for sure in self._sure)
+        transmits = self._transmits(driver)
         is_lumped = are_inferred and len(routes.exits(driver)) == 1
         return transmits and not is_lumped, are_inferred or not transmits
+
+    def _judge_a_later_stage(self, flow: Flow, driver: str, fits: bool) -> tuple[bool, bool]:
+        """Progression, the making of virus, or births into a compartment of children, who do not yet transmit."""
+        of_exits = self._routes.values.keys() & set(names(*(own.rate for own in self._routes.exits(driver))))
+        if not self._transmits(driver) or of_exits.intersection(names(flow.rate)):
+            return False, not fits
+        could_be_lumped = fits and len(of_exits) < 2
+        return not could_be_lumped and not any(map(self._transmits, gaining(flow))), True
+
+    def _transmits(self, name: str) -> bool:
+        return any(self._routes.runs(sure, self._infected - {name}) for sure in self._sure)
 
     def _shares_a_parameter(self, flow: Flow) -> bool:
         """With a flow of infection, or with the births of the uninfected."""

@@ -34,7 +34,7 @@ def newton(
             rates, jacobian = dynamics.linear(state, values)
             excess = dynamics.laws @ state - totals
             if at_rest(rates, jacobian, state, 1e-13) and at_rest(excess, dynamics.laws, state, 1e-13):
-                return state
+                return None if _is_at_a_pole(dynamics, state, rates, values) else state
             widths = np.where(state > 0, state, 1e-3 * state.max() or 1.0)[free]
             matrix = np.vstack([jacobian, dynamics.laws])[:, free] * widths
             heights = np.abs(matrix).max(axis=1, initial=0.0)
@@ -52,11 +52,15 @@ def newton(
                 break
             state[free] = moved
         rates, jacobian = dynamics.linear(state, values)
-        return (
-            state
-            if at_rest(rates, jacobian, state) and at_rest(dynamics.laws @ state - totals, dynamics.laws, state)
-            else None
-        )
+        rests = at_rest(rates, jacobian, state) and at_rest(dynamics.laws @ state - totals, dynamics.laws, state)
+        return state if rests and not _is_at_a_pole(dynamics, state, rates, values) else None
+
+
+def _is_at_a_pole(dynamics: Dynamics, state: Floats, rates: Floats, values: Values | None) -> bool:
+    """Beside a denominator of zero, any rate is small against the slopes. A little way off, it is not."""
+    nearby = dynamics.linear(state * (1 + 1e-4 * np.sqrt(np.arange(1, len(state) + 1))), values)[1]
+    sizes = np.abs(nearby) @ state
+    return bool(((np.abs(rates) > 1e-6 * sizes) & (sizes > 0)).any())
 
 
 def long_run(linear: Linear, start: Floats) -> Floats | None:
