@@ -37,7 +37,8 @@ def test_ordinary_series_have_none():
 )
 def test_each_kind_is_found_and_has_an_override(factors, expected, override):
     assert found(factors) == expected
-    assert found(factors, **override) == BadYears()
+    # A last year that the user calls whole has still fallen abruptly.
+    assert found(factors, **override) == BadYears(turns=(expected.short,) if expected.short else ())
 
 
 def test_a_steady_fall_is_not_a_part_year_but_is_worth_a_question():

@@ -101,6 +101,13 @@ def test_the_verdict_on_the_first_target(share, expected):
 
 
 @pytest.mark.parametrize(("change", "expected"), [((0.05, 0.02, 0.08), "rise"), ((-0.05, -0.08, -0.02), "fall")])
+def test_a_series_that_left_its_trend_has_only_a_seeming_direction(change, expected):
+    said = lead(change=change, codes=["abrupt_change"])
+    assert f"seem to have {expected}" in said
+    assert "The epidemic is" not in said
+
+
+@pytest.mark.parametrize(("change", "expected"), [((0.05, 0.02, 0.08), "rise"), ((-0.05, -0.08, -0.02), "fall")])
 def test_totals_alone_never_state_a_direction_as_a_fact(change, expected):
     found = result(change=change)
     said = " ".join(map(str, opening(replace(found, _background=replace(found._background, totals_only=True)))))

@@ -177,3 +177,14 @@ def test_real_series_get_limits_and_have_their_oddities_named(data, name, option
     assert expected <= codes(result)
     assert between[0] < result.years[-1].undiagnosed.low < result.years[-1].undiagnosed.high < between[1]
     assert not {"models_disagree", "imported_infections"} & codes(result)
+
+
+@pytest.mark.parametrize("factor", [0.58, 1.7])
+def test_a_late_and_lasting_change_in_testing_is_not_one_in_infections(factor):
+    world = replace(STEADY, last_year=2018, testing=lambda time: 0.2 * (time > 1985) * (factor if time >= 2017 else 1))
+    table, truth = office(world, 2004)
+    result = contagio.estimate(table[["year", "hiv_diagnoses", "late_diagnoses"]], forecast=0)
+    assert holds(result.years[-1].infections, 2000)
+    assert holds(result.years[-1].undiagnosed, truth["undiagnosed"].iloc[-1])
+    assert "The epidemic is" not in repr(result)
+    assert codes(result) & {"abrupt_change", "step_in_diagnoses"}

@@ -17,6 +17,7 @@ _DIP, _JUMP, _SHORT, _DOUBTFUL = 0.16, 0.26, 0.26, 0.1
 _SCATTERS, _SCATTERS_AHEAD, _SCATTERS_WHERE_EXPECTED = 3.5, 4.2, 2.0
 _HALVED, _SAG = 0.5, 0.15
 _SURGE, _RECENT_YEARS = 0.3, 5
+_TURN, _SCATTERS_OF_A_TURN, _TURN_YEARS, _MOST_TURNS = 0.1, 2.8, 6, 2
 # A last year of 2020 or 2021 that is lower than this, against the trend, is more than a fall in testing.
 _PANDEMIC_FLOOR = 0.55
 _MOST_SHOCKS = 3
@@ -30,7 +31,7 @@ class BadYears:
 
     A `doubtful` last year lies under the trend by `shortfall`, on the log scale, which a real fall could explain too.
     In `shocks` diagnoses dipped or spiked. From `step` they were higher for good, and late diagnoses with them if it
-    was a `step_in_reporting`.
+    was a `step_in_reporting`. In `turns`, which are recent, they changed more abruptly than infections could make them.
     """
 
     unreported: tuple[int, ...] = ()
@@ -40,6 +41,7 @@ class BadYears:
     shocks: tuple[int, ...] = field(default_factory=tuple)
     step: int | None = None
     step_in_reporting: bool = False
+    turns: tuple[int, ...] = ()
 
 
 def find_bad_years(series: Series, options: Options) -> BadYears:
@@ -58,9 +60,13 @@ def find_bad_years(series: Series, options: Options) -> BadYears:
         counts = np.where(years == (found.short or found.doubtful), np.nan, counts)
     if options.disrupted == ():
         found = replace(found, shocks=_shocks(years, counts))
-    counts = np.where(np.isin(years, (*found.shocks, *PANDEMIC)), np.nan, counts)
-    if first is None and (index := _step(years, counts)):
-        found = replace(found, step=int(years[index]), step_in_reporting=_late_jumps_too(series, counts, index))
+    counts = np.where(np.isin(years, found.shocks), np.nan, counts)
+    outside_pandemic = np.where(np.isin(years, PANDEMIC), np.nan, counts)
+    if first is None and (index := _step(years, outside_pandemic)):
+        in_reporting = _late_jumps_too(series, outside_pandemic, index)
+        found = replace(found, step=int(years[index]), step_in_reporting=in_reporting)
+    if options.disrupted == ():
+        found = replace(found, turns=tuple(year for year in _turns(years, counts) if year != found.step))
     return found
 
 
@@ -214,6 +220,23 @@ def _step(years: np.ndarray, counts: Floats) -> int | None:
         if strength > best:
             best, chosen = strength, index + 1
     return chosen
+
+
+def _turns(years: np.ndarray, counts: Floats) -> list[int]:
+    """People are diagnosed over many years, so no change in infections makes diagnoses break from their course."""
+    known = np.flatnonzero(np.isfinite(counts) & (years > EARLY_START))
+    logs, gaps = np.log(counts[known] + 0.5), np.diff(years[known])
+    scatter, slopes = _scatter(years, counts)[known], np.diff(logs) / gaps
+    strengths = {}
+    for index in range(max(len(gaps) - _TURN_YEARS, 3), len(gaps)):
+        # The course is that of the years before, unless the years after show that it has simply bent.
+        before, after = slopes[max(index - 4, 0) : index], slopes[index + 1 : index + 3]
+        breaks = [(slopes[index] - np.median(own)) * gaps[index] for own in (before, after) if own.size]
+        size = min(map(abs, breaks)) * (np.ptp(np.sign(breaks)) == 0)
+        least = max(_TURN, _SCATTERS_OF_A_TURN * np.hypot(*scatter[index : index + 2])) * np.sqrt(gaps[index])
+        strengths[int(years[known[index + 1]])] = size / least
+    strongest = sorted(strengths, key=strengths.__getitem__)[-_MOST_TURNS:]
+    return sorted(year for year in strongest if strengths[year] > 1)
 
 
 def _late_jumps_too(series: Series, counts: Floats, index: int) -> bool:

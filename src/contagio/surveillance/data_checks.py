@@ -119,6 +119,13 @@ def _about_bad_years(evidence: Evidence) -> Iterator[Notice]:
             year=evidence.years[-1],
         )
         yield Notice("recent_fall", message)
+    if bad.turns:
+        message = _(
+            "Diagnoses change abruptly in {years}, as they would if testing or reporting had. The estimate allows for "
+            "a lasting change in testing then. To deny that, give --disrupted none.",
+            years=spans(bad.turns),
+        )
+        yield Notice("abrupt_change", message)
     if surge := recent_surge(evidence.reported, bad):
         message = _(
             "Diagnoses surge in {year}, and the forecast carries that on. If it is a wave that will pass, as of "

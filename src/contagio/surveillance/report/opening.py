@@ -29,6 +29,10 @@ def _has(result: EpidemicEstimate, code: str) -> bool:
     return any(notice.code == code for notice in result.warnings)
 
 
+def _has_left_its_trend(result: EpidemicEstimate) -> bool:
+    return any(_has(result, code) for code in ("abrupt_change", "recent_surge", "backtest_missed"))
+
+
 def _how_many(result: EpidemicEstimate) -> Message:
     last = result.years[-1]
     if last.undiagnosed is None:
@@ -72,6 +76,8 @@ def _direction(result: EpidemicEstimate) -> Message:
     values = {"since": result.growth.since, "change": abs(change.value)}
     if result._background.totals_only and (change.low > 0 or change.high < 0):
         return _unsure_direction(change.low > 0, **values)
+    if (change.low > 0 or change.high < 0) and _has_left_its_trend(result):
+        return _doubted_direction(change.low > 0, **values)
     if change.low > 0:
         return _(
             "The epidemic is growing: new infections have risen by about {change:percent} a year since {since}.",
@@ -105,6 +111,15 @@ def _unsure_direction(rises: bool, **values: float) -> Message:
     )
 
 
+def _doubted_direction(rises: bool, **values: float) -> Message:
+    if rises:
+        seeming = _("New infections seem to have risen by about {change:percent} a year since {since}.", **values)
+    else:
+        seeming = _("New infections seem to have fallen by about {change:percent} a year since {since}.", **values)
+    doubt = _("But diagnoses have lately left their trend, and a change in testing or reporting could be the cause.")
+    return sentences(seeming, doubt)
+
+
 def _how_sure(result: EpidemicEstimate) -> Message | None:
     if result.years[-1].undiagnosed is None:
         return outlook(result)
@@ -126,7 +141,8 @@ def _how_sure(result: EpidemicEstimate) -> Message | None:
         parts.append(
             _(
                 "People infected abroad and first diagnosed here count as new infections. If they are many, local "
-                "transmission is lower and its trend may differ: add a column infected_abroad."
+                "transmission is lower, its trend may differ, and fewer are undiagnosed here: add a column "
+                "infected_abroad."
             )
         )
     return sentences(*parts)
@@ -147,7 +163,7 @@ def outlook(result: EpidemicEstimate) -> Message | None:
         year=last.year,
         limits=interval(last.hiv_diagnoses, "about"),
     )
-    if _has(result, "recent_surge") or _has(result, "backtest_missed"):
+    if _has_left_its_trend(result):
         return sentences(expected, _("But this series has lately left its trend, so it may well fall outside that."))
     return expected
 

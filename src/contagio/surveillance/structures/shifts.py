@@ -21,6 +21,9 @@ def shifts(evidence: Evidence, years: Integers, in_full: bool) -> dict[str, Term
     reporting: list[_Factor] = []
     if in_full:
         reporting += [(1.0 * (years == year), 0.0, priors.SHOCK_REPORTING_SPREAD) for year in shocks]
+        # A doubtful last year, if its fall is real, is a turn.
+        turns = [year for year in (*bad.turns, bad.doubtful) if year and year <= evidence.years[-1]]
+        testing += [(1.0 * (years >= year), 0.0, priors.TURN_SPREAD) for year in turns]
         for year, (factor, spread) in priors.PANDEMIC_TESTING.items() if evidence.options.disrupted == () else ():
             if year not in shocks and year <= evidence.years[-1]:
                 testing.append((1.0 * (years == year), np.log(factor), spread))
@@ -32,6 +35,8 @@ def shifts(evidence: Evidence, years: Integers, in_full: bool) -> dict[str, Term
     found = {"testing": _term(testing, years), "reporting": _term(reporting, years), **delay}
     if in_full and evidence.leans_on_aids_totals:
         found["testing_drift"] = held(0.0, priors.UNSEEN_TESTING_DRIFT)
+    elif in_full and any(year <= evidence.years[-1] for year in bad.turns):
+        found["testing_drift"] = held(0.0, priors.DRIFT_AFTER_A_TURN)
     if bad.doubtful and bad.doubtful <= evidence.years[-1]:
         # Anything from none of the shortfall to all of it may be reports still to come.
         found["still_to_come"] = replace(held(bad.shortfall / 2, bad.shortfall / 3), shared=False)
