@@ -68,6 +68,11 @@ class Fit:
         _left, sizes, directions = np.linalg.svd(rows[:, self.problem.held :], full_matrices=False)
         return np.pad(directions.T / sizes, ((self.problem.held, 0), (0, 0)))
 
+    def deviations(self, held: Flags) -> Floats:
+        """The unknowns' standard deviations, if these were known."""
+        rows = np.vstack([self._weighted_jacobian * ~held, np.eye(len(held)) / _UNDETERMINED])
+        return np.linalg.norm(np.linalg.pinv(rows), axis=1) * ~held
+
     @cached_property
     def sources(self) -> Floats:
         """The factor, after a column for each held error: how the best fit would move if it were one deviation."""
@@ -99,6 +104,11 @@ def best_fit(
     `allow_for_fitting` estimates dispersions without the downward bias that many unknowns cause. `like` lends the
     dispersions and spreads to begin with.
     """
+    return best_of(optima_from(problem, starts, like), allow_for_fitting)
+
+
+def optima_from(problem: Problem, starts: Sequence[Floats], like: Fit | None = None) -> list[Fit]:
+    """Where a rough search ends from each start, best first."""
     dispersions = problem.observations.first_dispersions()
     if like and len(like.dispersions) == len(dispersions):
         dispersions = like.dispersions
@@ -112,14 +122,17 @@ def best_fit(
         raise ComputationError(
             _("The model cannot be solved from any starting value that was tried, so it cannot be fitted.")
         )
-    found.sort(key=lambda fit: fit.objective)
+    return sorted(found, key=lambda fit: fit.objective)
+
+
+def best_of(found: Sequence[Fit], allow_for_fitting: bool = False) -> Fit:
     distinct = [
         fit
         for before, fit in zip([None, *found], found, strict=False)
         if not before or fit.objective > before.objective + 0.1
     ]
     # Objectives under different spreads are not comparable, so rivals are settled only where none is learnt.
-    rivals = distinct[: 1 if any(penalty.learnt for penalty in problem.penalties) else _RIVALS]
+    rivals = distinct[: 1 if any(penalty.learnt for penalty in found[0].problem.penalties) else _RIVALS]
     return min((settle(fit, allow_for_fitting) for fit in rivals), key=lambda fit: fit.objective)
 
 

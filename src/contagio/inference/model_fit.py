@@ -1,6 +1,6 @@
 """Any model and any observed series, as a problem for the fitter."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,15 +10,13 @@ import numpy as np
 from contagio.base.arrays import Flags, Floats
 from contagio.engine.solver import Solver
 from contagio.engine.steering import Range
-from contagio.inference.fitter import Fit, best_fit
+from contagio.inference.fitter import Fit
 from contagio.inference.observations import Observations
 from contagio.inference.problem import Problem
 from contagio.model.expressions import TIME, Node, names
 from contagio.model.operations import derivatives, divide_last, evaluate
 from contagio.model.structure import Structure
 
-_SCREENED = 256
-_STARTS = 6
 _TOLERANCE = 1e-9
 
 
@@ -40,6 +38,8 @@ class Scale:
         self.low, self.high = low, high
         self._kind = "log" if low > 0 else "asinh" if low == 0 else "linear"
         self._unit = 1e-4 * high if low == 0 else (high - low) / 10
+        # The change in the unknown that makes the range ten times as long.
+        self.tenfold = np.log(10) if low >= 0 else 45.0
 
     def unknown(self, value: Any) -> Any:
         return (
@@ -126,38 +126,19 @@ class Setting:
         with np.errstate(all="ignore"):
             return self.problem.means(self.problem.solve(values, unknowns.shape[1]), values)
 
-    def fit(self, seed: int) -> Fit:
-        return best_fit(self.problem, list(self._starts(np.random.default_rng(seed))))
+    def fit_at(self, unknowns: Floats, dispersions: Floats) -> Fit:
+        return Fit(self.problem, unknowns, dispersions, np.empty(0))
 
-    def _starts(self, random: np.random.Generator) -> Iterator[Floats]:
-        """The model's own values, and the best of many points spread over the ranges."""
-        problem, own = self.problem, self.structure.constants | self.structure.start()
-        if all(low <= own[name] <= high for name, (low, high) in self.ranges.items()):
-            yield np.array([scale.unknown(own[name]) for name, scale in self.scales.items()])
-        shares = (random.permuted(np.tile(np.arange(_SCREENED), (len(self.ranges), 1)), axis=1) + 0.5) / _SCREENED
-        points = problem.lower[:, None] + shares * (problem.upper - problem.lower)[:, None]
-        # Half are even in the value itself, in case the answer is near the top of a wide range.
-        points[:, ::2] = [
-            scale.unknown(scale.low + row * (scale.high - scale.low))
-            for scale, row in zip(self.scales.values(), shares[:, ::2], strict=True)
-        ]
-        dispersions = problem.observations.first_dispersions()
-        with np.errstate(all="ignore"):
-            losses = np.array(
-                [
-                    np.sum(problem.observations.residuals(means, dispersions)[0] ** 2)
-                    for means in self.expected(points).T
-                ]
-            )
-        yield from points.T[np.argsort(losses)[: _STARTS + len(self.ranges)]]
+    @cached_property
+    def guessed_ends(self) -> Flags:
+        """(2, unknowns), for the lower ends and the upper. Zero is a real limit, and any other is the user's guess."""
+        return np.array(list(self.ranges.values())).T != 0
 
-    def at_artificial_bound(self, unknowns: Floats) -> Flags:
-        """Which unknowns rest on an end of their range. Zero is a real limit, and any other end is the user's guess."""
-        problem, natural = self.problem, np.array(list(self.ranges.values())) == 0
+    def at_guessed_end(self, fit: Fit) -> Flags:
+        problem = fit.problem
         near = 1e-5 * (problem.upper - problem.lower)
-        return ((unknowns < problem.lower + near) & ~natural[:, 0]) | (
-            (unknowns > problem.upper - near) & ~natural[:, 1]
-        )
+        at_ends = np.array([fit.unknowns < problem.lower + near, fit.unknowns > problem.upper - near])
+        return np.asarray((at_ends & self.guessed_ends).any(axis=0))
 
 
 class _Stock:

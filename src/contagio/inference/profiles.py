@@ -15,14 +15,17 @@ def profile_limits(fit: Fit, index: int, refit_dispersions: bool) -> tuple[float
     return profile_limit(fit, index, -1, refit_dispersions)[0], profile_limit(fit, index, 1, refit_dispersions)[0]
 
 
-def profile_limit(fit: Fit, index: int, side: int, refit_dispersions: bool) -> tuple[float | None, Fit]:
-    """One limit, and the last fit on the way to it."""
+def profile_limit(
+    fit: Fit, index: int, side: int, refit_dispersions: bool, least: float | None = None
+) -> tuple[float | None, Fit]:
+    """One limit, and the last fit on the way to it. `least` is the objective of a better optimum, if there is one."""
+    least = fit.objective if least is None else least
     centre = fit.unknowns[index]
     room = abs((fit.problem.upper if side > 0 else fit.problem.lower)[index] - centre)
     free = np.arange(len(fit.unknowns)) != index
     covariances = fit.factor @ fit.factor[index]
     # Distances from the optimum, with the root of the deviance there, which is nearly linear in the distance.
-    inside, outside = (0.0, 0.0), None
+    inside, outside = (0.0, np.sqrt(2 * max(fit.objective - least, 0))), None
     nearest = fit
     distance = min(Z95 * np.sqrt(covariances[index]), room, 2.0)
     for _step in range(_STEPS):
@@ -30,9 +33,9 @@ def profile_limit(fit: Fit, index: int, side: int, refit_dispersions: bool) -> t
         if point is None:
             return None, nearest
         point = settle(point, False, free, precision=1e-3) if refit_dispersions else point
-        if point.objective < fit.objective - 1.0:
+        if point.objective < least - 1.0:
             return None, point
-        root = np.sqrt(2 * max(point.objective - fit.objective, 0))
+        root = np.sqrt(2 * max(point.objective - least, 0))
         if abs(root - Z95) < 1e-4:
             return float(centre + side * distance * Z95 / root), point
         if root < Z95:

@@ -1,6 +1,6 @@
 """`fit`: a model's parameters from observed series."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -16,13 +16,15 @@ from contagio.base.values import Estimate
 from contagio.engine.parallel import Workers
 from contagio.engine.steering import Range
 from contagio.inference import resampling
-from contagio.inference.fitter import Fit
+from contagio.inference.cautions import cautions
 from contagio.inference.identifiability import tangles
+from contagio.inference.intervals import intervals
 from contagio.inference.model_fit import Setting, Stream
 from contagio.inference.observations import FAMILIES
-from contagio.inference.result import FittedParameter, FittedSeries, ModelFit
+from contagio.inference.optima import good_optima
+from contagio.inference.result import FittedParameter, FittedSeries, ModelFit, Optimum
 from contagio.model.loading import ModelLike, load_model
-from contagio.model.model import Value, checked_ranges, freed, with_uncertainty
+from contagio.model.model import Value, checked_ranges, dropped_by_freeing, freed, with_uncertainty
 from contagio.model.structure import Structure
 from contagio.report.result import reproducible
 from contagio.tables.reading import TableLike
@@ -73,24 +75,29 @@ def fit(
     setting = Setting(structure, ranges, tuple(streams), family)
 
     announce(_("Fitting the model"))
-    best, found = resampling.with_profiles(setting, setting.fit(seed), pool)
-    tangled = tangles(setting, best)
+    found = intervals(setting, good_optima(setting, seed), pool)
+    best, tangled = found.best, tangles(setting, found.best)
     loose = {name for tangle in tangled for name in tangle.parameters}
-    point = {name: float(value) for name, value in setting.values(best.unknowns).items()}
+    point = _values(setting, best.unknowns)
     parameters = {
         name: FittedParameter(point[name], None, None, False)
         if name in loose
-        else FittedParameter(point[name], *ends, None not in ends)
-        for name, ends in found.items()
+        else FittedParameter(point[name], *ends, None not in ends and name not in found.disputed)
+        for name, ends in found.limits.items()
+    }
+    undetermined = {
+        name: [_values(setting, unknowns) for unknowns in fits]
+        for name, fits in found.at_range_ends.items()
+        if fits or name in loose
     }
     announce(_("Refitting to simulated data"))
-    draws = resampling.bootstrap(setting, best, bootstrap, bool(tangled), seed, pool)
+    draws = resampling.bootstrap(setting, [best, *found.rivals], bootstrap, bool(tangled), seed, pool)
     drawn = setting.values(draws) if draws.size else {}
     low, high = resampling.prediction_band(setting, best, draws, seed)
     residuals = best.problem.observations.residuals(best.means, best.dispersions)[0]
     owners, likelihood = best.problem.observations.streams, float(best.log_likelihoods.sum())
     result = ModelFit(
-        model=with_uncertainty(model.with_values(point), drawn),
+        model=with_uncertainty(model.with_values(point), drawn, undetermined),
         family=family,
         parameters=parameters,
         log_likelihood=likelihood,
@@ -100,6 +107,7 @@ def fit(
         else {s.column: float(d) for s, d in zip(streams, best.dispersions, strict=True)},
         bootstrap={name: _percentiles(cells, parameters[name]) for name, cells in drawn.items()} or None,
         undetermined=tuple(tangled),
+        other_optima=tuple(Optimum(_values(setting, fit.unknowns), -fit.objective) for fit in found.rivals),
         series={
             s.column: FittedSeries(
                 s.times, s.values, *(cells[owners == index] for cells in (best.means, low, high, -residuals))
@@ -108,14 +116,18 @@ def fit(
         },
         _inputs=(*model._source.inputs, *table.paths),
     )
-    return replace(
-        result, warnings=(*_cautions(result, setting, best, bootstrap - draws.shape[1]), *notices, *table.notices)
-    )
+    doubts = cautions(result, setting, found, bootstrap - draws.shape[1])
+    return replace(result, warnings=(*dropped_by_freeing(model, ranges), *doubts, *notices, *table.notices))
 
 
-def _periods(times: Floats, period: float | None) -> tuple[Floats, list[Notice]]:
+def _values(setting: Setting, unknowns: Floats) -> dict[str, float]:
+    return {name: float(value) for name, value in setting.values(unknowns).items()}
+
+
+def _periods(rows: Floats, period: float | None) -> tuple[Floats, list[Notice]]:
     """When each row's period begins: by default at the row before, and for the first row as long before it as the
     next."""
+    times, position = np.unique(rows, return_inverse=True)
     gaps = np.diff(times) if len(times) > 1 else times
     if period is not None:
         since, notices = np.round(times - require_number("--period", period, 1e-12), 10), []
@@ -140,7 +152,7 @@ def _periods(times: Floats, period: float | None) -> tuple[Floats, list[Notice]]
                 _("A count whose period begins before time 0 was left out. Move time 0 with --start to use it."),
             )
         )
-    return since, notices
+    return since[position], notices
 
 
 def _stream(structure: Structure, table: Timed, column: str, text: str, since: Floats | None, family: str) -> Stream:
@@ -162,71 +174,3 @@ def _percentiles(draws: Floats, profiled: FittedParameter) -> Estimate:
     """A limit that the profile could not find would here be only the end of the range."""
     middle, low, high = np.quantile(draws, [0.5, 0.025, 0.975]).tolist()
     return Estimate(middle, None if profiled.low is None else low, None if profiled.high is None else high)
-
-
-def _cautions(result: ModelFit, setting: Setting, best: Fit, lost: int) -> Iterator[Notice]:
-    if not best.converged:
-        yield Notice("not_converged", _("The fit stopped before it settled, so the figures may be off."))
-    for tangle in result.undetermined:
-        fixed = _("They determine only {formulas}.", formulas=tangle.determined) if tangle.determined else ""
-        yield Notice(
-            "not_identifiable",
-            _(
-                "The data cannot determine {names}: other values fit just as well. {fixed}",
-                names=tangle.parameters,
-                fixed=fixed,
-            ),
-        )
-    tangled = {name for tangle in result.undetermined for name in tangle.parameters}
-    if unbounded := [
-        name for name, found in result.parameters.items() if not found.identifiable and name not in tangled
-    ]:
-        yield Notice(
-            "not_identifiable",
-            _("Within the ranges given, the data do not limit {names} on both sides.", names=unbounded),
-        )
-    if pinned := [
-        name
-        for name, flag in zip(setting.ranges, setting.at_artificial_bound(best.unknowns), strict=True)
-        if flag and name not in tangled
-    ]:
-        yield Notice("at_bound", _("The best fit is at the end of the range of {names}. Widen it.", names=pinned))
-    if lost:
-        yield Notice("failed_runs", _("Refits that failed, and are not in the bootstrap: {count}.", count=lost))
-    yield from _misfits(result.series, setting.family, len(setting.ranges))
-
-
-def _misfits(series: Mapping[str, FittedSeries], family: str, unknowns: int) -> Iterator[Notice]:
-    from scipy.special import chdtrc
-
-    every: Sequence[FittedSeries] = list(series.values())
-    if family != "normal" and (
-        fractional := [column for column, one in series.items() if (one.observed % 1).any() and one.observed.max() < 20]
-    ):
-        yield Notice(
-            "not_counts",
-            _(
-                "{columns:q} does not hold counts, so the intervals mean little. Use --family normal.",
-                columns=fractional,
-            ),
-        )
-    spare = sum(len(one.time) for one in every) - unknowns
-    deviance = sum(float(one.residuals @ one.residuals) for one in every)
-    if family == "poisson" and spare > 0 and chdtrc(spare, deviance) < 0.005:
-        message = _(
-            "The data scatter {ratio:.2g} times as much as Poisson counts would, so the intervals are too narrow. "
-            "Try --family negbin, or a better model.",
-            ratio=deviance / spare,
-        )
-        yield Notice("overdispersed", message)
-    for column, one in series.items():
-        r = one.residuals
-        if len(r) >= 10 and r @ r > 0.05 * len(r) and r[1:] @ r[:-1] / (r @ r) > 3 / np.sqrt(len(r)):
-            yield Notice(
-                "patterned_residuals",
-                _(
-                    "The model misses {column:q} in long runs, so its structure is probably wrong and the intervals "
-                    "too narrow.",
-                    column=column,
-                ),
-            )

@@ -1,5 +1,6 @@
-"""The many refits behind a fit's intervals: profiles, the bootstrap, and the prediction band."""
+"""The many refits behind a fit's bootstrap, and its prediction band."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,42 +10,11 @@ from contagio.base.errors import ComputationError
 from contagio.engine.parallel import Workers
 from contagio.inference.fitter import Fit, optimise, settle
 from contagio.inference.model_fit import Setting
-from contagio.inference.profiles import profile_limit
 
 _REFITS_A_TASK = 10
 _PREDICTIONS = 4000
-Point = tuple[Setting, Floats, Floats]
-
-
-def _restored(point: Point) -> Fit:
-    setting, unknowns, dispersions = point
-    return Fit(setting.problem, unknowns, dispersions, np.empty(0))
-
-
-def with_profiles(
-    setting: Setting, best: Fit, pool: Workers
-) -> tuple[Fit, dict[str, tuple[float | None, float | None]]]:
-    """Each parameter's limits. A profile sometimes walks into a better optimum, and then all starts again from
-    there."""
-    tasks = [(index, side) for index in range(len(setting.ranges)) for side in (-1, 1)]
-    for _attempt in range(4):
-        found = pool.map(_limit, tasks, (setting, best.unknowns, best.dispersions))
-        better = [settle(replace(best, unknowns=unknowns), False) for _end, unknowns in found if unknowns is not None]
-        if not better:
-            break
-        best = min([best, *better], key=lambda fit: fit.objective)
-    ends = [end for end, _unknowns in found]
-    return best, {name: (ends[2 * index], ends[2 * index + 1]) for index, name in enumerate(setting.ranges)}
-
-
-def _limit(task: tuple[int, int], point: Point) -> tuple[float | None, Floats | None]:
-    (index, side), setting, fit = task, point[0], _restored(point)
-    limit, there = profile_limit(fit, index, side, refit_dispersions=setting.family != "poisson")
-    if there.objective < fit.objective - 1e-3:
-        return None, there.unknowns
-    # A limit set by the end of another parameter's range is the user's, not the data's.
-    held = setting.at_artificial_bound(there.unknowns) & (np.arange(len(fit.unknowns)) != index)
-    return None if limit is None or held.any() else float(list(setting.scales.values())[index].value(limit)), None
+# The setting, and the unknowns and dispersions of each optimum.
+_Shared = tuple[Setting, list[tuple[Floats, Floats]]]
 
 
 def _simulated(fit: Fit, means: Floats, random: np.random.Generator) -> Floats:
@@ -58,18 +28,21 @@ def _simulated(fit: Fit, means: Floats, random: np.random.Generator) -> Floats:
     )
 
 
-def bootstrap(setting: Setting, best: Fit, count: int, tangled: bool, seed: int, pool: Workers) -> Floats:
-    """The unknowns (unknowns, refits) fitted to data simulated from the fit."""
-    tasks = [
-        (range(first, min(first + _REFITS_A_TASK, count)), tangled, seed) for first in range(0, count, _REFITS_A_TASK)
-    ]
-    parts = pool.map(_refits, tasks, (setting, best.unknowns, best.dispersions))
-    return np.array([unknowns for part in parts for unknowns in part]).reshape(-1, len(best.unknowns)).T
+def bootstrap(setting: Setting, optima: Sequence[Fit], count: int, tangled: bool, seed: int, pool: Workers) -> Floats:
+    """The unknowns (unknowns, refits) fitted to data simulated from the optima, which share out by their likelihood."""
+    weights = np.cumsum([np.exp(optima[0].objective - fit.objective) for fit in optima])
+    sources = np.searchsorted(weights / weights[-1], (np.arange(count) + 0.5) / max(count, 1)).tolist()
+    refits = list(enumerate(sources))
+    tasks = [(refits[first : first + _REFITS_A_TASK], tangled, seed) for first in range(0, count, _REFITS_A_TASK)]
+    parts = pool.map(_refits, tasks, (setting, [(fit.unknowns, fit.dispersions) for fit in optima]))
+    return np.array([unknowns for part in parts for unknowns in part]).reshape(-1, len(setting.ranges)).T
 
 
-def _refits(task: tuple[range, bool, int], point: Point) -> list[Floats]:
-    (indices, tangled, seed), best, found = task, _restored(point), []
-    for index in indices:
+def _refits(task: tuple[list[tuple[int, int]], bool, int], shared: _Shared) -> list[Floats]:
+    (refits, tangled, seed), (setting, points), found = task, shared, []
+    optima = [setting.fit_at(*point) for point in points]
+    for index, source in refits:
+        best = optima[source]
         random = np.random.default_rng([seed, index])
         problem = replace(
             best.problem, observations=replace(best.problem.observations, values=_simulated(best, best.means, random))

@@ -19,6 +19,14 @@ class FittedParameter(Estimate):
 
 
 @dataclass(frozen=True)
+class Optimum:
+    """Other values that fit about as well as the best, and lie apart from them."""
+
+    values: Mapping[str, float]
+    log_likelihood: float
+
+
+@dataclass(frozen=True)
 class FittedSeries:
     """`low` and `high` are the 95% prediction band, and the residuals are signed roots of the deviance."""
 
@@ -43,6 +51,7 @@ class ModelFit(Result):
     bootstrap: Mapping[str, Estimate] | None
     undetermined: tuple[Tangle, ...]
     series: Mapping[str, FittedSeries]
+    other_optima: tuple[Optimum, ...] = ()
 
     def _describe(self) -> Document:
         from contagio.inference.report import describe

@@ -6,7 +6,7 @@ from typing import Any
 
 from contagio.base import limits
 from contagio.base.checks import require_range
-from contagio.base.errors import InputError, suggestion
+from contagio.base.errors import InputError, Notice, suggestion
 from contagio.base.messages import _
 from contagio.model.expressions import names as symbol_names
 from contagio.model.parser import normal_name
@@ -37,6 +37,7 @@ class Model:
         new_infections: Sequence[str] | None = None,
         reported: Sequence[str] | None = None,
         uncertainty: Mapping[str, Sequence[float]] | None = None,
+        undetermined: Mapping[str, Sequence[Mapping[str, float]]] | None = None,
         name: str | None = None,
         description: str | None = None,
         source: str | None = None,
@@ -75,11 +76,19 @@ class Model:
 
     def with_values(self, values: Mapping[str, Value]) -> "Model":
         """A copy with other values for some parameters or initial values."""
-        changed = {section: dict(self._entries[section]) for section in ("initial", "parameters", "uncertainty")}
+        changed = {
+            section: dict(self._entries[section])
+            for section in ("initial", "parameters", "uncertainty", "undetermined")
+        }
         for name, value in values.items():
             section, name = entry_of(self, name)
             changed[section][name] = value
             changed["uncertainty"].pop(name, None)
+            changed["undetermined"] = {
+                loose: [{key: own for key, own in fit.items() if key != name} for fit in fits]
+                for loose, fits in changed["undetermined"].items()
+                if loose != name
+            }
         # The new values are not in the file, so errors must not point at its lines.
         return (
             model_from(self._entries | changed, Source(self._source.name, path=self._source.path)) if values else self
@@ -105,9 +114,22 @@ def with_infected(model: Model, infected: Sequence[str] | None) -> Model:
     return model_from(model._entries | {"infected": infected}, Source(model._source.name, path=model._source.path))
 
 
-def with_uncertainty(model: Model, draws: Mapping[str, Any]) -> Model:
-    table = {name: [float(f"{value:.8g}") for value in values] for name, values in draws.items()}
-    return model_from(model._entries | {"uncertainty": table}, Source(model._source.name, path=model._source.path))
+def with_uncertainty(
+    model: Model, draws: Mapping[str, Any], undetermined: Mapping[str, Sequence[Mapping[str, float]]]
+) -> Model:
+    """`undetermined` gives, for each name that has no limit, the best fits at the ends of its range."""
+
+    def rounded(value: float) -> float:
+        return float(f"{value:.8g}")
+
+    tables = {
+        "uncertainty": {name: list(map(rounded, values)) for name, values in draws.items()},
+        "undetermined": {
+            name: [{key: rounded(value) for key, value in fit.items()} for fit in fits]
+            for name, fits in undetermined.items()
+        },
+    }
+    return model_from(model._entries | tables, Source(model._source.name, path=model._source.path))
 
 
 def unused_name(name: str, taken: Collection[str]) -> str:
@@ -157,3 +179,27 @@ def freed(model: Model, names: Sequence[str]) -> Structure:
     """The structure in which each of these names can take any constant value, though the model gives it otherwise."""
     tied = [name for name in names if name in model._entries["parameters"] and name not in model._structure.constants]
     return model.with_values(dict.fromkeys(tied, 1.0))._structure
+
+
+def dropped_by_freeing(model: Model, names: Collection[str]) -> list[Notice]:
+    """A warning for each of these names that the model gives a schedule or a formula."""
+    structure, notices = model._structure, []
+    for name in names:
+        is_tied = (
+            symbol_names(structure.initial[name]) if name in structure.initial else name not in structure.constants
+        )
+        if name in structure.schedules:
+            message = _(
+                "The model's schedule for {name} was dropped, so this is not the model as written. To keep it, "
+                "multiply {name} by a new parameter with the value 1, and give that one the range.",
+                name=name,
+            )
+            notices.append(Notice("schedule_dropped", message))
+        elif is_tied:
+            message = _(
+                "The model's formula for {name} was dropped, so this is not the model as written. To keep it, give "
+                "the range to a parameter in that formula.",
+                name=name,
+            )
+            notices.append(Notice("formula_dropped", message))
+    return notices

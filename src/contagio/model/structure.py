@@ -18,7 +18,17 @@ from contagio.model.parser import Locator, is_name, normal_name, parse
 from contagio.model.schedule import Schedule, read_schedule
 from contagio.model.source import Source
 
-TABLES = ("initial", "parameters", "definitions", "flows", "equations", "descriptions", "units", "uncertainty")
+TABLES = (
+    "initial",
+    "parameters",
+    "definitions",
+    "flows",
+    "equations",
+    "descriptions",
+    "units",
+    "uncertainty",
+    "undetermined",
+)
 _NAMING_TABLES = ("initial", "parameters", "definitions")
 
 
@@ -126,6 +136,7 @@ class _Builder:
             written=self.written,
         )
         self.check_draws([*structure.constants, *structure.initial])
+        self.check_undetermined({*structure.constants, *structure.initial})
         for name, value in structure.start().items():
             if not is_number(value):
                 raise InputError(_("The initial value of {name} is not a finite number.", name=name), self.place(name))
@@ -139,6 +150,15 @@ class _Builder:
                 raise InputError(
                     _("Under [uncertainty], give constants and initial values equally long lists of numbers."),
                     self.source.place("uncertainty", name),
+                )
+
+    def check_undetermined(self, known: set[str]) -> None:
+        for name, fits in self.entries["undetermined"].items():
+            are_tables = isinstance(fits, list | tuple) and all(isinstance(fit, Mapping) for fit in fits)
+            if not are_tables or not all(known >= {name, *fit} and all(map(is_number, fit.values())) for fit in fits):
+                raise InputError(
+                    _("Under [undetermined], give each name the values that fit, as in a = [{{ a = 1, b = 2 }}]."),
+                    self.source.place("undetermined", name),
                 )
 
     def check_outline(self) -> None:

@@ -15,7 +15,16 @@ from contagio.engine.steering import Range
 from contagio.engine.timeline import regular_times, round_step
 from contagio.model.expressions import symbol, total
 from contagio.model.loading import ModelLike, load_model
-from contagio.model.model import Model, Value, checked_ranges, entry_of, freed, require_analysable, require_steerable
+from contagio.model.model import (
+    Model,
+    Value,
+    checked_ranges,
+    dropped_by_freeing,
+    entry_of,
+    freed,
+    require_analysable,
+    require_steerable,
+)
 from contagio.model.schedule import read_schedule
 from contagio.reach import projection
 from contagio.reach.inclusion import Uncertainty
@@ -140,6 +149,7 @@ def bounds(
         result,
         warnings=(
             *_about_the_proof(result, refined, escape),
+            *dropped_by_freeing(model, [*uncertainty.varying, *uncertainty.unknown]),
             *_notices(result, refined),
             *(observed.notices if observed else ()),
         ),

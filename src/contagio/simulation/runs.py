@@ -18,7 +18,7 @@ from contagio.engine.parallel import Workers
 from contagio.engine.solver import Runs, Solver
 from contagio.engine.timeline import checked_times, regular_times
 from contagio.model.loading import ModelLike, load_model
-from contagio.model.model import Model, Value, entry_of, freed
+from contagio.model.model import Model, Value, dropped_by_freeing, entry_of, freed
 from contagio.report.document import Document
 from contagio.report.result import Result, reproducible
 
@@ -145,7 +145,7 @@ def simulate_many(
     failures = [error for part in parts for error in part.failures.values()]
     if len(failures) == runs:
         raise failures[0]
-    warnings = []
+    warnings = dropped_by_freeing(model, lanes)
     if failures:
         text = _(
             "{count:count} runs failed and hold NaN. The first: {error}", count=len(failures), error=failures[0].message

@@ -16,6 +16,7 @@ KEPT = {
     "descriptions": dict,
     "units": dict,
     "uncertainty": dict,
+    "undetermined": dict,
 } | dict.fromkeys(TEXTS, str)
 
 

@@ -1,0 +1,88 @@
+"""Reasons to distrust a fit."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from contagio.base.errors import Notice
+from contagio.base.messages import _, format_number
+from contagio.inference.intervals import Intervals
+from contagio.inference.model_fit import Setting
+from contagio.inference.result import FittedSeries, ModelFit
+
+
+def cautions(result: ModelFit, setting: Setting, found: Intervals, lost: int) -> Iterator[Notice]:
+    best = found.best
+    if not best.converged:
+        yield Notice("not_converged", _("The fit stopped before it settled, so the figures may be off."))
+    for tangle in result.undetermined:
+        fixed = _("They determine only {formulas}.", formulas=tangle.determined) if tangle.determined else ""
+        yield Notice(
+            "not_identifiable",
+            _(
+                "The data cannot determine {names}: other values fit just as well. {fixed}",
+                names=tangle.parameters,
+                fixed=fixed,
+            ),
+        )
+    tangled = {name for tangle in result.undetermined for name in tangle.parameters}
+    if result.other_optima:
+        message = _(
+            "Quite different values fit about as well: {values}. The limits hold them all, but values in between may "
+            "fit badly. Only other knowledge can choose: narrow the ranges if you have it.",
+            values="; ".join(
+                ", ".join(f"{name} = {format_number(other.values[name], '.4g')}" for name in found.disputed)
+                for other in result.other_optima[:5]
+            ),
+        )
+        yield Notice("several_optima", message)
+    if unbounded := [name for name, ends in found.limits.items() if None in ends and name not in tangled]:
+        yield Notice(
+            "not_identifiable",
+            _("Within the ranges given, the data do not limit {names} on both sides.", names=unbounded),
+        )
+    if pinned := [
+        name
+        for name, flag in zip(setting.ranges, setting.at_guessed_end(best), strict=True)
+        if flag and name not in tangled
+    ]:
+        yield Notice("at_bound", _("The best fit is at the end of the range of {names}. Widen it.", names=pinned))
+    if lost:
+        yield Notice("failed_runs", _("Refits that failed, and are not in the bootstrap: {count}.", count=lost))
+    yield from _misfits(result.series, setting.family, len(setting.ranges))
+
+
+def _misfits(series: Mapping[str, FittedSeries], family: str, unknowns: int) -> Iterator[Notice]:
+    from scipy.special import chdtrc
+
+    every: Sequence[FittedSeries] = list(series.values())
+    if family != "normal" and (
+        fractional := [column for column, one in series.items() if (one.observed % 1).any() and one.observed.max() < 20]
+    ):
+        yield Notice(
+            "not_counts",
+            _(
+                "{columns:q} does not hold counts, so the intervals mean little. Use --family normal.",
+                columns=fractional,
+            ),
+        )
+    spare = sum(len(one.time) for one in every) - unknowns
+    deviance = sum(float(one.residuals @ one.residuals) for one in every)
+    if family == "poisson" and spare > 0 and chdtrc(spare, deviance) < 0.005:
+        message = _(
+            "The data scatter {ratio:.2g} times as much as Poisson counts would, so the intervals are too narrow. "
+            "Try --family negbin, or a better model.",
+            ratio=deviance / spare,
+        )
+        yield Notice("overdispersed", message)
+    for column, one in series.items():
+        r = one.residuals
+        if len(r) >= 10 and r @ r > 0.05 * len(r) and r[1:] @ r[:-1] / (r @ r) > 3 / np.sqrt(len(r)):
+            yield Notice(
+                "patterned_residuals",
+                _(
+                    "The model misses {column:q} in long runs, so its structure is probably wrong and the intervals "
+                    "too narrow.",
+                    column=column,
+                ),
+            )

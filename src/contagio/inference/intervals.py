@@ -1,0 +1,126 @@
+"""The limits of a fit's parameters, which hold every optimum that the data cannot rule out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from contagio.base.arrays import Floats
+from contagio.engine.parallel import Workers
+from contagio.inference.fitter import Fit, settle
+from contagio.inference.model_fit import Setting
+from contagio.inference.optima import ALLOWED_FALL
+from contagio.inference.profiles import profile_limit
+from contagio.inference.uncertain import Z95
+
+_SIDES = (-1, 1)
+_MOST_RESTARTS, _MOST_RIVALS, _MOST_WIDENINGS = 4, 12, 3
+# As the other ranges grow, a limit that the data set may move by these shares of its margin of error: at the last
+# widening, and in all.
+_STEADY, _MATERIAL = 0.1, 0.25
+_Shared = tuple[Setting, Floats, Floats, float]
+
+
+class _End(NamedTuple):
+    """`limit` is None if the data set none. The profile ended at `unknowns`, where it may have found a better fit."""
+
+    limit: float | None
+    unknowns: Floats
+    is_better: bool = False
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """`rivals` are optima that lie outside the best one's own limits, in the parameters `disputed`.
+
+    `at_range_ends` has, for a parameter, the fits at those ends of its range that the data allow.
+    """
+
+    best: Fit
+    rivals: Sequence[Fit]
+    disputed: Sequence[str]
+    limits: dict[str, tuple[float | None, float | None]]
+    at_range_ends: dict[str, list[Floats]]
+
+
+def intervals(setting: Setting, optima: Sequence[Fit], pool: Workers) -> Intervals:
+    """A profile sometimes walks into a better optimum, and then all starts again from there."""
+    best = optima[0]
+    for restarts in range(_MOST_RESTARTS + 1):
+        profiled = _profiled(setting, best, optima, pool)
+        ends = [end for _fit, pairs in profiled for pair in pairs for end in pair]
+        better = [settle(replace(best, unknowns=end.unknowns), False) for end in ends if end.is_better]
+        if not better or restarts == _MOST_RESTARTS:
+            break
+        best = min([best, *better], key=lambda fit: fit.objective)
+
+    limits, at_range_ends = {}, {}
+    for index, (name, scale) in enumerate(setting.scales.items()):
+        lows, highs = zip(*(pairs[index] for _fit, pairs in profiled), strict=True)
+        low, high = (
+            None if any(end.limit is None for end in own) else float(scale.value(outermost(end.limit for end in own)))
+            for own, outermost in ((lows, min), (highs, max))
+        )
+        limits[name] = low, high
+        reached = [end.unknowns for end in (*lows, *highs) if end.limit is None]
+        at_range_ends[name] = [at for at in reached if setting.at_guessed_end(replace(best, unknowns=at))[index]]
+    rivals = [fit for fit, _pairs in profiled[1:]]
+    outside = np.any([_outside(fit, profiled[0][1]) for fit, _pairs in profiled], axis=0)
+    return Intervals(
+        best, rivals, [name for name, flag in zip(limits, outside, strict=True) if flag], limits, at_range_ends
+    )
+
+
+def _profiled(
+    setting: Setting, best: Fit, optima: Sequence[Fit], pool: Workers
+) -> list[tuple[Fit, list[tuple[_End, _End]]]]:
+    """The best fit, and each optimum that no earlier one's limits hold, with the two ends for each unknown."""
+    tasks = [(index, side) for index in range(len(setting.ranges)) for side in _SIDES]
+    found: list[tuple[Fit, list[tuple[_End, _End]]]] = []
+    for fit in (best, *(own for own in optima if own.objective < best.objective + ALLOWED_FALL)):
+        if len(found) <= _MOST_RIVALS and all(any(_outside(fit, pairs)) for _earlier, pairs in found):
+            ends = pool.map(_end, tasks, (setting, fit.unknowns, fit.dispersions, best.objective))
+            found.append((fit, list(zip(ends[::2], ends[1::2], strict=True))))
+    return found
+
+
+def _outside(fit: Fit, pairs: Sequence[tuple[_End, _End]]) -> list[bool]:
+    return [
+        (low.limit is not None and value < low.limit) or (high.limit is not None and value > high.limit)
+        for value, (low, high) in zip(fit.unknowns.tolist(), pairs, strict=True)
+    ]
+
+
+def _end(task: tuple[int, int], shared: _Shared) -> _End:
+    (index, side), (setting, unknowns, dispersions, least) = task, shared
+    fit = setting.fit_at(unknowns, dispersions)
+    limit, there = profile_limit(fit, index, side, setting.family != "poisson", least)
+    if there.objective < least - 1e-3:
+        return _End(None, there.unknowns, is_better=True)
+    if limit is not None and _leans_on_a_range(setting, there, index):
+        limit = _in_wider_ranges(setting, fit, there, index, side, least)
+    return _End(limit, there.unknowns)
+
+
+def _leans_on_a_range(setting: Setting, fit: Fit, index: int) -> bool:
+    return bool(np.delete(setting.at_guessed_end(fit), index).any())
+
+
+def _in_wider_ranges(setting: Setting, fit: Fit, at_limit: Fit, index: int, side: int, least: float) -> float | None:
+    """A limit at which another unknown rests on its range's end. It is None if it moves on as that range grows."""
+    growth = setting.guessed_ends * np.array([scale.tenfold for scale in setting.scales.values()])
+    growth[:, index] = 0.0
+    problem, limit = fit.problem, float(at_limit.unknowns[index])
+    held = setting.at_guessed_end(at_limit) & (np.arange(len(fit.unknowns)) != index)
+    margin, before = min(Z95 * at_limit.deviations(held)[index], abs(limit - fit.unknowns[index])), limit
+    for widening in range(1, _MOST_WIDENINGS + 1):
+        wider = replace(problem, lower=problem.lower - widening * growth[0], upper=problem.upper + widening * growth[1])
+        centre = settle(replace(fit, problem=wider), False)
+        found, there = profile_limit(centre, index, side, setting.family != "poisson", min(least, centre.objective))
+        if found is None or side * (found - limit) > _MATERIAL * margin:
+            return None
+        if abs(found - before) <= _STEADY * margin or not _leans_on_a_range(setting, there, index):
+            return limit
+        before = found
+    return None

@@ -1,0 +1,85 @@
+"""The search for every set of values that fits about as well as the best."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from contagio.base.arrays import Floats
+from contagio.inference.fitter import Fit, best_of, optima_from, optimise, settle
+from contagio.inference.model_fit import Setting
+from contagio.inference.uncertain import Z95
+
+# The fall in log-likelihood that a 95% interval allows.
+ALLOWED_FALL = Z95**2 / 2
+_SCREENED = 256
+_BEST_STARTS, _VALLEY_STARTS = 6, 10
+_NEIGHBOURS = 5
+_MOST_OPTIMA = 40
+# Closer than this on every unknown's scale, two optima are one.
+_SAME = 1e-2
+
+
+def good_optima(setting: Setting, seed: int) -> list[Fit]:
+    """The best fit, and then the other optima that the data cannot rule out."""
+    reached = optima_from(setting.problem, list(_starts(setting, np.random.default_rng(seed))))
+    best = best_of(reached)
+    found, waiting = [best], [*(fit.unknowns for fit in reached), *_swapped(setting, best)]
+    tried: list[Floats] = [best.unknowns]
+    while waiting and len(found) < _MOST_OPTIMA:
+        if _is_among(start := waiting.pop(0), tried):
+            continue
+        tried.append(start)
+        fit = optimise(replace(best, unknowns=start), tolerance=1e-7)
+        # Under the best fit's dispersions another optimum looks somewhat worse than it is.
+        if fit is None or fit.objective > best.objective + 4 * ALLOWED_FALL:
+            continue
+        if not _is_among(fit.unknowns, [own.unknowns for own in found]):
+            found.append(settle(fit, False))
+            waiting += _swapped(setting, found[-1])
+    found.sort(key=lambda fit: fit.objective - 1e-6 * (fit is best))
+    return [fit for fit in found if fit.objective < found[0].objective + ALLOWED_FALL]
+
+
+def _is_among(unknowns: Floats, others: Sequence[Floats]) -> bool:
+    return any(np.abs(unknowns - other).max() < _SAME for other in others)
+
+
+def _losses(setting: Setting, points: Floats, dispersions: Floats) -> Floats:
+    """Half the deviance at each of these points (unknowns, points)."""
+    residuals = setting.problem.observations.residuals
+    with np.errstate(all="ignore"):
+        losses = [np.sum(residuals(means, dispersions)[0] ** 2) / 2 for means in setting.expected(points).T]
+    return np.nan_to_num(losses, nan=np.inf)
+
+
+def _starts(setting: Setting, random: np.random.Generator) -> Iterator[Floats]:
+    """The model's own values and, of many points spread over the ranges, the best and the lowest of each valley."""
+    problem, scales, own = setting.problem, setting.scales, setting.structure.constants | setting.structure.start()
+    if all(low <= own[name] <= high for name, (low, high) in setting.ranges.items()):
+        yield np.array([scale.unknown(own[name]) for name, scale in scales.items()])
+    shares = (random.permuted(np.tile(np.arange(_SCREENED), (len(scales), 1)), axis=1) + 0.5) / _SCREENED
+    widths = (problem.upper - problem.lower)[:, None]
+    points = problem.lower[:, None] + shares * widths
+    # Half are even in the value itself, in case the answer is near the top of a wide range.
+    points[:, ::2] = [
+        scale.unknown(scale.low + row * (scale.high - scale.low))
+        for scale, row in zip(scales.values(), shares[:, ::2], strict=True)
+    ]
+    points = points[:, np.argsort(_losses(setting, points, problem.observations.first_dispersions()))]
+    distances = np.linalg.norm((points / widths)[:, :, None] - (points / widths)[:, None, :], axis=0)
+    neighbours = np.argsort(distances, axis=1)[:, : _NEIGHBOURS + 1]
+    valleys = np.flatnonzero(neighbours.min(axis=1) == np.arange(_SCREENED))[:_VALLEY_STARTS]
+    yield from points.T[np.union1d(np.arange(_BEST_STARTS + len(scales)), valleys)]
+
+
+def _swapped(setting: Setting, fit: Fit) -> list[Floats]:
+    """Data often fix the rates of stages in a row but not their order, so try each two values the other way round."""
+    values, points = setting.values(fit.unknowns), []
+    for first, second in combinations(values, 2):
+        swapped = values | {first: values[second], second: values[first]}
+        if all(low <= swapped[name] <= high for name, (low, high) in setting.ranges.items()):
+            points.append([scale.unknown(swapped[name]) for name, scale in setting.scales.items()])
+    losses = _losses(setting, np.array([fit.unknowns, *points]).T, fit.dispersions)
+    return [np.array(point) for point, loss in zip(points, losses[1:], strict=True) if loss < losses[0] + ALLOWED_FALL]

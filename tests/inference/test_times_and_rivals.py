@@ -1,0 +1,151 @@
+"""Calendars, repeated rows, and limits that claim no more than the data do."""
+
+import calendar
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import brentq
+from scipy.stats import poisson
+from support import codes, holds
+
+from contagio import InputError, Model, compare, fit
+
+MONTHS = [(year, month) for year in (2020, 2021) for month in range(1, 13)]
+
+
+def rate(table, unit=None, b=100, **more):
+    model = Model(initial={"I": 0}, parameters={"b": b}, flows={"new": "-> I : b"}, time_unit=unit)
+    given = {"count": {"n": "new"}, "estimate": {"b": (0.01, 1e5)}, "bootstrap": 0, "workers": 1} | more
+    return fit(model, table, **{key: value for key, value in given.items() if value is not None})
+
+
+@pytest.mark.parametrize(
+    ("times", "unit", "expected"),
+    [
+        ({"year": range(2010, 2020)}, "month", 25),
+        ({"Año": range(2010, 2020)}, "Días", 300 / 365.25),
+        ({"date": [f"{year}-12-31" for year in range(2010, 2020)]}, "mo", 25),
+        ({"date": [f"{year}-07-01" for year in range(2010, 2020)]}, "yr", 300),
+        ({"date": [f"01/{month:02}/{year}" for year, month in MONTHS]}, "months", 300),
+        ({"date": [f"{month:02}/01/{year}" for year, month in MONTHS]}, "años", 3600),
+        ({"mes": [100 * year + month for year, month in MONTHS]}, "year", 3600),
+        ({"year": [y for y, _m in MONTHS], "month": [calendar.month_abbr[m] for _y, m in MONTHS]}, "quarter", 900),
+        ({"month": [f"{year}-{month:02}" for year, month in MONTHS]}, "day", 24 * 300 / 731),
+        ({"fecha": range(44_197, 44_260, 7)}, "week", 300),
+        ({"week": range(1, 9)}, "day", 300 / 7),
+        ({"t": range(1, 9)}, "generation", 300),
+    ],
+)
+def test_times_convert_through_the_time_unit(times, unit, expected):
+    assert rate(pd.DataFrame(times).assign(n=300), unit).parameters["b"].value == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("times", "unit", "cause"),
+    [
+        ([f"01/{month:02}/2021" for month in range(1, 13)], "month", "day/month or month/day"),
+        ([f"{month:02}/01/2021" for month in range(1, 13)], "month", "day/month or month/day"),
+        ([2019, 2020, 2021], "m", "no known length"),
+        (["2019", "2020-03", "2020-04"], "month", "not a date like the others"),
+    ],
+)
+def test_ambiguous_times_are_refused(times, unit, cause):
+    with pytest.raises(InputError, match=cause):
+        rate(pd.DataFrame({"date": times, "n": 300}), unit)
+
+
+def test_dates_in_a_model_with_no_unit_are_questioned():
+    assert "time_unit_assumed" in codes(rate({"date": ["2019-12-31", "2020-12-31"], "n": [5, 6]}))
+    assert "time_unit_assumed" not in codes(rate({"date": ["2019-12-30", "2019-12-31"], "n": [5, 6]}))
+
+
+def test_replicates_all_count():
+    times, counts = np.array([1, 1, 2, 2]), np.array([10, 14, 22, 18])
+    result = rate({"t": times, "n": counts}, count=None, observe={"n": "I"})
+    likelihood = lambda b: poisson.logpmf(counts, b * times).sum()  # noqa: E731
+    limits = [brentq(lambda b: likelihood(b) - likelihood(64 / 6) + 1.920729, 64 / 6, end) for end in (1, 50)]
+    found = result.parameters["b"]
+    assert (found.value, found.low, found.high) == pytest.approx((64 / 6, *limits), rel=1e-4)
+    assert result.log_likelihood == pytest.approx(likelihood(64 / 6))
+    assert rate({"t": times, "n": counts, "replicate": [1, 2, 1, 2]}).parameters["b"].value == pytest.approx(16)
+
+
+@pytest.mark.parametrize(
+    "labels", [["men", "women"] * 2, ["observable_Cumulative", "observable_Active"] * 2, [1, 2] * 2]
+)
+def test_series_one_under_another_are_not_replicates(labels):
+    with pytest.raises(InputError, match="more than one series"):
+        rate({"group": labels, "t": [1, 1, 2, 2], "n": [10, 14, 22, 18]})
+
+
+def test_a_row_with_a_time_is_data_whatever_its_note_says(write):
+    result = rate(write("note,t,n\nmean of two labs,1,10\ncumulative error mended,2,20\n,3,60\nTotal,,90\n"))
+    assert result.parameters["b"].value == pytest.approx(30)
+    assert "totals_left_out" in codes(result)
+
+
+def test_a_fitted_schedule_is_not_dropped_in_silence():
+    assert "schedule_dropped" in codes(rate({"t": [1, 2], "n": [0, 12]}, b={"steps": [[0, 0], [1, 10]]}))
+
+
+def test_the_limits_and_the_draws_hold_both_of_two_optima():
+    flows = {"new": "A -> B : k1 * A", "aids": "B -> : k2 * B"}
+    model = Model(initial={"A": 5000, "B": 0}, parameters={"k1": 1, "k2": 1}, flows=flows, infected=["B"])
+    left = 5000 * (0.5 * np.exp(-0.1 * np.arange(16)) - 0.1 * np.exp(-0.5 * np.arange(16))) / 0.4
+    table, given = {"t": range(1, 16), "n": -np.diff(left).round()}, {"count": {"n": "aids"}, "workers": 1}
+    result = fit(model, table, estimate={"k1": (0.01, 2), "k2": (0.02, 3)}, bootstrap=40, **given)
+    each = [
+        fit(model, table, estimate={"k1": a, "k2": b}, bootstrap=0, **given)
+        for a, b in permuted((0.01, 0.2), (0.25, 2))
+    ]
+    assert not any(one.other_optima for one in each)
+    found = result.parameters["k1"]
+    assert (found.low, found.high) == pytest.approx((each[0].parameters["k1"].low, each[1].parameters["k1"].high), 1e-3)
+    assert not found.identifiable
+    assert sorted([found.value, result.other_optima[0].values["k1"]]) == pytest.approx([0.1, 0.5], rel=0.01)
+    assert "several_optima" in codes(result)
+    infections = compare(
+        result.model, {"scenario": {"name": "x", "changes": {"parameter": "k1", "times": 1}}}, 2
+    ).baseline.infections
+    assert all(holds(infections, 5000 * (1 - math.exp(-2 * k))) for k in (0.1, 0.5))
+
+
+def permuted(first, second):
+    return (first, second), (second, first)
+
+
+def test_a_limit_stands_though_another_unknown_rests_on_its_bound(data):
+    folder = data.parent / "cases" / "models" / "profile"
+    ranges = {"R0": (1, 20), "gamma": (0.05, 0.5), "I": (100, 10_000)}
+    found = fit(folder / "m.toml", folder / "d.csv", observe={"ill": "I"}, estimate=ranges, bootstrap=0).parameters
+    assert (found["I"].low, found["I"].high) == pytest.approx((970.4, 1028.7), abs=0.1)
+    assert [(found[name].low, found[name].high) for name in ("R0", "gamma")] == [(None, None)] * 2
+
+
+def test_a_limit_that_only_another_range_sets_is_none():
+    model = Model(initial={"X": 0}, parameters={"a": 1, "k": 1}, equations={"X": "a * k * exp(-k * t)"})
+    table = {"t": [1, 2, 3, 4], "n": [10, 21, 29, 40]}
+    found = fit(model, table, observe={"n": "X"}, estimate={"a": (1, 1e6), "k": (0.01, 5)}, bootstrap=0).parameters["a"]
+    assert found.high is None
+    assert 25 < found.low < 60
+
+
+@settings(max_examples=5)
+@given(
+    st.sampled_from([("month", 12), ("semanas", 365.25 / 7), ("day", 365.25)]),
+    st.permutations(range(6)),
+    st.floats(-3, 6),
+)
+def test_a_fit_does_not_depend_on_units_scale_or_order(unit, order, size):
+    def fitted(name, per_year, rows, people):
+        model = Model(initial={"X": 900 * people}, parameters={"k": 1}, flows={"out": "X -> : k * X"}, time_unit=name)
+        table = pd.DataFrame({"year": range(2015, 2021), "n": [170, 128, 111, 85, 77, 56]}).iloc[rows]
+        ranges = {"k": (0.01 / per_year, 2 / per_year), "X": (100 * people, 1e4 * people)}
+        found = fit(model, table, count={"n": f"out / {people!r}"}, estimate=ranges, bootstrap=0, workers=1)
+        return [per_year * getattr(found.parameters["k"], part) for part in ("value", "low", "high")]
+
+    assert fitted(*unit, list(order), 10**size) == pytest.approx(fitted("year", 1, list(range(6)), 1.0), rel=1e-3)
