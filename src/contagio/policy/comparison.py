@@ -1,26 +1,28 @@
 """`compare`: named scenarios against the baseline."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from contagio.analysis.dynamics import Dynamics
-from contagio.analysis.reproduction import Reproduction, Undefined
-from contagio.base.arrays import Floats
+from contagio.base.arrays import Flags, Floats
 from contagio.base.errors import InputError, Notice
 from contagio.base.messages import _
 from contagio.base.progress import announce
 from contagio.base.values import Columns, Estimate, columns_of
-from contagio.engine.solver import Solver
 from contagio.engine.timeline import regular_times
-from contagio.model.expressions import TIME, ZERO, apply, number, total
 from contagio.model.loading import ModelLike, load_model
 from contagio.model.model import Model, Value, with_infected
+from contagio.policy.population import population_of
 from contagio.policy.scenario_file import Scenario, Scenarios, ScenariosLike, read_scenarios
+from contagio.policy.scenario_runs import TOLERANCE, Lanes, ScenarioRuns, run_scenario
+from contagio.policy.signs import check_signs
 from contagio.report.document import Document
 from contagio.report.result import Result, reproducible
+
+FEWEST_DRAWS = 20
+# The data set no limit where a fit at the end of a range comes this near to it, as a share of the interval.
+_NEAR_A_LIMIT = 0.2
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,10 @@ class Outcome:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Comparison(Result):
-    """`infected` and `cumulative_infections` hold a curve over `time` for "baseline" and for each scenario."""
+    """`infected` and `cumulative_infections` hold a curve over `time` for "baseline" and for each scenario.
+
+    `costs_as_of` is the year or time to which costs are discounted, or None if they are not.
+    """
 
     model: Model
     time: Floats
@@ -49,10 +54,11 @@ class Comparison(Result):
     scenarios: Mapping[str, Outcome]
     infected: Mapping[str, Floats]
     cumulative_infections: Mapping[str, Floats]
+    costs_as_of: float | None = None
     _scenarios: Scenarios
 
     def _describe(self) -> Document:
-        from contagio.policy.report import describe_comparison
+        from contagio.policy.report.comparison import describe_comparison
 
         return describe_comparison(self)
 
@@ -70,18 +76,6 @@ class Comparison(Result):
             "scenarios": columns_of([{"scenario": name, **vars(outcome)} for name, outcome in outcomes.items()]),
             "curves": curves,
         }
-
-
-@dataclass(frozen=True)
-class _Runs:
-    """By lane: the model's own values first, and then each of a fit's draws."""
-
-    infected: Floats
-    people: Floats
-    infections: Floats
-    discounted: Floats
-    cost: Floats
-    reproduction: Floats
 
 
 @reproducible
@@ -102,93 +96,118 @@ def compare(
             _('The model does not say which compartments are infected. Add infected = ["I"] to it, or use --infected.')
         )
     announce(_("Running the scenarios"))
-    runs = {scenario.name: _run(model, scenario, given, times) for scenario in (Scenario("baseline"), *given.scenarios)}
-    base = runs["baseline"]
-
-    def outcome(own: _Runs, costed: bool) -> Outcome:
-        people = given.population or (own.people if len(model.infected) < len(model.compartments) else np.nan)
-        averted, extra = _cleaned(base.discounted - own.discounted, base.discounted), own.cost - base.cost
-        with np.errstate(all="ignore"):
-            # A draw that averts nothing has no finite cost for each infection averted.
-            ratio = _estimate(np.where(averted > 0, extra / averted, np.inf))
-            prevalence = _estimate(own.infected[:, -1] / people)
-        return Outcome(
-            _estimate(own.infections[:, -1]) or Estimate(None),
-            _estimate(_cleaned(base.infections[:, -1] - own.infections[:, -1], base.infections[:, -1]))
-            or Estimate(None),
-            _estimate(own.infected[:, -1]) or Estimate(None),
-            prevalence,
-            _estimate(own.reproduction),
-            _estimate(extra) if costed else None,
-            ratio if costed else None,
-        )
-
-    outcomes = {
-        s.name: outcome(runs[s.name], any(cost is not None for cost in (given.cost, s.cost, s.setup_cost)))
-        for s in given.scenarios
+    every_scenario, lanes = (Scenario("baseline"), *given.scenarios), Lanes.of(model)
+    about_signs = check_signs(model, every_scenario, float(until), given.clock)
+    population, about_people = _population(model, given)
+    stops = np.union1d(times, [scenario.start for scenario in given.scenarios if scenario.start < until])
+    runs = {
+        scenario.name: run_scenario(model, scenario, given, stops, lanes, population) for scenario in every_scenario
     }
+
+    def outcome(scenario: Scenario) -> Outcome:
+        is_costed = bool(scenario.changes) and any(
+            c is not None for c in (given.cost, scenario.cost, scenario.setup_cost)
+        )
+        can_differ = (stops > scenario.start) | (stops == stops[-1])
+        return _outcome(runs[scenario.name], runs["baseline"], can_differ, is_costed, lanes.draws)
+
+    outcomes, shown = {scenario.name: outcome(scenario) for scenario in given.scenarios}, np.isin(stops, times)
     return Comparison(
         model=model,
         time=times,
-        baseline=outcome(base, False),
+        baseline=outcome(every_scenario[0]),
         scenarios=outcomes,
-        infected={name: own.infected[0] for name, own in runs.items()},
-        cumulative_infections={name: own.infections[0] for name, own in runs.items()},
+        infected={name: own.infected[0, shown] for name, own in runs.items()},
+        cumulative_infections={name: np.cumsum(own.infections[0])[shown] for name, own in runs.items()},
+        costs_as_of=given.clock.shown(given.costs_as_of) if given.discount else None,
         _scenarios=given,
-        warnings=tuple(_notices(given, outcomes, float(until), runs)),
+        warnings=(
+            *_about_the_fit(model, runs, lanes.draws),
+            *_notices(given, outcomes, float(until)),
+            *about_signs,
+            *given.notices,
+            *about_people,
+        ),
         _inputs=(*model._source.inputs, *given.paths),
     )
 
 
-def _cleaned(difference: Floats, size: Floats) -> Floats:
-    return np.where(np.abs(difference) < 1e-8 * np.abs(size), 0.0, difference)
+def _population(model: Model, given: Scenarios) -> tuple[str | None, list[Notice]]:
+    """An expression for the living, or None in a model of infected people only."""
+    living, others, doubtful = population_of(model)
+    if given.population or set(living) <= set(model.infected):
+        return given.population, []
+    notices, remedy = [], _('If that is wrong, say who counts in the scenario file, as in population = "S + I + R".')
+    if others:
+        message = _(
+            "Left out of the population, as holding the dead or a running count: {names}. {remedy}",
+            names=others[:12],
+            remedy=remedy,
+        )
+        notices.append(Notice("not_in_population", message))
+    if doubtful:
+        message = _(
+            "Nobody ever leaves {names}. For prevalence, those people were taken to be alive. {remedy}",
+            names=doubtful[:12],
+            remedy=remedy,
+        )
+        notices.append(Notice("population_assumed", message))
+    return " + ".join(living), notices
 
 
-def _estimate(lanes: Floats) -> Estimate | None:
-    if not np.isfinite(lanes[0]):
+def _outcome(own: ScenarioRuns, base: ScenarioRuns, can_differ: Flags, is_costed: bool, draws: int) -> Outcome:
+    def less(first: Floats, second: Floats) -> Floats:
+        """Only from the first change on, and zero where the solver's error could explain it."""
+        difference = (first - second)[:, can_differ].sum(axis=1)
+        is_rounding = np.abs(difference) < 10 * TOLERANCE * np.abs(first[:, can_differ]).sum(axis=1)
+        return np.where(is_rounding, 0.0, difference)
+
+    averted, extra = less(base.discounted, own.discounted), less(own.cost, base.cost)
+    with np.errstate(all="ignore"):
+        # A draw that averts nothing has no finite cost for each infection averted.
+        ratio = np.where(averted <= 0, np.inf, extra / averted)
+    return Outcome(
+        _estimate(own.infections.sum(axis=1), draws) or Estimate(None),
+        _estimate(less(base.infections, own.infections), draws) or Estimate(None),
+        _estimate(own.infected[:, -1], draws) or Estimate(None),
+        _estimate(own.prevalence, draws),
+        _estimate(own.reproduction, draws),
+        _estimate(extra, draws) if is_costed else None,
+        _estimate(ratio, draws) if is_costed else None,
+    )
+
+
+def _estimate(lanes: Floats, count: int) -> Estimate | None:
+    value, draws, extremes = float(lanes[0]), *(own[~np.isnan(own)] for own in np.split(lanes[1:], [count]))
+    if not np.isfinite(value):
         return None
-    draws = lanes[1:][~np.isnan(lanes[1:])]
-    ends = np.quantile(draws, [0.025, 0.975], method="inverted_cdf").tolist() if len(draws) >= 20 else []
-    return Estimate(float(lanes[0]), *(end if np.isfinite(end) else None for end in ends))
+    if len(draws) < FEWEST_DRAWS:
+        return Estimate(value)
+    low, high = np.quantile(draws, [0.025, 0.975], method="inverted_cdf").tolist()
+    if np.ptp(np.append(extremes, [low, high]).clip(-1e300, 1e300)) > 1e-9 * abs(value):
+        margin = _NEAR_A_LIMIT * (high - low if np.isfinite(high) else value - low)
+        low = -np.inf if (extremes <= low + margin).any() else low
+        high = np.inf if (extremes >= high - margin).any() else high
+    return Estimate(value, *(end if np.isfinite(end) else None for end in (low, high)))
 
 
-def _run(model: Model, scenario: Scenario, given: Scenarios, times: Floats) -> _Runs:
-    changed, renamed = scenario.applied_to(model)
-    structure, own = changed._structure, model._structure.constants | model.initial
-    lanes = {
-        renamed.get(name, name): np.array([own[name], *draws]) for name, draws in model._entries["uncertainty"].items()
-    }
-    count = max(map(len, lanes.values()), default=1)
-    dynamics = Dynamics(structure, float(times[-1]))
-    incidence = total(map(dynamics.incidence, dynamics.infected))
-    discount = apply("exp", TIME * -given.discount)
-    cost = structure.expression(given.cost) if given.cost else ZERO
-    cost += structure.expression(scenario.cost) * apply("ge", TIME, number(scenario.start)) if scenario.cost else ZERO
-    runs = Solver(structure, times, [incidence, incidence * discount, cost * discount], rtol=1e-10).run_many(
-        lanes, count
-    )
-    if 0 in runs.failures:
-        raise runs.failures[0]
-    states, sums = runs.values[..., :-3], np.cumsum(runs.values[..., -3:], axis=1)
-    setup = (scenario.setup_cost or 0) * np.exp(-given.discount * scenario.start) * (scenario.start <= times[-1])
-
-    reproduction, numbers = Reproduction(dynamics), np.full(count, np.nan)
-    with suppress(Undefined):
-        found = reproduction.at()
-        for lane in range(count):
-            with suppress(Undefined):
-                drawn = {name: float(cells[lane]) for name, cells in lanes.items() if name in dynamics.values}
-                numbers[lane] = reproduction.at(dynamics.values | drawn, found).value
-    infected = states[..., [name in model.infected for name in model.compartments]].sum(axis=-1)
-    people = states[:, -1, [name in dynamics.names or name in model.infected for name in model.compartments]].sum(
-        axis=-1
-    )
-    return _Runs(infected, people, sums[..., 0], sums[:, -1, 1], sums[:, -1, 2] + setup, numbers)
+def _about_the_fit(model: Model, runs: Mapping[str, ScenarioRuns], draws: int) -> Iterator[Notice]:
+    if undetermined := list(model._entries["undetermined"]):
+        message = _(
+            "The fit could not determine {names}: other values fit just as well. Figures that depend on them have no "
+            "limits, and the values shown for those are only one of many.",
+            names=undetermined,
+        )
+        yield Notice("not_identifiable", message)
+    if lost := max(int(np.isnan(own.cost[: draws + 1, -1]).sum()) for own in runs.values()):
+        message = _(
+            "Draws from the fit that could not be solved or went below zero, and are not in the intervals: {count}.",
+            count=lost,
+        )
+        yield Notice("failed_runs", message)
 
 
-def _notices(
-    given: Scenarios, outcomes: Mapping[str, Outcome], until: float, runs: Mapping[str, _Runs]
-) -> Iterator[Notice]:
+def _notices(given: Scenarios, outcomes: Mapping[str, Outcome], until: float) -> Iterator[Notice]:
     if late := [
         scenario.name for scenario in given.scenarios if any(change.start >= until for change in scenario.changes)
     ]:
@@ -203,9 +222,4 @@ def _notices(
     if worse := [name for name, outcome in outcomes.items() if (outcome.infections_averted.value or 0) < 0]:
         yield Notice(
             "more_infections", _("{names:q} leads to more infections than the baseline by the end.", names=worse)
-        )
-    if lost := max(int(np.isnan(own.cost).sum()) for own in runs.values()):
-        yield Notice(
-            "failed_runs",
-            _("Draws from the fit that could not be solved, and are not in the intervals: {count}.", count=lost),
         )

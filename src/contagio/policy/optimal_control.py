@@ -1,10 +1,9 @@
 """`control`: the time course of some parameters that makes a cost least."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import minimize as scipy_minimize
 
 from contagio.base import limits
 from contagio.base.arrays import Floats
@@ -13,22 +12,21 @@ from contagio.base.errors import ComputationError, InputError, Notice
 from contagio.base.messages import _
 from contagio.base.progress import announce
 from contagio.base.values import Columns, columns_of
-from contagio.engine.adjoint import value_and_slopes
 from contagio.engine.outputs import evaluate_outputs, time_heading
 from contagio.engine.solver import Solver
 from contagio.engine.steering import Range, Steering, fastest_rate
 from contagio.engine.timeline import regular_times
-from contagio.model.expressions import Node, symbol
+from contagio.model.expressions import Node
 from contagio.model.loading import ModelLike, load_model
-from contagio.model.model import Model, Value, checked_ranges, freed, require_steerable
+from contagio.model.model import Model, Value, checked_ranges, dropped_by_freeing, freed, require_steerable
 from contagio.model.structure import Structure
+from contagio.policy.control_search import Found, Search, scales_of
 from contagio.report.document import Document
 from contagio.report.result import Result, reproducible
 
 _PIECES = 200
-_RANDOM_STARTS = 3
 _AGREEMENT = 1e-6
-Goal = Callable[[Floats], tuple[float, Floats]]
+_SAME_OPTIMUM = 1e-3
 
 
 @dataclass(frozen=True)
@@ -59,7 +57,7 @@ class Control(Result):
     best_constant: Policy | None
 
     def _describe(self) -> Document:
-        from contagio.policy.report import describe_control
+        from contagio.policy.report.control import describe_control
 
         return describe_control(self)
 
@@ -109,36 +107,35 @@ def control(
     steering = Steering(structure, ranges, {}, edges, costs[:2])
     announce(_("Searching for the best policy"))
 
-    def simulated(shares: Floats) -> Policy:
-        decisions = steering.low + shares * (steering.high - steering.low)
-        lanes = steering.values(decisions[:, None])
-        return _simulated(steering.structure, costs, edges, lanes, limit)
-
-    probes = (
-        Solver(steering.structure, edges, rtol=1e-5)
-        .run_many(steering.values(np.column_stack([steering.low, steering.high])), 2)
-        .values
+    random = np.random.default_rng(require_whole("--seed", seed, 0))
+    low, high = np.array(list(ranges.values())).T
+    scales = scales_of(
+        lambda levels: _constant_costs(structure, costs, until, dict(zip(ranges, levels, strict=True))),
+        low,
+        high,
+        limit,
+        random,
     )
-    fastest = fastest_rate(structure, ranges, edges[::10], probes[:, ::10])
+
+    def simulated(found: Found) -> Policy:
+        return _simulated(steering.structure, costs, edges, steering.values(found.decisions[:, None]), limit)
+
+    probes = Solver(steering.structure, edges, rtol=1e-5).run_many(
+        steering.values(np.c_[steering.low, steering.high]), 2
+    )
+    fastest = fastest_rate(structure, ranges, edges[::10], probes.values[:, ::10])
     for fineness in (2, 8, 32):
-        search = _Search(steering, costs[2], fineness * max(fastest, 10 / until), limit)
-        constant, shares = search.best(np.random.default_rng(require_whole("--seed", seed, 0)))
-        best, claimed = simulated(shares), search.objective(shares)[0]
-        if abs(best.objective - claimed) <= _AGREEMENT * max(abs(best.objective), search.scale):
+        search = Search(steering, costs[2], fineness * max(fastest, 10 / until), limit, scales)
+        constant, ends = search.best(random)
+        best = simulated(ends[0])
+        if abs(best.objective - ends[0].objective) <= _AGREEMENT * max(abs(best.objective), scales.objective):
             break
 
-    decisions = steering.values(
-        (steering.low + shares * (steering.high - steering.low)).clip(steering.low, steering.high)[:, None]
-    )
-    level = (
-        None
-        if constant is None
-        else {
-            name: low + float(share) * (high - low)
-            for (name, (low, high)), share in zip(ranges.items(), constant, strict=True)
-        }
-    )
-    fixed = None if constant is None else simulated(np.repeat(constant, steering.pieces))
+    decisions = steering.values(ends[0].decisions[:, None])
+    best_constant = None
+    if constant:
+        level = dict(zip(ranges, constant.decisions[:: steering.pieces].tolist(), strict=True))
+        best_constant = replace(simulated(constant), values=level)
     try:
         no_action = _simulated(
             model._structure, [model._structure.expression(text) for text in texts], edges, {}, limit
@@ -148,14 +145,14 @@ def control(
     return Control(
         model=model,
         objective=best.objective,
-        optimiser_objective=claimed,
+        optimiser_objective=ends[0].objective,
         spent=best.spent,
         time=edges,
         controls={name: np.append(rows[:, 0], rows[-1]) for name, rows in decisions.items()},
         states=best.states,
         no_action=no_action,
-        best_constant=fixed and Policy(fixed.objective, fixed.spent, level, fixed.states),
-        warnings=tuple(_notices(best, claimed, search)),
+        best_constant=best_constant,
+        warnings=(*dropped_by_freeing(model, ranges), *_notices(best, ends, scales.objective)),
         _inputs=model._source.inputs,
     )
 
@@ -178,103 +175,20 @@ def _simulated(
     )
 
 
-class _Search:
-    """Works on each decision's share of its range, from 0 to 1."""
-
-    def __init__(self, steering: Steering, final: Node, fastest: float, limit: float | None) -> None:
-        course, goals = steering.course(fastest, [symbol("integral 0") + final, symbol("integral 1")])
-        width = steering.high - steering.low
-
-        def goal(address: int) -> Goal:
-            def evaluate(shares: Floats) -> tuple[float, Floats]:
-                slopes = np.empty(len(shares))
-                value = value_and_slopes(course, address, len(course.edges) - 1, steering.low + shares * width, slopes)
-                return (value, slopes * width) if np.isfinite(value) else (1e150, np.zeros(len(shares)))
-
-            return evaluate
-
-        self.objective, self._spending = map(goal, goals)
-        self._pieces, self._count, self._limit = steering.pieces, len(steering.steered), limit
-        self.scale, self.rivals = 1e-300, False
-
-    def best(self, random: np.random.Generator) -> tuple[Floats | None, Floats]:
-        """The best constant shares, if any keep to the budget, and the best shares of all."""
-
-        def tied(goal: Goal) -> Goal:
-            def evaluate(level: Floats) -> tuple[float, Floats]:
-                value, slopes = goal(np.repeat(level, self._pieces))
-                return value, slopes.reshape(self._count, -1).sum(axis=1)
-
-            return evaluate
-
-        levels = [
-            *(np.full(self._count, share) for share in (0.0, 0.25, 0.5, 0.75, 1.0)),
-            *random.random((4 * self._count, self._count)),
-        ]
-        sampled = np.array([tied(self.objective)(level)[0] for level in levels])
-        if sampled.min() >= 1e150:
-            raise ComputationError(
-                _("The model or its cost cannot be computed for any constant control in the ranges.")
-            )
-        self.scale = float(np.ptp(sampled[sampled < 1e150]) or abs(sampled.min()) or 1.0)
-        constants = self._descents(
-            tied(self.objective),
-            tied(self._spending),
-            [levels[index] for index in {0, 4, *np.argsort(sampled)[:2].tolist()}],
-        )
-        ramp = np.tile(np.linspace(0, 1, self._pieces), self._count)
-        blocks = [
-            random.random((self._count, 8))[:, np.arange(self._pieces) * 8 // self._pieces].ravel()
-            for _start in range(_RANDOM_STARTS)
-        ]
-        found = self._descents(
-            self.objective,
-            self._spending,
-            [*(np.repeat(level, self._pieces) for _value, level in constants[:1]), ramp, 1 - ramp, *blocks],
-        )
-        found = sorted(
-            [*found, *((value, np.repeat(level, self._pieces)) for value, level in constants[:1])],
-            key=lambda pair: pair[0],
-        )
-        if not found:
-            raise InputError(_("No policy in the ranges was found that keeps within the budget. Raise --budget."))
-        self.rivals = len(found) > 2 and found[1][0] - found[0][0] > 1e-3 * self.scale
-        return constants[0][1] if constants else None, found[0][1]
-
-    def _descents(self, objective: Goal, spending: Goal, starts: list[Floats]) -> list[tuple[float, Floats]]:
-        """The end of each descent that keeps to the budget, best first."""
-        ends = [end for start in starts if (end := self._descend(objective, spending, start)) is not None]
-        return sorted(((objective(end)[0], end) for end in ends), key=lambda pair: pair[0])
-
-    def _descend(self, objective: Goal, spending: Goal, point: Floats) -> Floats | None:
-        """The budget is met by an augmented Lagrangian: a price on overspending that rises until none is left."""
-        price, stiffness, size, before = 0.0, 10.0, len(point), np.inf
-        unit = 1.0 if self._limit is None else self._limit or abs(spending(np.ones(size))[0]) or 1.0
-
-        def merit(shares: Floats) -> tuple[float, Floats]:
-            value, slopes = objective(shares)
-            value, slopes = value / self.scale, slopes / self.scale
-            if self._limit is not None:
-                spent, costs = spending(shares)
-                pressure = max(price + stiffness * (spent - self._limit) / unit, 0.0)
-                value, slopes = value + min(pressure, 1e70) ** 2 / (2 * stiffness), slopes + pressure * costs / unit
-            return size * value, size * slopes
-
-        for _round in range(25):
-            options = {"maxiter": 400, "ftol": 1e-14, "gtol": 1e-9, "maxcor": 20}
-            point = scipy_minimize(merit, point, jac=True, method="L-BFGS-B", bounds=[(0, 1)] * size, options=options).x
-            if self._limit is None:
-                return point
-            excess = (spending(point)[0] - self._limit) / unit
-            price = max(price + stiffness * excess, 0.0)
-            if excess < 1e-7 and (price == 0 or excess > -1e-6):
-                return point
-            stiffness, before = stiffness * (6 if abs(excess) > 0.2 * before else 1), abs(excess)
-        return point if excess < 1e-6 else None
+def _constant_costs(structure: Structure, costs: list[Node], until: float, lanes: Mapping[str, Floats]) -> Floats:
+    """The objective and the spending of each policy, which are NaN where it cannot be solved."""
+    end = np.array([float(until)])
+    runs = Solver(structure, end, costs[:2], rtol=1e-10).run_many(lanes, len(next(iter(lanes.values())))).values
+    last = evaluate_outputs(structure, costs[2:], end, runs[..., :-2], {n: row[:, None] for n, row in lanes.items()})
+    return np.array([runs[:, 0, -2] + last[:, 0, 0], runs[:, 0, -1]])
 
 
-def _notices(best: Policy, claimed: float, search: _Search) -> Iterator[Notice]:
-    if abs(best.objective - claimed) > 1e-4 * max(abs(best.objective), search.scale):
+def _notices(best: Policy, ends: list[Found], scale: float) -> Iterator[Notice]:
+    agreeing = [end for end in ends if end.objective - ends[0].objective <= _SAME_OPTIMUM * scale]
+    if not any(end.converged for end in agreeing):
+        message = _("The search stopped while it was still gaining, so a better policy exists. Narrow the ranges.")
+        yield Notice("not_converged", message, lesser="caution")
+    if abs(best.objective - ends[0].objective) > 1e-4 * max(abs(best.objective), scale):
         yield Notice(
             "objective_differs",
             _(
@@ -282,7 +196,7 @@ def _notices(best: Policy, claimed: float, search: _Search) -> Iterator[Notice]:
                 "objective shown is the accurate one."
             ),
         )
-    if search.rivals:
+    if len(ends) > 2 and len(agreeing) < 2:
         yield Notice(
             "several_optima",
             _(

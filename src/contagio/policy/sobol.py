@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.stats import qmc, rankdata
@@ -16,20 +16,23 @@ from contagio.base.progress import announce
 from contagio.base.values import Columns, Estimate, columns_of
 from contagio.engine.outputs import evaluate_outputs
 from contagio.engine.parallel import Workers
+from contagio.engine.peaks import peaks_of
 from contagio.engine.solver import Solver
 from contagio.engine.steering import Range
 from contagio.engine.timeline import regular_times
 from contagio.inference.uncertain import Z95
 from contagio.model.expressions import Node
 from contagio.model.loading import ModelLike, load_model
-from contagio.model.model import Model, Value, checked_ranges, freed
+from contagio.model.model import Model, Value, checked_ranges, dropped_by_freeing, freed
 from contagio.model.structure import Structure
 from contagio.report.document import Document
 from contagio.report.result import Result, reproducible
 
 _RESAMPLES = 200
 _RUNS_A_TASK = 1024
-_PEAK_TIMES = 500
+_TOLERANCE, _TIGHT_TOLERANCE, _PILOT_RUNS = 1e-8, 1e-12, 32
+# The solver's error may be at most this share of an output's spread.
+_LARGEST_ERROR = 1e-3
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,7 @@ class Sensitivity(Result):
     indices: Mapping[str, Mapping[str, Influence]]
 
     def _describe(self) -> Document:
-        from contagio.policy.report import describe_sensitivity
+        from contagio.policy.report.sensitivity import describe_sensitivity
 
         return describe_sensitivity(self)
 
@@ -96,7 +99,7 @@ def sensitivity(
             _("Give at least one --unknown, and at least one --output, --total or --peak, each with its own name.")
         )
     size = 1 << (require_whole("--samples", samples, 64, limits.RUNS // (len(ranges) + 2)) - 1).bit_length()
-    times = regular_times(until, until / _PEAK_TIMES if peaks else until)
+    times = regular_times(until, until / 50)
     random = np.random.default_rng(require_whole("--seed", seed, 0))
 
     low, high = np.array(list(ranges.values())).T
@@ -105,12 +108,15 @@ def sensitivity(
     )
     design = np.vstack([a, b, *(np.where(np.arange(len(ranges)) == index, b, a) for index in range(len(ranges)))])
     announce(_("Simulating {runs:count} runs", runs=len(design)))
+    at_end, summed, highest = ([structure.expression(text) for text in kind.values()] for kind in kinds)
+    job = _Job(structure, times, at_end, summed, highest, _TOLERANCE)
+    job, errors = _accurate_enough(job, dict(zip(ranges, design[:_PILOT_RUNS].T, strict=True)))
     tasks = [
         dict(zip(ranges, design[first : first + _RUNS_A_TASK].T, strict=True))
         for first in range(0, len(design), _RUNS_A_TASK)
     ]
-    shared = (structure, times, [[structure.expression(text) for text in kind.values()] for kind in kinds])
-    results = np.concatenate(pool.map(_solve, tasks, shared)).T.reshape(len(named), len(ranges) + 2, size)
+    parts, negatives = zip(*pool.map(_solve, tasks, job), strict=True)
+    results = np.concatenate(parts).T.reshape(len(named), len(ranges) + 2, size)
     for name, cells in zip(named, results, strict=True):
         if not np.isfinite(cells).all():
             raise ComputationError(
@@ -121,8 +127,8 @@ def sensitivity(
                 )
             )
     indices = {
-        name: dict(zip(ranges, _influences(np.vstack([a, b]), cells, random), strict=True))
-        for name, cells in zip(named, results, strict=True)
+        name: dict(zip(ranges, _influences(np.vstack([a, b]), cells, error, random), strict=True))
+        for name, cells, error in zip(named, results, errors, strict=True)
     }
     return Sensitivity(
         model=model,
@@ -134,26 +140,47 @@ def sensitivity(
             for name, cells in zip(named, results, strict=True)
         },
         indices=indices,
-        warnings=tuple(_notices(indices)),
+        warnings=(*dropped_by_freeing(model, ranges), *_notices(indices, sum(negatives))),
         _inputs=model._source.inputs,
     )
 
 
-def _solve(lanes: dict[str, Floats], shared: tuple[Structure, Floats, list[list[Node]]]) -> Floats:
-    structure, times, (at_end, summed, highest) = shared
-    runs = Solver(structure, times, summed, rtol=1e-8).run_many(lanes, len(next(iter(lanes.values()))))
+class _Job(NamedTuple):
+    structure: Structure
+    times: Floats
+    at_end: list[Node]
+    summed: list[Node]
+    highest: list[Node]
+    tolerance: float
+
+
+def _accurate_enough(job: _Job, pilot: dict[str, Floats]) -> tuple[_Job, Floats]:
+    """A tighter tolerance where an output changes little beside its size, and the error to expect in each output."""
+    tight = job._replace(tolerance=_TIGHT_TOLERANCE)
+    usual, accurate = (_solve(pilot, own)[0] for own in (job, tight))
+    errors = np.abs(usual - accurate).max(axis=0)
+    if (errors <= _LARGEST_ERROR * accurate.std(axis=0)).all():
+        return job, errors
+    # Errors fall more slowly than the tolerance does, so allow a margin.
+    return tight, errors * 100 * _TIGHT_TOLERANCE / _TOLERANCE
+
+
+def _solve(lanes: dict[str, Floats], job: _Job) -> tuple[Floats, int]:
+    """The outputs of each run, and the number of runs in which a compartment goes below zero."""
+    structure, times, count = job.structure, job.times, len(next(iter(lanes.values())))
+    runs = Solver(structure, times, job.summed, job.tolerance).run_many(lanes, count)
     for error in runs.failures.values():
         raise ComputationError(
             _("Some values in the ranges give no solution. Narrow them. {error}", error=error.message)
         )
     states, known = runs.values[..., : len(structure.initial)], {name: row[:, None] for name, row in lanes.items()}
-    return np.hstack(
-        [
-            evaluate_outputs(structure, at_end, times[-1:], states[:, -1:], known)[:, 0],
-            runs.values[..., len(structure.initial) :].sum(axis=1),
-            evaluate_outputs(structure, highest, times, states, known).max(axis=1),
-        ]
-    )
+    outputs = [
+        evaluate_outputs(structure, job.at_end, times[-1:], states[:, -1:], known)[:, 0],
+        runs.values[..., len(structure.initial) :].sum(axis=1),
+        peaks_of(structure, job.highest, times[-1], lanes, job.tolerance) if job.highest else np.empty((count, 0)),
+    ]
+    falls = (states < -1e-6 * np.abs(states).max(axis=(1, 2), keepdims=True)) & (states[:, :1] >= 0)
+    return np.hstack(outputs), int(falls.any(axis=(1, 2)).sum())
 
 
 def _sobol(cells: Floats) -> Floats:
@@ -164,8 +191,8 @@ def _sobol(cells: Floats) -> Floats:
     )
 
 
-def _influences(points: Floats, cells: Floats, random: np.random.Generator) -> Iterator[Influence]:
-    if np.ptp(cells[:2]) <= 1e-7 * np.abs(cells).max():
+def _influences(points: Floats, cells: Floats, error: float, random: np.random.Generator) -> Iterator[Influence]:
+    if np.ptp(cells[:2]) <= 20 * error + 1e-13 * np.abs(cells).max():
         yield from [Influence(None, None, None)] * points.shape[1]
         return
     found, size = _sobol(cells), cells.shape[1]
@@ -183,15 +210,17 @@ def _influences(points: Floats, cells: Floats, random: np.random.Generator) -> I
             if sizes[1] > 1e-9 * sizes[0]
             else 0.0
         )
-        reach = Z95 / np.sqrt(len(ranks) - points.shape[1] - 2)
+        margin = Z95 / np.sqrt(len(ranks) - points.shape[1] - 2)
         shares = (
-            Estimate(*np.clip([x, x - error, x + error], 0, 1).tolist())
-            for x, error in zip(found[:, index], errors[:, index], strict=True)
+            Estimate(*np.clip([x, x - reach, x + reach], 0, 1).tolist())
+            for x, reach in zip(found[:, index], errors[:, index], strict=True)
         )
-        yield Influence(*shares, Estimate(*np.tanh(np.arctanh(correlation) + np.array([0, -reach, reach])).tolist()))  # type: ignore[call-arg]
+        yield Influence(*shares, Estimate(*np.tanh(np.arctanh(correlation) + np.array([0, -margin, margin])).tolist()))  # type: ignore[call-arg]
 
 
-def _notices(indices: Mapping[str, Mapping[str, Influence]]) -> Iterator[Notice]:
+def _notices(indices: Mapping[str, Mapping[str, Influence]], negative_runs: int) -> Iterator[Notice]:
+    if negative_runs:
+        yield Notice("negative_state", _("In {count:count} runs a compartment goes below zero.", count=negative_runs))
     for output, by_name in indices.items():
         totals = {name: found.total for name, found in by_name.items() if found.total}
         if not totals:

@@ -1,0 +1,128 @@
+"""The search for the best policy, in units that suit the problem and not the ranges that the user happened to give."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from contagio.base.arrays import Floats
+from contagio.base.errors import ComputationError, InputError
+from contagio.base.messages import _
+from contagio.engine.adjoint import value_and_slopes
+from contagio.engine.steering import Steering
+from contagio.model.expressions import Node, symbol
+from contagio.policy.descent import Goal, descend
+
+# The objective and the spending (2, policies) of constant controls (controls, policies), accurately simulated.
+Judge = Callable[[Floats], Floats]
+_RANDOM_STARTS, _RANDOM_BLOCKS = 3, 8
+_SHARES_OF_RANGE = np.array([1, 0.75, 0.5, 0.25, *10.0 ** -np.arange(1, 10, 0.5)])
+_UNSOLVABLE = 1e150
+# A control's unit is its longest step that costs at most so many times the gain at stake, and so many budgets.
+_GAINS_A_STEP, _BUDGETS_A_STEP = 30, 3
+
+
+class Scales(NamedTuple):
+    """`levels` are good constant controls (policies, controls), best first. `units` is a telling change in each."""
+
+    levels: Floats
+    units: Floats
+    objective: float
+
+
+class Found(NamedTuple):
+    decisions: Floats
+    objective: float
+    converged: bool
+
+
+def scales_of(judge: Judge, low: Floats, high: Floats, limit: float | None, random: np.random.Generator) -> Scales:
+    """From constant policies at every order of magnitude, away from each end of the ranges and from zero."""
+    count, width = len(low), high - low
+    directions = np.unique(np.vstack([np.eye(count), np.ones(count)]), axis=0)
+    steps = (np.concatenate([_SHARES_OF_RANGE, -_SHARES_OF_RANGE])[:, None, None] * directions * width).reshape(
+        -1, count
+    )
+    anchors = np.array([low, high, np.clip(0, low, high)])
+    scattered = low + width * random.random((8 * count, count))
+    tried = np.unique(np.vstack([anchors, *(anchor + steps for anchor in anchors), scattered]).clip(low, high), axis=0)
+    costs, spent = judge(tried.T)
+    if not np.isfinite(costs).any():
+        raise ComputationError(_("The model or its cost cannot be computed for any constant control in the ranges."))
+    overspent = np.zeros(len(costs)) if limit is None else np.maximum(spent - limit, 0)
+    order = np.lexsort((costs, np.where(np.isfinite(costs), overspent, np.inf)))
+    best, least = tried[order[0]], costs[order[0]]
+    # What is at stake: the gain over the plainest policy that is no better.
+    plain_costs, plain_spent = judge(anchors.T)
+    gaps = np.abs(plain_costs - least)[plain_spent <= (np.inf if limit is None else _BUDGETS_A_STEP * limit)]
+    gain = min((gap for gap in gaps if gap > 1e-12 * abs(least)), default=np.inf)
+    gain = min(gain, abs(least) or np.inf)
+
+    units, changes = np.where(width > 0, width, 1.0), [0.0]
+    for index in np.flatnonzero(width > 0):
+        moves = np.concatenate([_SHARES_OF_RANGE, -_SHARES_OF_RANGE]) * width[index]
+        moved = (best + np.outer(moves, np.eye(count)[index])).clip(low, high)
+        own_costs, own_spent = judge(moved.T)
+        is_modest = own_costs - least <= _GAINS_A_STEP * gain
+        if limit:
+            is_modest &= own_spent <= max(_BUDGETS_A_STEP * limit, spent[order[0]])
+        lengths = np.abs(moved - best)[:, index]
+        units[index] = lengths[is_modest].max(initial=0) or units[index]
+        changes += np.abs(own_costs - least)[is_modest].tolist()
+    others = order[1:][(np.abs(tried[order[1:]] - best) > units / 4).any(axis=1)][:3]
+    return Scales(tried[[order[0], *others]], units, max(changes) or abs(least) or 1.0)
+
+
+class Search:
+    def __init__(self, steering: Steering, final: Node, fastest: float, limit: float | None, scales: Scales) -> None:
+        self._course, self._goals = steering.course(fastest, [symbol("integral 0") + final, symbol("integral 1")])
+        self._steering, self._limit, self._scales = steering, limit, scales
+
+    def _goal(self, which: int, decisions: Floats) -> tuple[float, Floats]:
+        slopes = np.empty(len(decisions))
+        value = value_and_slopes(self._course, self._goals[which], len(self._course.edges) - 1, decisions, slopes)
+        return (value, slopes) if abs(value) < _UNSOLVABLE else (_UNSOLVABLE, np.zeros(len(decisions)))
+
+    def best(self, random: np.random.Generator) -> tuple[Found | None, list[Found]]:
+        """The best constant policy, if any keeps to the budget, and the end of each search, best first."""
+        pieces, (levels, units, _objective) = self._steering.pieces, self._scales
+        constants = self._descents(levels, 1)
+        level = constants[0].decisions[::pieces] if constants else levels[0]
+        low, high = self._steering.low[::pieces], self._steering.high[::pieces]
+        near, far = np.maximum(level - units, low), np.minimum(level + units, high)
+        ramp = np.tile(np.linspace(0, 1, pieces), (len(units), 1))
+        blocks = random.random((_RANDOM_STARTS, len(units), _RANDOM_BLOCKS))[
+            ..., np.arange(pieces) * _RANDOM_BLOCKS // pieces
+        ]
+        courses = [(near[:, None] + shares * (far - near)[:, None]).ravel() for shares in (ramp, 1 - ramp, *blocks)]
+        found = self._descents([np.repeat(level, pieces), *courses], pieces)
+        found += [constant._replace(converged=bool(found)) for constant in constants[:1]]
+        if not found:
+            raise InputError(_("No policy in the ranges was found that keeps within the budget. Raise --budget."))
+        return constants[0] if constants else None, sorted(found, key=lambda own: own.objective)
+
+    def _descents(self, starts: Sequence[Floats] | Floats, parts: int) -> list[Found]:
+        """Each control has so many `parts`: one, or one for each piece of time."""
+        steering, copies = self._steering, self._steering.pieces // parts
+        origin, units = np.repeat(self._scales.levels[0], parts), np.repeat(self._scales.units, parts)
+
+        def decisions(point: Floats) -> Floats:
+            return np.repeat(origin + units * point, copies).clip(steering.low, steering.high)
+
+        def scaled(which: int, zero: float, size: float) -> Goal:
+            def evaluate(point: Floats) -> tuple[float, Floats]:
+                value, slopes = self._goal(which, decisions(point))
+                return (value - zero) / size, slopes.reshape(-1, copies).sum(axis=1) * units / size
+
+            return evaluate
+
+        here = self._goal(0, decisions(0 * origin))[0]
+        objective, overspending = scaled(0, here * (here < _UNSOLVABLE), self._scales.objective), None
+        if self._limit is not None:
+            overspending = scaled(1, self._limit, self._limit or abs(self._goal(1, steering.high)[0]) or 1.0)
+        low, high = ((ends[::copies] - origin) / units for ends in (steering.low, steering.high))
+        ends = [
+            end for start in starts if (end := descend(objective, overspending, (start - origin) / units, low, high))
+        ]
+        found = [Found(at := decisions(end.point), self._goal(0, at)[0], end.converged) for end in ends]
+        return sorted((own for own in found if own.objective < _UNSOLVABLE), key=lambda own: own.objective)

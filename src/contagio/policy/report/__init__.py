@@ -1,0 +1,1 @@
+"""The reports on scenarios, sensitivity and control."""

@@ -1,0 +1,159 @@
+"""The report on scenarios."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+from contagio.base.arrays import Floats
+from contagio.base.messages import Text, _, format_number, sentences
+from contagio.base.values import Estimate
+from contagio.policy.comparison import FEWEST_DRAWS, Comparison
+from contagio.policy.scenario_clock import Clock
+from contagio.policy.scenario_file import Change
+from contagio.report import charts
+from contagio.report.document import Bullets, Chart, Document, Section, Table
+from contagio.report.models import model_section, model_title, time_axis
+from contagio.report.wording import NOTHING, number, with_interval
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _figure(result: Comparison, estimate: Estimate | None, spec: str = "people") -> Text:
+    if estimate is None or estimate.value is None:
+        return NOTHING
+    if _is_undetermined(result, estimate):
+        return _("not determined")
+    if spec == "people":
+        spec = "about" if abs(estimate.value) >= 100 else ".3g"
+    has_limits = estimate.low is not None or estimate.high is not None
+    return with_interval(estimate, spec) if has_limits else number(estimate.value, spec)
+
+
+def _has_draws(result: Comparison) -> bool:
+    return any(len(draws) >= FEWEST_DRAWS for draws in result.model._entries["uncertainty"].values())
+
+
+def _is_undetermined(result: Comparison, estimate: Estimate) -> bool:
+    return _has_draws(result) and estimate.low is None and estimate.high is None
+
+
+def _verdict(result: Comparison) -> Iterator[Text]:
+    best = max(result.scenarios, key=lambda name: result.scenarios[name].infections_averted.value or 0)
+    averted = result.scenarios[best].infections_averted
+    if any(_is_undetermined(result, outcome.infections_averted) for outcome in result.scenarios.values()):
+        yield _("The data that this model was fitted to cannot say how many infections each scenario averts.")
+        return
+    yield (
+        _(
+            "{name:q} averts the most infections: {averted} of the baseline's {total}.",
+            name=best,
+            averted=_figure(result, averted),
+            total=_figure(result, result.baseline.infections),
+        )
+        if (averted.value or 0) > 0
+        else _("No scenario averts any infection.")
+    )
+    ratios = {name: outcome.cost_per_infection_averted for name, outcome in result.scenarios.items()}
+    costed = {name: ratio for name, ratio in ratios.items() if ratio and not _is_undetermined(result, ratio)}
+    # Negative ratios cannot be ranked: averting more infections brings one closer to zero.
+    if saving := [name for name, cost in costed.items() if (cost.value or 0) < 0]:
+        yield _("These avert infections and also cost less than the baseline: {names:q}.", names=saving)
+    elif costed:
+        name = min(costed, key=lambda name: costed[name].value or 0)
+        yield _(
+            "{name:q} costs least for each infection averted: {cost}.", name=name, cost=_figure(result, costed[name])
+        )
+
+
+def _basis(result: Comparison) -> Iterator[Text]:
+    given = result._scenarios
+    if result.costs_as_of is not None and any(outcome.extra_cost for outcome in result.scenarios.values()):
+        when = _when(given.clock, given.costs_as_of)
+        yield _(
+            "Costs are discounted to the money of {when}. For another, add costs_as_of to the scenario file.",
+            when=when if given.clock.is_calendar else _("time {time}", time=when),
+        )
+    if _has_draws(result):
+        yield _("Brackets are 95% intervals from the fit.")
+    else:
+        yield _("The model's values are taken as exact, so there are no intervals.")
+
+
+def describe_comparison(result: Comparison) -> Document:
+    given, clock = result._scenarios, result._scenarios.clock
+    outcomes = {str(_("Baseline")): result.baseline, **result.scenarios}
+    columns: dict[Text, list[Text]] = {
+        str(_("New infections")): [_figure(result, o.infections) for o in outcomes.values()],
+        str(_("Averted")): [
+            _figure(result, o.infections_averted) if o is not result.baseline else NOTHING for o in outcomes.values()
+        ],
+        str(_("Infected at the end")): [_figure(result, o.final_infected) for o in outcomes.values()],
+        str(_("Prevalence")): [_figure(result, o.final_prevalence, "percent") for o in outcomes.values()],
+        str(_("Reproduction number")): [_figure(result, o.reproduction_number, ".2f") for o in outcomes.values()],
+        str(_("Extra cost")): [_figure(result, o.extra_cost) for o in outcomes.values()],
+        str(_("Cost per infection averted")): [
+            _figure(result, o.cost_per_infection_averted) for o in outcomes.values()
+        ],
+    }
+    columns = {heading: cells for heading, cells in columns.items() if any(cell != NOTHING for cell in cells)}
+    table = Table((_("Scenario"), *columns), list(zip(outcomes, *columns.values(), strict=True)))
+
+    def chart(name: str, title: Text, curves: Mapping[str, Floats]) -> Chart:
+        def draw(axes: "Axes") -> None:
+            for index, (label, curve) in enumerate(
+                list(zip(outcomes, curves.values(), strict=False))[: len(charts.PALETTE)]
+            ):
+                charts.line(
+                    axes,
+                    clock.shown(result.time),
+                    curve,
+                    charts.PALETTE[index - 1],
+                    label,
+                    linestyle="-" if index else "--",
+                )
+            time_axis(axes, result.model)
+            if clock.is_calendar:
+                axes.set_xlabel("")
+                axes.ticklabel_format(axis="x", useOffset=False)
+            if clock.is_calendar and result.time[-1] * clock.step > 2:
+                charts.year_axis(axes)
+
+        return Chart(name, title, draw, wide=True)
+
+    changes = Bullets(
+        [sentences(f"{s.name}:", *(_change(change, clock) for change in s.changes)) for s in given.scenarios]
+    )
+    return Document(
+        title=model_title(result.model),
+        subtitle=_("Scenarios compared up to time {end}", end=_when(clock, result.time[-1])),
+        lead=[*_verdict(result), *_basis(result)],
+        glance=[table],
+        sections=[
+            Section(
+                _("The scenarios"),
+                [
+                    changes,
+                    table,
+                    chart("infected", _("Infected"), result.infected),
+                    chart("infections", _("New infections so far"), result.cumulative_infections),
+                ],
+            )
+        ],
+        appendix=[model_section(result.model)],
+    )
+
+
+def _when(clock: Clock, time: float) -> str:
+    return format_number(float(clock.shown(time)), ".6g")
+
+
+def _change(change: Change, clock: Clock) -> Text:
+    target = number(change.to, ".6g") if change.times is None else _("{factor} times its value", factor=change.times)
+    values = {"name": change.parameter, "target": target, "start": _when(clock, change.start)}
+    if change.over:
+        return _(
+            "{name} moves to {target} between {start} and {end}.",
+            end=_when(clock, change.start + change.over),
+            **values,
+        )
+    return _("{name} becomes {target} from {start}.", **values)

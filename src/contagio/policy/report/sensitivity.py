@@ -1,0 +1,98 @@
+"""The report on sensitivity."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from contagio.base.messages import Text, _, sentences
+from contagio.base.values import Estimate
+from contagio.report import charts
+from contagio.report.document import Chart, Document, Section, Table
+from contagio.report.models import MOST_CHARTS, model_section, model_title
+from contagio.report.wording import with_interval
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from contagio.policy.sobol import Influence, Sensitivity
+
+
+def describe_sensitivity(result: "Sensitivity") -> Document:
+    lead, tables, sections = [], [], []
+    for index, (output, by_name) in enumerate(result.indices.items(), 1):
+        ranked = dict(sorted(by_name.items(), key=lambda pair: -(getattr(pair[1].total, "value", 0))))
+        rows = [
+            (name, *(with_interval(part, ".2f") for part in vars(found).values())) for name, found in ranked.items()
+        ]
+        tables.append(
+            Table(
+                (output, _("Alone"), _("With interactions"), _("Partial rank correlation")),
+                rows,
+                _("95% intervals are in brackets."),
+            )
+        )
+        name, first = next(iter(ranked.items()))
+        spread = _("Over the ranges, {output} is {value}.", output=output, value=_spread(result.outputs[output]))
+        lead.append(
+            sentences(
+                spread,
+                None
+                if not first.total
+                else _(
+                    "It depends most on {name}, which is involved in {share:percent} of its variance.",
+                    name=name,
+                    share=first.total.value,
+                ),
+            )
+        )
+        sections.append(
+            Section(
+                output, [_influence_chart(index, ranked) if first.total and index <= MOST_CHARTS else None, tables[-1]]
+            )
+        )
+    ranges = [
+        _("{name} from {low} to {high}", name=name, low=low, high=high) for name, (low, high) in result.unknown.items()
+    ]
+    method = _(
+        "The unknowns are independent, and uniform in their ranges: {ranges}. Other ranges would give other indices.",
+        ranges=ranges,
+    )
+    return Document(
+        title=model_title(result.model),
+        subtitle=_("Sensitivity at time {end}, from {runs:count} runs", end=result.until, runs=result.runs),
+        lead=lead[:6],
+        glance=tables,
+        sections=sections,
+        appendix=[Section(_("Method and assumptions"), [method]), model_section(result.model)],
+    )
+
+
+def _spread(found: Estimate) -> Text:
+    """With digits enough to tell its limits apart."""
+    size, width = abs(found.value or 0), (found.high or 0) - (found.low or 0)
+    digits = int(np.clip(np.log10(size / width) + 3, 4, 14)) if width > 1e-12 * size > 0 else 4
+    return with_interval(found, f".{digits}g")
+
+
+def _influence_chart(index: int, ranked: Mapping[str, "Influence"]) -> Chart:
+    def draw(axes: "Axes") -> None:
+        shown = dict(list(ranked.items())[:12])
+        for part, label, colour, shift in (
+            ("first_order", _("Alone"), charts.SKY, -0.2),
+            ("total", _("With interactions"), charts.BLUE, 0.2),
+        ):
+            value, low, high = np.array([list(vars(getattr(found, part)).values()) for found in shown.values()]).T
+            bars = axes.bar(
+                np.arange(len(shown)) + shift,
+                value,
+                0.38,
+                yerr=[value - low, high - value],
+                color=colour,
+                ecolor=charts.INK,
+            )
+            charts.labelled(bars[0], label)
+        axes.set_xticks(range(len(shown)), [name[:14] for name in shown])
+        charts.percent_axis(axes.yaxis)
+
+    return Chart(f"indices_{index}", _("Share of the variance"), draw, wide=True)
