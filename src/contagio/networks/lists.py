@@ -19,7 +19,7 @@ from contagio.tables.grid import Grid, as_text
 from contagio.tables.reading import TableLike, load
 
 _BULK_BYTES = 1_000_000
-_HEAD_BYTES = 50_000
+_HEAD_BYTES, _HEAD_ROWS = 50_000, 200
 _CHUNK_ROWS = 500_000
 
 
@@ -28,6 +28,7 @@ class Listing:
 
     def __init__(self, source: TableLike, sheet: str | None) -> None:
         self._body: bytes | None = None
+        self._source = source, sheet
         path = Path(source) if isinstance(source, str | os.PathLike) else None
         grid = self._begin_in_bulk(path) if path and path.is_file() and path.stat().st_size > _BULK_BYTES else None
         self.paths: tuple[Path, ...] = (path.resolve(),) if path else ()
@@ -43,12 +44,23 @@ class Listing:
                 )
             grid, self.paths = grids[0] if grids else Grid(loaded.name, [], []), loaded.paths
         self.grid = grid
-        self._rows = [index for index, row in enumerate(grid.rows[:200]) if sum(cell is not None for cell in row) > 1]
+        self._rows = [
+            index for index, row in enumerate(grid.rows[:_HEAD_ROWS]) if sum(cell is not None for cell in row) > 1
+        ]
         self.head = [[as_text(cell) for cell in grid.rows[index]] for index in self._rows]
         if not self.head:
             raise InputError(
                 _("No row has two columns. Each row should hold two people, or a person and a state."), grid.whole
             )
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the head holds the whole table."""
+        return self._body is None and len(self.grid.rows) <= _HEAD_ROWS
+
+    def all_rows(self) -> list[list[str]]:
+        grid = self.grid if self._body is None else next(iter(load(*self._source, comments=True).files.values()))[0]
+        return [[as_text(cell) for cell in row] for row in grid.rows]
 
     def _begin_in_bulk(self, path: Path) -> Grid | None:
         content = read_bytes(path, limits.NETWORK_FILE_BYTES)

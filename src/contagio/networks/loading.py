@@ -3,18 +3,21 @@
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from contagio.base.checks import require_whole
+from contagio.base.checks import one_of, require_whole
 from contagio.base.errors import InputError, Notice
 from contagio.base.messages import _
 from contagio.base.progress import announce
 from contagio.networks import generators
-from contagio.networks.links import Links, from_graph, from_graph_file, from_list, is_graph_file
+from contagio.networks.graph_files import from_graph, from_graph_file, graph_format
+from contagio.networks.layouts import LAYOUTS, from_matrix, from_partner_lists, layout_of
+from contagio.networks.links import Links
 from contagio.networks.lists import Listing
 from contagio.networks.network import INFECTIOUS, SUSCEPTIBLE, Network, adjacency
+from contagio.networks.pairs import from_pairs, has_headings_of_pairs
 from contagio.networks.states import UNSTATED, drawn_states, read_states
 
 
@@ -30,12 +33,15 @@ def load_network(
     end: str | int | None = None,
     sheet: str | None = None,
     seed: int = 0,
+    layout: str | None = None,
+    end_counts: bool = True,
 ) -> Network:
     """Read a network once, to use many times.
 
     `links` is a file, a DataFrame, a list of pairs, a networkx graph, or a recipe such as "erdos-renyi:1000:4".
     `states` is a file, a DataFrame, a mapping from ids, or a list; or give the shares `infectious` and `suppressed`.
-    `time` names the column that dates each contact, and `end` the one that ends each partnership.
+    `time` names the column that dates each contact, and `end` the one that ends each partnership, which still
+    holds at that time if `end_counts`. `layout` is "pairs", "matrix" or "partners", for a table that does not show it.
     """
     if isinstance(links, Network) and states is None:
         return links
@@ -45,7 +51,16 @@ def load_network(
         raise InputError(_("--end needs --time, the column in which each partnership begins."))
     for_links, for_states = np.random.default_rng(require_whole("--seed", seed, 0)).spawn(2)
     announce(_("Reading the network"))
-    found = _links(links, columns, header, [str(name) for name in (time, end) if name is not None], sheet, for_links)
+    times = [str(name) for name in (time, end) if name is not None]
+    reading = _Reading(
+        [str(name) for name in columns or ()],
+        header,
+        times,
+        end_counts,
+        sheet,
+        layout and one_of("--layout", layout, LAYOUTS),
+    )
+    found = _links(links, reading, for_links)
     linked, drawn = found.ids.count, infectious is not None or suppressed is not None
     if drawn == (states is not None) and (drawn or not found.states):
         raise InputError(
@@ -75,38 +90,56 @@ def load_network(
     )
 
 
-def _links(
-    source: Any,
-    columns: Sequence[str | int] | None,
-    header: bool | None,
-    times: list[str],
-    sheet: str | None,
-    random: np.random.Generator,
-) -> Links:
-    is_graph = hasattr(source, "edges") and hasattr(source, "nodes")
-    if generators.names_a_generator(source) or is_graph_file(source) or is_graph:
-        if times or columns:
-            raise InputError(_("--time and --columns apply only to a list of links."))
-        return (
-            from_graph(source)
-            if is_graph
-            else from_graph_file(Path(source))
-            if is_graph_file(source)
-            else generators.generate(source, random)
-        )
-    if isinstance(source, list | tuple | np.ndarray):
-        import pandas as pd
+class _Reading(NamedTuple):
+    columns: list[str]
+    header: bool | None
+    times: list[str]
+    end_counts: bool
+    sheet: str | None
+    layout: str | None
 
-        source = pd.DataFrame(source).rename(
-            columns=lambda index: ("source", "target", f"column {index + 1}")[min(index, 2)]
-        )
-    in_memory = not isinstance(source, str | os.PathLike)
-    return from_list(
-        Listing(source, sheet),
-        [str(name) for name in columns] if columns else None,
-        True if in_memory else header,
-        times,
-    )
+
+def _links(source: Any, reading: _Reading, random: np.random.Generator) -> Links:
+    is_graph, is_recipe = hasattr(source, "edges") and hasattr(source, "nodes"), generators.names_a_generator(source)
+    if not (is_graph or is_recipe or graph_format(source)):
+        return _from_table(source, reading)
+    if reading.times or reading.columns:
+        raise InputError(_("--time and --columns apply only to a list of links."))
+    if is_recipe:
+        return generators.generate(source, random)
+    return from_graph(source) if is_graph else from_graph_file(Path(source))
+
+
+def _from_table(source: Any, reading: _Reading) -> Links:
+    layout = reading.layout or ("pairs" if reading.times or reading.columns else None)
+    listing = Listing(_as_table(source, layout), reading.sheet)
+    layout = layout or layout_of(listing, has_headings_of_pairs(listing))
+    header = reading.header if isinstance(source, str | os.PathLike) else True
+    if layout == "pairs":
+        return from_pairs(listing, reading.columns or None, header, reading.times, reading.end_counts)
+    if reading.times or reading.columns:
+        raise InputError(_("--time and --columns apply only to a list of links."))
+    if layout == "matrix":
+        return from_matrix(listing)
+    return from_partner_lists(listing, (has_headings_of_pairs(listing) or None) if header is None else header)
+
+
+def _as_table(source: Any, layout: str | None) -> Any:
+    """A list or an array is of pairs, unless it is a square of noughts and ones. A matrix keeps its row names."""
+    if isinstance(source, str | os.PathLike):
+        return source
+    import pandas as pd
+
+    if isinstance(source, list | tuple | np.ndarray):
+        source = pd.DataFrame(source)
+        is_matrix = len(source) == len(source.columns) > 2 and source.isin([0, 1]).all(axis=None)
+        if not (layout == "matrix" if layout else is_matrix):
+            return source.rename(columns=lambda index: ("source", "target", f"column {index + 1}")[min(index, 2)])
+    if not isinstance(source, pd.DataFrame):
+        return source
+    is_matrix = len(source) == len(source.columns) > 2 and set(source.index) == set(source.columns)
+    is_matrix = layout == "matrix" if layout else is_matrix
+    return source.rename_axis(index="id", columns=None) if is_matrix else source
 
 
 def _notices(found: Links, states: np.ndarray, linked: int, repeats: int, loops: int, drawn: bool) -> Iterator[Notice]:
@@ -119,6 +152,14 @@ def _notices(found: Links, states: np.ndarray, linked: int, repeats: int, loops:
         yield Notice(
             "first_row_as_link", _("The first row was read as a link. If it holds headings, add --header yes.")
         )
+    if found.dated and found.dated.end_counts:
+        message = _(
+            "Each partnership was taken to hold at its end time too. If the end is left out, as in R's "
+            "networkDynamic, add --end-counts no."
+        )
+        yield Notice("end_counts", message)
+    elif found.dated and found.dated.end_counts is False:
+        yield Notice("end_counts", _("Each partnership was taken to hold until just before its end time."), "note")
     if repeats and not found.dated:
         yield Notice(
             "repeated_links", _("Links that were listed more than once, and count once: {count:count}.", count=repeats)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from contagio.base.arrays import Floats, Integers
 from contagio.base.errors import Notice
+from contagio.base.time_units import TimeUnit
 from contagio.engine.native import compiled
 from contagio.networks.labels import Codes, Labels
 
@@ -27,11 +28,17 @@ class Adjacency(NamedTuple):
 
 @dataclass(frozen=True)
 class Dated:
-    """Contacts as (2, contacts) people, each lasting from `begins` to `ends`."""
+    """Contacts as (2, contacts) people, each lasting from `begins` to `ends`.
+
+    `end_counts` is None if they have no ends of their own. Times `on_calendar` count days, whatever their `unit`.
+    """
 
     people: Codes
     begins: Floats
     ends: Floats
+    end_counts: bool | None = None
+    unit: TimeUnit | None = None
+    on_calendar: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)

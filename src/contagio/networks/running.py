@@ -34,12 +34,12 @@ def network_run(
     alpha: str | Fraction | float,
     suppress: Mapping[Any, int] | Iterable[Any] = (),
     cut: Mapping[tuple[Any, Any], int] | Iterable[tuple[Any, Any]] = (),
-    window: float | None = None,
+    window: float | str | None = None,
 ) -> NetworkRun:
     """Run the threshold rule to its end. `links` and `states` are as for `load_network`, whose result also serves.
 
     `suppress` maps ids, and `cut` pairs of ids, to the step at which that happens; a plain list means step 0.
-    A network of dated contacts takes one step for each `window` of time.
+    A network of dated contacts takes one step for each `window` of time: a number, or a text such as "1 month".
     """
     threshold = exact_alpha(alpha)
     network = load_network(links, states)
@@ -47,7 +47,7 @@ def network_run(
         raise InputError(
             _("Dated contacts need both --time, their column, and --window, the time that one step covers.")
         )
-    if window is not None:
+    if window is not None and not isinstance(window, str):
         require_number("--window", window, 1e-12)
     changes = Interventions(
         [(step, _person(network, person)) for person, step in _with_steps(suppress)],

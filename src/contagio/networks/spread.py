@@ -10,6 +10,7 @@ from contagio.base import limits
 from contagio.base.arrays import Integers
 from contagio.base.errors import InputError
 from contagio.base.messages import _
+from contagio.networks.contact_times import windows_of
 from contagio.networks.network import SUPPRESSED, Adjacency, Dated, Network, adjacency
 from contagio.networks.result import Spread
 from contagio.networks.rule import NEVER, Course, course_from, needed_partners, run_dated, run_rule
@@ -27,7 +28,7 @@ class Interventions:
 
 
 def spread(
-    network: Network, alpha: Fraction, changes: Interventions | None = None, window: float | None = None
+    network: Network, alpha: Fraction, changes: Interventions | None = None, window: float | str | None = None
 ) -> Spread:
     changes = changes or Interventions()
     course, needs = course_from(network._states), needed_partners(alpha, len(network._degree_counts) - 1)
@@ -57,19 +58,18 @@ def _without(network: Network, cut: Sequence[tuple[int, int]]) -> Adjacency:
 
 
 def _by_step(
-    dated: Dated, people: int, window: float | None, changes: Interventions
+    dated: Dated, people: int, window: float | str | None, changes: Interventions
 ) -> tuple[np.ndarray, Integers, Integers, int]:
     """Each pair's spells as ranges of steps that do not overlap, in order of their first. Step 1 is the first
     window."""
     assert window
-    origin = dated.begins.min(initial=np.inf)
-    first, last = (np.floor((times - origin) / window * (1 + 1e-12)) + 1 for times in (dated.begins, dated.ends))
-    steps = max(first.max(initial=0), last[np.isfinite(last)].max(initial=0))
+    begins, ends = windows_of(dated, window)
+    steps = max(begins.max(initial=0), ends[np.isfinite(ends)].max(initial=0))
     if steps > limits.OUTPUT_TIMES:
         raise InputError(
             _("That is more than {limit:count} windows. Use a longer --window.", limit=limits.OUTPUT_TIMES)
         )
-    first, last, keys = first.astype(np.int64), np.minimum(last, steps).astype(np.int64), _keys(dated.people, people)
+    first, last, keys = begins.astype(np.int64), np.minimum(ends, steps).astype(np.int64), _keys(dated.people, people)
     for step, *pair in changes.cut:
         chosen = keys == _keys(np.array(pair)[:, None], people)
         last[chosen] = np.minimum(last[chosen], step)

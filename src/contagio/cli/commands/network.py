@@ -3,6 +3,7 @@ from typing import Any
 
 import contagio
 from contagio.base.messages import Text, _
+from contagio.base.time_units import time_unit
 from contagio.cli import flags, values
 from contagio.cli.parser import Parser
 
@@ -12,7 +13,7 @@ def configure(parser: Parser) -> None:
 
     def action(name: str, purpose: Text, call: Any) -> Parser:
         command = actions.add_parser(name, help=str(purpose), description=str(purpose))
-        command.set_defaults(call=call, parser=command, time=None, end=None)
+        command.set_defaults(call=call, parser=command, time=None, end=None, end_counts="yes")
         flags.add_language(command)
         _add_network(command)
         return command
@@ -36,10 +37,16 @@ def configure(parser: Parser) -> None:
     run.add("--time", metavar="COLUMN", help=_("The column that dates each contact, or the start of each partnership."))
     run.add("--end", metavar="COLUMN", help=_("The column with the end of each partnership; blank if it goes on."))
     run.add(
+        "--end-counts",
+        choices=("yes", "no"),
+        default="yes",
+        help=_("Whether a partnership still holds at its end time (default: yes)."),
+    )
+    run.add(
         "--window",
-        type=values.number,
+        type=_window,
         metavar="W",
-        help=_("The time that one step covers, in the column's unit or in days."),
+        help=_("The time that one step covers: in the column's unit, in days for dates, or as in 3months."),
     )
 
     sweep = action(
@@ -119,6 +126,11 @@ def _add_network(parser: Parser) -> None:
         choices=("yes", "no"),
         help=_("Whether the first row of links holds headings, if that is not clear."),
     )
+    add(
+        "--layout",
+        choices=("pairs", "matrix", "partners"),
+        help=_("Whether each row is a link, a row of a matrix, or a person and their partners, if that is not clear."),
+    )
     add("--sheet", metavar="NAME", help=_("The sheet of a workbook to read."))
 
 
@@ -133,8 +145,10 @@ def _add_alpha(parser: Parser, required: bool = True) -> None:
 
 def execute(args: Namespace) -> Any:
     reading = {
-        name: getattr(args, name) for name in ("infectious", "suppressed", "columns", "time", "end", "sheet", "seed")
+        name: getattr(args, name)
+        for name in ("infectious", "suppressed", "columns", "time", "end", "sheet", "seed", "layout")
     }
+    reading["end_counts"] = args.end_counts == "yes"
     return args.call(
         args, contagio.load_network(args.links, args.states, header=args.header and args.header == "yes", **reading)
     )
@@ -160,6 +174,10 @@ def _chance(args: Namespace, network: Any) -> Any:
         for name in ("transmission", "suppression", "tracing", "runs", "until", "alpha", "seed")
     }
     return contagio.network_chance(network, **given, **flags.workers(args))
+
+
+def _window(text: str) -> float | str:
+    return text if time_unit(text) else values.number(text)
 
 
 def _at_step(text: str) -> tuple[str, int]:

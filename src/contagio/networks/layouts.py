@@ -1,0 +1,197 @@
+"""Tables of links that are not a pair to a row: adjacency matrices, and lists of each person's partners."""
+
+import re
+from collections.abc import Sequence
+
+from contagio.base.errors import InputError, Notice
+from contagio.base.messages import _
+from contagio.networks.labels import Labels
+from contagio.networks.links import Links, linked
+from contagio.networks.lists import Listing
+from contagio.tables.words import is_missing, is_total, squashed
+
+LAYOUTS = ("pairs", "matrix", "partners")
+_Rows = Sequence[Sequence[str]]
+_NUMBER = re.compile(r"[-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?")
+_MARKS = {"x": 1.0, "true": 1.0, "verdadero": 1.0, "yes": 1.0, "si": 1.0, "false": 0.0, "falso": 0.0, "no": 0.0}
+_ONE_OF_THE_PARTNERS = re.compile(r"(?:partner|pareja|contact|contacto|alter|parceiro|contato|neighbou?r)\d+")
+_ALL_THE_PARTNERS = {"partners", "parejas", "contacts", "contactos", "alters", "parceiros", "neighbors", "neighbours"}
+_WHOSE_PARTNERS = {"ego", "person", "persona", "case", "caso", "index", "patient", "paciente", "node", "name", "nombre"}
+_BETWEEN_PARTNERS = re.compile(r"\s*[;,|]\s*")
+_TITLE_ROWS = 5
+
+
+def layout_of(listing: Listing, has_headings_of_pairs: bool) -> str:
+    """From the first rows. A table that could be either is refused."""
+    head = [_trimmed(row) for row in listing.head]
+    if _partners_header(head) is not None or str(listing.grid.name).lower().endswith(".adjlist"):
+        return "partners"
+    if has_headings_of_pairs:
+        return "pairs"
+    if _matrix_header(head) is not None or _is_bare_matrix(head, listing.is_whole):
+        return "matrix"
+    if _crosses_two_sets(head):
+        raise InputError(
+            _(
+                "This looks like a matrix whose rows and columns name different things. If both are people, as with "
+                "women by men, add --layout matrix. If each row is one link, add --layout pairs."
+            ),
+            listing.grid.whole,
+        )
+    if all(row[0].endswith(":") for row in head):
+        return "partners"
+    if _may_list_partners(head):
+        raise InputError(
+            _(
+                "Some rows have more than two people, it seems. If each row is an adjacency list, a person and all "
+                "their partners, add --layout partners. If only the first two cells are people, add --layout pairs."
+            ),
+            listing.grid.whole,
+        )
+    return "pairs"
+
+
+def _trimmed(row: Sequence[str]) -> Sequence[str]:
+    return row[: max((index + 1 for index, cell in enumerate(row) if cell), default=0)]
+
+
+def _weight(cell: str) -> float | None:
+    if _NUMBER.fullmatch(cell):
+        return float(cell.replace(",", "."))
+    return _MARKS.get(squashed(cell), 0.0 if is_missing(cell) else None)
+
+
+def _are_weights(rows: _Rows) -> bool:
+    return all(_weight(cell) is not None for row in rows for cell in row)
+
+
+def _matrix_header(rows: _Rows) -> int | None:
+    """The row that names the columns, if the rows under it have those names too, or are as many and have none."""
+    for top, row in enumerate(rows[:_TITLE_ROWS]):
+        body = [own for own in rows[top + 1 :] if own and not is_total(own[0])]
+        names, labels = [cell for cell in row if cell and not is_total(cell)], [own[0] for own in body]
+        if len(body) < 2 or len(set(names)) < len(names) or not _are_weights([own[1:] for own in body]):
+            continue
+        is_labelled = len(set(labels)) == len(labels) and set(labels) <= set(names)
+        # Three numbers to a row could be links and their weights, unless the corner shows a heading.
+        is_headed = len(names) > 3 or not all(map(_NUMBER.fullmatch, row))
+        if is_labelled and is_headed and (len(names) > 2 or not row[0]):
+            return top
+        if len(names) > 2 and len(body) == len(names) and _is_bare_matrix(body, True):
+            return top
+    return None
+
+
+def _is_bare_matrix(rows: _Rows, is_whole: bool) -> bool:
+    width = max(map(len, rows))
+    is_square = len(rows) == width if is_whole else width > len(rows)
+    if width < 3 or not is_square or not all(_NUMBER.fullmatch(cell) for row in rows for cell in row):
+        return False
+    is_binary = all(_weight(cell) in (0, 1) for row in rows for cell in row)
+    return all(len(row) == width for row in rows) and (is_binary or not any(_weight(r[i]) for i, r in enumerate(rows)))
+
+
+def _crosses_two_sets(rows: _Rows) -> bool:
+    """A list's second column names people, so it is not all noughts and ones, nor one of many columns of numbers."""
+    body = [row[1:] for row in rows[1:]]
+    if len(body) < 2 or len(rows[0]) < 3 or not _are_weights(body):
+        return False
+    weights = [_weight(cell) for row in body for cell in row]
+    if len({row[0] for row in rows}) < len(rows):
+        return False
+    in_second_column = [_weight(row[0]) for row in body if row]
+    is_sparse = weights.count(0) > len(weights) / 3 and in_second_column.count(0) > max(len(body) / 5, 1)
+    return set(weights) <= {0, 1} or is_sparse or (not rows[0][0] and len(rows[0]) > 3 and 0 in in_second_column)
+
+
+def _may_list_partners(rows: _Rows) -> bool:
+    rows = [row for row in rows if not any(cell.startswith("{") for cell in row)]  # networkx writes attributes so.
+    people = {cell for row in rows for cell in row[:2]}
+    extra = [cell for row in rows[len(rows) > 2 :] for cell in row[2:] if cell]
+    if any(cell in people and not _NUMBER.fullmatch(cell) for cell in extra):
+        return True
+    is_ragged = len({len(row) for row in rows}) > 1
+    has_each_person_once = len({row[0] for row in rows}) == len(rows)
+    # Later cells are of the same form as the second: all whole numbers, or all words.
+    forms = {re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", cell)) for row in rows for cell in row[1:] if cell}
+    is_closed = bool(extra) and set(extra) <= {row[0] for row in rows} and len(set(extra)) > 2
+    return has_each_person_once and (len(forms) == 1 or bool(people.intersection(extra))) and (is_ragged or is_closed)
+
+
+def _partners_header(rows: _Rows) -> int | None:
+    for top, row in enumerate(rows[:_TITLE_ROWS]):
+        if _columns_of_partners(row):
+            return top
+    return None
+
+
+def _columns_of_partners(headings: Sequence[str]) -> list[int]:
+    """Partner 1 and Partner 2 alone are the two ends of a link."""
+    plain = [squashed(heading) for heading in headings]
+    numbered = [index for index, heading in enumerate(plain) if _ONE_OF_THE_PARTNERS.fullmatch(heading)]
+    is_a_pair = len(numbered) == 2 and (numbered[0] == 0 or plain[0] not in _WHOSE_PARTNERS)
+    if len(numbered) > 1 and numbered[0] > 0 and not is_a_pair:
+        return numbered
+    return [1] if len(plain) > 1 and plain[1] in _ALL_THE_PARTNERS else []
+
+
+def from_matrix(listing: Listing) -> Links:
+    rows = [_trimmed(row) for row in listing.all_rows() if any(row)]
+    top = _matrix_header(rows)
+    if top is None and _are_weights(rows) and all(len(row) == len(rows) for row in rows):
+        names = labels = [str(number) for number in range(1, len(rows) + 1)]
+        body, notices = (
+            rows,
+            [Notice("people_numbered", _("The matrix names nobody, so its people are numbered from 1."))],
+        )
+    else:
+        top = next(index for index, row in enumerate(rows) if len(row) > 1) if top is None else top
+        header, under, notices = rows[top], [row for row in rows[top + 1 :] if not is_total(row[0])], []
+        if len(under) == len(header) and all(header) and _is_bare_matrix(under, True):
+            names, labels, body = [*header], [*header], under
+        else:
+            # R writes no cell in the corner.
+            has_corner = max(map(len, under), default=0) <= len(header) and header[0] not in (row[0] for row in under)
+            names, labels, body = [*header[has_corner:]], [row[0] for row in under], [row[1:] for row in under]
+    is_person = [bool(name) and not is_total(name) for name in names]
+    if (
+        len(set(labels)) < len(labels)
+        or not all(labels)
+        or not _are_weights(body)
+        or any(len(row) > len(names) for row in body)
+    ):
+        raise InputError(
+            _("A matrix needs a name of its own for each row and each column, and only numbers in its cells."),
+            listing.grid.whole,
+        )
+    ids = Labels()
+    of_rows, of_columns = (
+        ids.codes(labels).tolist(),
+        ids.codes(n * flag for n, flag in zip(names, is_person, strict=True)).tolist(),
+    )
+    weights = {
+        (person, partner): weight
+        for person, row in zip(of_rows, body, strict=True)
+        for partner, flag, cell in zip(of_columns, is_person, row, strict=False)
+        if flag and (weight := _weight(cell))
+    }
+    links = linked(ids, [(a, b, weight) for (a, b), weight in weights.items() if a <= b or (b, a) not in weights])
+    links.notices += notices
+    links.paths = listing.paths
+    return links
+
+
+def from_partner_lists(listing: Listing, header: bool | None) -> Links:
+    rows = [row for row in listing.all_rows() if any(row)]
+    top = _partners_header(rows) if header is not False else None
+    columns = _columns_of_partners(rows[top]) if top is not None else []
+    ids = Labels()
+    pairs: dict[tuple[int, int], None] = {}
+    for row in rows[bool(header) if top is None else top + 1 :]:
+        cells = [cell for index, cell in enumerate(row) if index in columns or (index and len(columns) < 2)]
+        names = [name for cell in cells for name in _BETWEEN_PARTNERS.split(cell) if name.strip("-")]
+        person, *partners = ids.codes([row[0].removesuffix(":").strip(), *names]).tolist()
+        pairs |= dict.fromkeys((min(person, partner), max(person, partner)) for partner in partners)
+    links = linked(ids, [(a, b, 1.0) for a, b in pairs])
+    links.paths = listing.paths
+    return links

@@ -1,0 +1,172 @@
+"""One small network, a path with a branch and a loner, in each way that people write it."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from networks.test_input import contents
+from support import codes
+
+import contagio
+from contagio import InputError
+from contagio.networks import lists
+
+LINKS = {frozenset(pair) for pair in ("ab", "ac", "cd")}
+NUMBERED = {frozenset(pair) for pair in ("12", "13", "34")}
+VERTICES = '% exported\n*Network survey\n*Vertices 5\n1 "a" 0.1 0.2 ic Red\n2 b\n3 "c"\n4 "d"\n5 "e"\n'
+MATRIX = ["0 1 1 0 0", "1 0 0 0 0", "1 0 0 1 0", "0 0 1 0 0", "0 0 0 0 0"]
+LABELLED = "\n".join(f"{name} {row}" for name, row in zip("abcde", MATRIX, strict=True))
+
+
+def read(source, **options):
+    network = contagio.load_network(source, infectious=0.2, **options)
+    return contents(network)[0], network.people, {notice.code for notice in network._notices}
+
+
+@pytest.mark.parametrize(
+    "links",
+    [
+        "*Arcslist\n1 2 3\n3 4",
+        "*EDGESLIST\n1 2 3\n4 3\n5",
+        "*Arcs\n1 2 1 c Blue\n*Edges\n3 1\n3 4 1.0",
+        "*Matrix\n0 1 1 0 0\n0 0 0 0 0\n0 0 0 1 0\n0 0 0 0 0\n0 0 0 0 0",
+        '*Edges :1 "sex"\n1 2\n1 3\n3 4\n\n*Partition sex\n*Vertices 5\n1\n2\n2\n1\n1',
+    ],
+)
+@pytest.mark.parametrize("name", ["links.net", "links.txt"])
+def test_pajek(write, links, name):
+    assert read(write((VERTICES + links).replace("\n", "\r\n"), name)) == (LINKS, 5, set())
+
+
+@pytest.mark.parametrize(
+    ("text", "links"),
+    [
+        ("*Vertices 5\n*Edges\n1 2\n1 3\n3 4", NUMBERED),
+        ("*Vertices 5 2\n*Matrix\n1 0 0\n0 1 1", {*map(frozenset, ["13", "24", "25"])}),
+    ],
+)
+def test_pajek_without_labels(write, text, links):
+    assert read(write(text, "links.net")) == (links, 5, set())
+
+
+@pytest.mark.parametrize("bulk", [False, True])
+@pytest.mark.parametrize(
+    ("text", "links"),
+    [
+        (",a,b,c,d,e\n" + LABELLED.replace(" ", ","), LINKS),
+        ("Red de parejas\nid;a;b;c;d;e\n" + LABELLED.replace(" ", ";").replace("0", "").replace("1", "x"), LINKS),
+        ('"a" "b" "c" "d" "e"\n' + LABELLED, LINKS),
+        ("a,b,c,d,e\n" + "\n".join(MATRIX).replace(" ", ","), LINKS),
+        (",e,d,c,b,a\na,0,0,1,1,0\nb,0,0,0,0,0\nc,0,1,0,0,0\nd,0,0,0,0,0\ne,0,0,0,0,0", LINKS),
+        (",1,2,3,4,5\n" + "\n".join(f"{n} {row}" for n, row in enumerate(MATRIX, 1)).replace(" ", ","), NUMBERED),
+        ("person,partner1,partner2,age\na,b,c,30\nb,a,,41\nc,a,d,25\ne,,,33", LINKS),
+        ('caso,contactos\na,"b; c"\nc,d\ne,', LINKS),
+        ("a: b c\nc: d\ne:", LINKS),
+    ],
+    ids=range(9),
+)
+def test_matrices_and_lists_of_partners(write, monkeypatch, text, links, bulk):
+    monkeypatch.setattr(lists, "_BULK_BYTES", 0 if bulk else 10**6)
+    assert read(write(text + "\n")) == (links, 5, set())
+
+
+def test_matrices_that_name_nobody_and_those_in_memory(write):
+    assert read(write("\n".join(MATRIX))) == (NUMBERED, 5, {"people_numbered"})
+    array = np.array([row.split() for row in MATRIX], dtype=int)
+    assert read(pd.DataFrame(array, [*"abcde"], [*"abcde"]))[:2] == (LINKS, 5)
+    assert read(array)[:2] == ({*map(frozenset, ["01", "02", "23"])}, 5)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause", "layout", "links"),
+    [
+        ("a b c\nc d\n", "adjacency list", "partners", LINKS),
+        ("1,2,3\n3,4,\n", "adjacency list", "partners", NUMBERED),
+        ("source,target\na,b;c\nc,d\n", "several people", "partners", LINKS),
+        (",b,c\na,1,1\nd,0,1\n", "matrix", "matrix", LINKS),
+    ],
+)
+def test_a_layout_in_doubt_is_refused_with_a_remedy_that_works(write, text, cause, layout, links):
+    with pytest.raises(InputError, match=cause) as refusal:
+        read(write(text))
+    assert f"--layout {layout}" in str(refusal.value)
+    assert read(write(text), layout=layout)[0] == links
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "cause"),
+    [
+        (VERTICES.replace('"c"', '"a"') + "*Edges\n1 2", "l.net", '1 and 3 are both called "a"'),
+        (VERTICES + "*Edges\n1 2 1 [1-5]", "l.net", "row 10: .*times in square brackets"),
+        (VERTICES + "*Edges\n1 6", "l.net", "no vertex 6"),
+        (VERTICES + "*Edges\n1 2\n" + VERTICES, "l.paj", "a second network"),
+        ("DL n=3\nformat = fullmatrix\ndata:\n0 1 0\n1 0 1\n0 1 0", "l.txt", "UCINET"),
+        ("%%MatrixMarket matrix coordinate pattern symmetric\n4 4 1\n2 1", "l.txt", "Matrix Market"),
+        ("source,target,weight\na,b,-1", "l.csv", "negative weight"),
+    ],
+)
+def test_what_is_not_read_is_refused_by_name(write, text, name, cause):
+    with pytest.raises(InputError, match=cause):
+        read(write(text, name))
+
+
+def test_weights_are_not_dropped_in_silence(write):
+    listed = write("source,target,weight\na,b,3\na,c,1\nc,d,1\nd,e,0\n")
+    assert read(listed) == (LINKS, 5, {"weights_ignored", "zero_weights"})
+    graph = nx.Graph([("a", "b", {"weight": 3}), ("a", "c", {"weight": 1}), ("c", "d", {"weight": 1})])
+    for source in (graph, write("a b 3\na c 1\nc d 1\n"), write(VERTICES + "*Edges\n1 2 3\n1 3\n3 4", "l.net")):
+        assert read(source)[::2] == (LINKS, {"weights_ignored"})
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 10**6), st.integers(4, 12), st.sampled_from(["pairs", "matrix", "adjlist", "net"]))
+def test_any_graph_in_any_order_is_itself(tmp_path, seed, people, form):
+    graph = nx.relabel_nodes(
+        nx.gnm_random_graph(people, people, seed), lambda node: f"p{node}" if seed % 2 else str(node)
+    )
+    order, path = np.random.default_rng(seed).permutation(graph).tolist(), tmp_path / f"links.{form}"
+    if form == "matrix":
+        nx.to_pandas_adjacency(graph, dtype=int).loc[order].to_csv(path)
+    elif form == "pairs":
+        nx.to_pandas_edgelist(graph).sample(frac=1, random_state=seed).to_csv(path, index=False)
+    else:
+        {"adjlist": nx.write_adjlist, "net": nx.write_pajek}[form](graph, path)
+    assert read(path)[0] == {*map(frozenset, graph.edges)}
+
+
+def infections(cli, write, rows, *flags):
+    states = write("a,1\n", "states.csv")
+    return cli("network", "run", write(rows), "--states", states, "--alpha", "1/2", "--json", *flags)
+
+
+@pytest.mark.parametrize(
+    ("times", "window", "expected"),
+    [
+        (["2020-01-15", "2020-02-20"], "30", 2),
+        (["2020-01-15", "2020-02-10"], "30", 1),
+        (["2020-01-15", "2020-02-10"], "1 month", 2),
+        (["15/01/2020", "22/01/2020"], "week", 2),
+        (["20200131", "20200201"], "2", 1),
+        (["2020-01", "2020-03"], "1 quarter", 1),
+        (["2019", "2020"], "12 months", 2),
+    ],
+)
+def test_dated_contacts(cli, write, times, window, expected):
+    rows = "source,target,when\na,b,{}\nb,c,{}\n".format(*times)
+    assert infections(cli, write, rows, "--time", "when", "--window", window).json["new_infections"] == expected
+
+
+def test_a_bare_window_on_months_is_refused(cli, write):
+    assert "1 month" in infections(cli, write, "from,to,t\na,b,2020-01\n", "--time", "t", "--window", "1").err
+
+
+@pytest.mark.parametrize(("counts", "expected"), [(True, 3), (False, 1)])
+def test_whether_the_end_counts_is_said(write, counts, expected):
+    spells = write("tail,head,onset,terminus\na,b,0,1\nb,c,0,1\nc,d,2,3\n")
+    network = contagio.load_network(spells, {"a": 1}, time="onset", end="terminus", end_counts=counts)
+    run = contagio.network_run(network, alpha="1/2", window=1)
+    assert run.new_infections == expected
+    assert "end_counts" in codes(run)
+    assert ("at its end time too" in " ".join(repr(run).split())) == counts
