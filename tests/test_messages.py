@@ -7,7 +7,11 @@ from tools.messages import source_texts, translations
 
 
 def fields(template):
-    return sorted((name, spec) for _text, name, spec, _conversion in string.Formatter().parse(template) if name)
+    """Each language has its own plurals, but only of numbers that the text shows."""
+    found = [(name, spec) for _text, name, spec, _conversion in string.Formatter().parse(template) if name]
+    shown = sorted(field for field in found if not field[1].startswith("|"))
+    assert {name for name, _spec in found} == {name for name, _spec in shown}
+    return shown
 
 
 def test_every_text_has_a_spanish_translation_with_the_same_fields():

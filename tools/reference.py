@@ -9,6 +9,8 @@ from typing import Any
 
 import contagio
 from contagio.base.messages import language
+from contagio.base.options import as_flag, naming_options
+from contagio.base.severity import SEVERITIES, warning_table
 from contagio.cli.main import build_parser
 from contagio.report.result import Result
 
@@ -18,6 +20,11 @@ _COMMANDS = """# Commands
 
 Every command takes `--lang en|es` and `--json`. All but `app` take `--out DIR` and `--seed N`.
 See [results](results.md).
+"""
+_WARNINGS = """# Warnings
+
+After a critical warning, do not use the figures as they stand. A caution could change the answer, and a note says what
+was done. A mild case may get a lower severity than its code has here.
 """
 _PYTHON = """# Python
 
@@ -73,11 +80,21 @@ def _python_lines() -> Iterator[str]:
             yield f"| `{name}` | {', '.join(own)} |"
 
 
+def _warning_lines() -> Iterator[str]:
+    for severity in SEVERITIES:
+        yield f"## {severity.capitalize()}\n\n| Code | Cause | Remedy |\n|---|---|---|"
+        for code, entry in warning_table().items():
+            if entry["severity"] == severity:
+                yield f"| `{code}` | {entry['cause']} | {entry['remedy']} |"
+        yield ""
+
+
 def pages() -> dict[Path, str]:
-    with language("en"):
+    with language("en"), naming_options(as_flag):
         return {
             DOCS / "commands.md": "\n".join([_COMMANDS, *_command_lines()]),
             DOCS / "python.md": "\n".join([_PYTHON, *_python_lines(), ""]),
+            DOCS / "warnings.md": "\n".join([_WARNINGS, *_warning_lines()]),
         }
 
 

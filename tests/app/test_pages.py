@@ -1,22 +1,31 @@
 """Every page, in a real browser, against the app in its own process."""
 
+import inspect
+import io
 import json
 import os
 import re
+import statistics
 import subprocess
 import sys
 import urllib.error
 import urllib.request
 import zipfile
 
+import docx
 import openpyxl
 import pytest
 from playwright.sync_api import expect
 from support import CUBA, EXAMPLES
 
+import contagio
+from contagio.app import review
+from contagio.base.messages import language
+from contagio.base.options import Option, as_argument
+
 # With the other tests that use bounds, so that its methods are compiled only once.
 pytestmark = pytest.mark.xdist_group("bounds")
-expect.set_options(timeout=300_000)
+expect.set_options(timeout=int(os.environ.get("T", 300_000)))
 
 
 @pytest.fixture(scope="module")
@@ -52,27 +61,123 @@ def report(page):
     return page.frame_locator("iframe").locator("body")
 
 
+def downloaded(page, name):
+    with page.expect_download() as download:
+        page.get_by_role("link", name=name).click()
+    return io.BytesIO(download.value.path().read_bytes())
+
+
+def undiagnosed(page):
+    """The headline's figure or, where it gives only a range, the middle of that."""
+    sentence = report(page).locator(".lead p").first.inner_text().split(", ", 1)[1].split("(")[0]
+    figures = [int(re.sub(r"\D", "", text)) for text in re.findall(r"\d[\d,\s]*", sentence)]
+    return statistics.geometric_mean(figures)
+
+
 def test_a_spanish_file_is_corrected_estimated_and_downloaded(visit, write):
     page = visit("estimate?lang=es")
-    page.set_input_files("input[type=file]", write(b"\x00\x01\x02 not a table", "roto.xlsx"))
-    expect(page.get_by_role("alert")).to_contain_text("roto.xlsx")
+    page.set_input_files("[data-name=data]", write(b"\x00\x01\x02 not a table", "roto.xlsx"))
+    expect(page.locator("#problem")).to_contain_text("roto.xlsx")
 
     rows = [row.split(",") for row in CUBA.read_text().splitlines()]
     wanted = [rows[0].index(name) for name in ("year", "hiv_diagnoses", "aids_diagnoses")]
     lines = ["Año;Diagnósticos de VIH;Estadio <b>C</b>", *(";".join(row[i] for i in wanted) for row in rows[1:])]
-    page.set_input_files("input[type=file]", write("\r\n".join(lines), "año 2000.csv", "cp1252"))
+    page.set_input_files("[data-name=data]", write("\r\n".join(lines), "año 2000.csv", "cp1252"))
     expect(page.locator("#columns span")).to_have_text(["Año", "Diagnósticos de VIH", "Estadio <b>C</b>"])
-    expect(page.get_by_role("alert")).to_contain_text("aids_diagnoses")
-    page.locator("#columns select").last.select_option("aids_diagnoses")
-    page.click("button")
+    expect(page.locator("#problem")).to_contain_text("«Diagnósticos de sida», en el menú de esa columna")
+    page.locator("#columns label", has_text="Estadio <b>").locator("select").select_option("aids_diagnoses")
+    expect(page.locator("#problem")).to_be_hidden()
+    page.get_by_role("button", name="Generar el informe").click()
     expect(report(page)).to_contain_text("sin saberlo")
-    expect(report(page)).to_contain_text("contagio estimate 'año 2000.csv'")
-    expect(page.locator("#error")).to_be_hidden()
+    expect(report(page)).to_contain_text("contagio.estimate('año 2000.csv', columns=")
+    assert not re.search("--[a-z]", report(page).inner_text())
+    book = openpyxl.load_workbook(downloaded(page, "tablas en Excel"))
+    assert (book.sheetnames[0], book["years"]["A1"].value) == ("Resumen", "year")
 
-    with page.expect_download() as download:
-        page.click("a[download='tables.xlsx']")
-    with download.value.path().open("rb") as file:
-        assert openpyxl.load_workbook(file).worksheets[0]["A1"].value == "year"
+    page.get_by_role("link", name="English").click()
+    expect(report(page)).to_contain_text("without knowing it")
+    expect(page.locator("#columns label", has_text="Estadio <b>").locator("select")).to_have_value("aids_diagnoses")
+
+
+def test_from_the_atlas_to_a_word_file_for_georgia_and_again_next_year(visit, data, write):
+    page, atlas = visit("estimate?lang=es"), data / "exports" / "cdc_atlas.csv"
+    page.set_input_files("[data-name=data]", atlas)
+    page.get_by_label("Geography").select_option(label="Georgia")
+    last = contagio.check(atlas, where={"Geography": "Georgia"}).counts[-1]["hiv_diagnoses"]
+    expect(page.locator("#headline")).to_contain_text(f"{last:,}".replace(",", " "))
+    page.get_by_label("CD4 <200 también cuenta como sida").check()
+    page.get_by_role("button", name="Generar el informe").click()
+    assert 5_000 < undiagnosed(page) < 15_000
+    words = "\n".join(part.text for part in docx.Document(downloaded(page, "informe en Word")).paragraphs)
+    assert all(text in words for text in ("Georgia", "sin saberlo", "Grado de certeza", "retrocálculo"))
+
+    saved, later = write(downloaded(page, "Guardar esta").read(), "saved.json"), visit("estimate?lang=es")
+    later.set_input_files("#load", saved)
+    expect(later.locator("#file")).to_contain_text("saved.json")
+    later.set_input_files("[data-name=data]", atlas)
+    expect(later.locator("#headline")).to_have_text(page.locator("#headline").inner_text())
+    expect(later.get_by_label("CD4 <200 también cuenta como sida")).to_be_checked()
+
+
+def test_the_question_about_late_leads_to_the_right_estimate(visit, data):
+    page, path = visit("estimate?lang=es"), data.parent / "cases" / "tables" / "late_is_cd4_350.csv"
+    page.set_input_files("[data-name=data]", path)
+    page.get_by_role("radio", name="CD4 <350").click()
+    expect(page.locator("#late")).to_be_hidden()
+    page.get_by_role("button", name="Generar el informe").click()
+    right = contagio.estimate(path, columns={"late_cd4_350": "Late diagnoses"}, forecast=0).years[-1].undiagnosed
+    assert undiagnosed(page) == pytest.approx(right.value, rel=0.01)
+
+
+def test_a_warnings_button_applies_its_remedy_and_work_can_be_cancelled(visit, write):
+    page = visit("estimate")
+    rows = [f"{2010 + n},{400 * (n + 1) + n % 3},{80 * (n + 1)}" for n in range(10)]
+    page.set_input_files("[data-name=data]", write("\n".join(["Year,HIV diagnoses,AIDS at diagnosis", *rows])))
+    page.get_by_role("button", name="running totals").click()
+    expect(page.locator("#headline")).to_contain_text("398 of them in the last year")
+    page.get_by_role("button", name="Make the report").click()
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.locator("#error")).to_have_text("Cancelled.")
+    expect(page.locator("#result")).to_be_hidden()
+
+
+@pytest.mark.parametrize("code", ["en", "es"])
+def test_the_template_is_read_once_it_is_filled_in(tmp_path, code):
+    with language(code):
+        book = openpyxl.load_workbook(io.BytesIO(review.template()))
+    values = [500, 90, 100, 80, 70, 60, 120, 30, 40, 50, 35, 3000, 2800, 1]
+    for row in book.active.iter_rows(min_row=2, min_col=2):
+        for cell, value in zip(row, values, strict=True):
+            cell.value = value
+    book.save(tmp_path / "filled.xlsx")
+    found = contagio.check(tmp_path / "filled.xlsx").counts[-1]
+    assert [found[role] for role in list(review._TEMPLATE_NOTES)[1:]] == values
+
+
+def test_every_option_of_estimate_has_a_field(visit):
+    names = visit("estimate").locator("form [name]").evaluate_all("all => all.map(field => field.name.split(':')[0])")
+    fields = {as_argument(Option(name)).partition("=")[0] for name in (*names, "column", "where", "by", "add")}
+    assert set(inspect.signature(contagio.estimate).parameters) - fields == {"data", "scheduler"}
+
+
+@pytest.mark.parametrize(
+    ("example", "low", "high"),
+    [("simulated_country.csv", 0, 1e9), ("simulated_regions.csv", 0, 1e9), ("cuba.csv", 0, 1e9)],
+)
+def test_each_example_gives_its_answer_on_a_phone(visit, example, low, high):
+    page = visit("estimate")
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.select_option("[name=example]", example)
+    page.get_by_role("button", name="Make the report").click()
+    print("EX", example, undiagnosed(page))
+    assert low < undiagnosed(page) < high
+    assert_fits_a_phone(page)
+
+
+def assert_fits_a_phone(page):
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    boxes = "body => [body, ...body.querySelectorAll('.scroll')]"
+    assert report(page).evaluate(f"{boxes}.filter(box => box.scrollWidth > box.clientWidth + 1).length") == 0
 
 
 def test_a_model_follows_its_sliders_and_shows_errors_at_their_line(visit):
@@ -95,10 +200,10 @@ def test_a_model_follows_its_sliders_and_shows_errors_at_their_line(visit):
 
     page.fill("textarea", good)
     expect(page.locator("#fault")).to_be_hidden()
-    page.fill("input[name=until]", "5")
+    page.fill("input[name=bounds-until]", "5")
     page.select_option("select[name=vary]", "beta")
     page.get_by_role("button", name="Add bounds").click()
-    expect(report(page)).to_contain_text("--vary=beta=0.54:0.66")
+    expect(report(page)).to_contain_text("vary={'beta': (0.54, 0.66)}")
 
 
 def test_a_network_is_stepped_through_and_treated(visit, write):

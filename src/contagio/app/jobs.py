@@ -1,58 +1,105 @@
-"""Long work in the background, and its result while the page may still ask for it."""
+"""Long work in the background, and its result while the page may still ask for it, in either language."""
 
 import contextvars
 import io
+import re
 import secrets
 import threading
 import zipfile
 from dataclasses import replace
 from typing import Any
 
-from contagio.app.forms import Form, explained
+from contagio.app.actions import ACTIONS
+from contagio.app.forms import Form
+from contagio.app.labels import advised, explained
 from contagio.base.errors import InputError
-from contagio.base.messages import _
+from contagio.base.messages import Message, Text, _, current_language
 from contagio.base.progress import announce, listening
-from contagio.cli.console import command_line
-from contagio.cli.main import parsed
-from contagio.report.output import report_page
+from contagio.report.output import brief_file, report_page
+from contagio.report.result import Result
 from contagio.report.spreadsheets import workbook
 
 DOWNLOADS = {
     "report.html": "text/html",
+    "report.docx": "application/vnd.openxmlformats-officedocument.wordprocessingml.document",
     "tables.xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "report.zip": "application/zip",
 }
 _KEPT = 12
+_FOLDER_OF_A_FILE = re.compile(r"""^(contagio\.\w+\(['"])[^,]*[/\\]""")
+
+
+class _Cancelled(BaseException):
+    """Not an Exception, so that no step takes it for its own failure and carries on."""
 
 
 class Job:
     def __init__(self, action: str, form: Form) -> None:
-        self.status: dict[str, Any] = {"step": str(_("Working"))}
-        self._action, self._form = action, form
+        self._action, self._form = ACTIONS[action], form
+        self._step, self._is_cancelled, self._is_done = _("Working"), False, False
+        self._error: Exception | None = None
+        self._pages: dict[str, bytes] = {}
+        self._result: Result
+        self._note: Text
 
     def run(self) -> None:
         try:
-            with listening(lambda step: setattr(self, "status", {"step": str(step)})):
-                arguments = self._form.arguments(self._action)
-                args = parsed(list(map(str, arguments)))
-                command = command_line([getattr(argument, "name", str(argument)) for argument in arguments])
-                self._result = replace(args.execute(args), _command=command)
+            with listening(self._listen):
+                result, self._note = self._action(self._form)
+                # The folder of an upload is a temporary one, and no business of the report's.
+                self._result = replace(result, _command=_FOLDER_OF_A_FILE.sub(r"\1", result._command))
                 announce(_("Writing the report"))
-                self._page = report_page(self._result._document()).encode("utf-8", "replace")
-            # A report holds no ids, so the page itself shows whom a plan chose.
-            chosen = [*getattr(self._result, "treated", ()), *map(" – ".join, getattr(self._result, "cut", ()))]
-            self.status = {"done": True, "note": str(_("Chosen: {ids}", ids=chosen)) if chosen else ""}
+                self.file("report.html")
+            self._is_done = True
+        except _Cancelled:
+            pass
         except Exception as error:
-            self.status = explained(error)
+            self._error = error
+
+    def _listen(self, step: Message) -> None:
+        if self._is_cancelled:
+            raise _Cancelled
+        self._step = step
+
+    def cancel(self) -> None:
+        """The work stops when it next reports a step."""
+        self._is_cancelled = True
+
+    @property
+    def status(self) -> dict[str, Any]:
+        if self._is_cancelled:
+            return {"cancelled": True}
+        if self._error:
+            return explained(self._error)
+        if not self._is_done:
+            return {"step": str(self._step)}
+        document = self._result._document()
+        return {
+            "done": True,
+            "note": str(self._note),
+            "warnings": [advised(notice) for notice in document.warnings],
+            "files": [name for name in DOWNLOADS if document.brief or name != "report.docx"],
+        }
 
     def file(self, name: str) -> bytes:
-        if name != "report.zip":
-            return self._page if name == "report.html" else workbook(self._result._tables())
-        buffer = io.BytesIO()
-        with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-            for member, content in self._result._files().items():
-                archive.writestr(member, content)
-        return buffer.getvalue()
+        if name == "report.zip":
+            return _zipped(self._result._files())
+        document = self._result._document()
+        if name == "report.docx":
+            return brief_file(document)
+        if name == "tables.xlsx":
+            return workbook(self._result._tables(), document.summary)
+        if current_language() not in self._pages:
+            self._pages[current_language()] = report_page(document).encode("utf-8", "replace")
+        return self._pages[current_language()]
+
+
+def _zipped(files: dict[str, bytes]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
 
 
 class Jobs:

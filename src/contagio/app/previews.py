@@ -1,4 +1,4 @@
-"""What the pages show at once, before any long work: a table's columns, and a model's behaviour."""
+"""What the pages show at once, before any long work, of a model's behaviour."""
 
 import base64
 from typing import Any
@@ -6,32 +6,25 @@ from typing import Any
 from contagio.analysis.portrait import run_until, typical_run
 from contagio.analysis.report.figures import behaviour
 from contagio.analysis.sketch import sketch
-from contagio.app.forms import Form, explained
+from contagio.app.forms import Form
 from contagio.base import limits
-from contagio.base.errors import InputError
 from contagio.base.files import decode, read_bytes
 from contagio.base.messages import _, translate
 from contagio.cli import values
-from contagio.intake.reader import likely_meanings, read_surveillance
 from contagio.model.loading import BUILT_IN, SBML_SUFFIXES, load_model, read_model
 from contagio.model.model import require_analysable
 from contagio.model.source import Source
 from contagio.model.toml_file import toml_text
 from contagio.report.charts import render
-from contagio.surveillance.data_checks import why_not_enough
+from contagio.report.document import Chart
 
 _SLIDERS = 40
+# Bounds widen with time, so those offered first cover only an early part of the run.
+_BOUNDED_PART = 8
 
 
-def columns(form: Form) -> dict[str, Any]:
-    path, sheet = form.file("data"), form["sheet"] or None
-    try:
-        found = read_surveillance(path, sheet=sheet, decimal=form["decimal"] or None)
-        if reason := why_not_enough(found.series):
-            raise InputError(reason)
-        return {"columns": found.meanings}
-    except InputError as error:
-        return {"columns": likely_meanings(path, sheet=sheet), "problem": explained(error)["error"]}
+def picture(chart: Chart) -> dict[str, str]:
+    return {"title": str(chart.title), "svg": base64.b64encode(render(chart, ["svg"])["svg"]).decode()}
 
 
 def model_text(form: Form) -> dict[str, Any]:
@@ -53,13 +46,11 @@ def model(form: Form) -> dict[str, Any]:
     described = written._entries["descriptions"]
     return {
         "until": until,
+        "bounds_until": float(f"{until / _BOUNDED_PART:.1g}"),
         "r0": str(found.r0.reason or _("R0 = {value:.4g}", value=found.r0.value)),
         "parameters": [
             {"name": name, "value": value, "description": translate(str(described.get(name, "")))}
             for name, value in list(written._structure.constants.items())[:_SLIDERS]
         ],
-        "charts": [
-            {"title": str(chart.title), "svg": base64.b64encode(render(chart, ["svg"])["svg"]).decode()}
-            for chart in behaviour(found, run)
-        ],
+        "charts": [picture(chart) for chart in behaviour(found, run)],
     }

@@ -17,15 +17,17 @@ from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, R
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from contagio.app import previews
-from contagio.app.forms import PAGES, Form, explained
+from contagio.app import previews, review
+from contagio.app.forms import Form
 from contagio.app.jobs import DOWNLOADS, Jobs
-from contagio.app.pages import render_page
+from contagio.app.labels import as_field, explained
+from contagio.app.pages import PAGES, render_page
 from contagio.app.uploads import Uploads
 from contagio.base import limits
 from contagio.base.checks import require_whole
 from contagio.base.errors import InputError
 from contagio.base.messages import LANGUAGES, _, current_language, language
+from contagio.base.options import naming_options
 
 _POLICY = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'; form-action 'self'"
 # A report carries its own policy, which lets it load nothing.
@@ -60,6 +62,8 @@ class _Site:
             Route("/preview/{kind}", self.preview, methods=["POST"]),
             Route("/run/{action}", self.run, methods=["POST"]),
             Route("/jobs/{job}", self.status),
+            Route("/jobs/{job}/cancel", self.cancel, methods=["POST"]),
+            Route("/template.xlsx", lambda _request: Response(review.template(), media_type=DOWNLOADS["tables.xlsx"])),
             Route("/jobs/{job}/{file}", self.download),
             Route("/", self.page),
             Route("/{page}", self.page),
@@ -70,7 +74,7 @@ class _Site:
         """The Host test stops a site that points its own name at this computer, and the others any other site."""
         headers, chosen = request.headers, request.query_params.get("lang")
         own = f"http://{headers.get('host')}"
-        with language(chosen if chosen in LANGUAGES else self.default_language):
+        with language(chosen if chosen in LANGUAGES else self.default_language), naming_options(as_field):
             if (
                 headers.get("host") not in self.hosts
                 or headers.get("origin", own if request.method == "GET" else None) != own
@@ -102,7 +106,7 @@ class _Site:
 
     async def preview(self, request: Request) -> Response:
         kinds: dict[str, Callable[[Form], Any]] = {
-            "columns": previews.columns,
+            "columns": review.review,
             "model": previews.model,
             "text": previews.model_text,
         }
@@ -113,6 +117,10 @@ class _Site:
 
     def status(self, request: Request) -> Response:
         return JSONResponse(self.jobs[request.path_params["job"]].status)
+
+    def cancel(self, request: Request) -> Response:
+        self.jobs[request.path_params["job"]].cancel()
+        return self.status(request)
 
     def download(self, request: Request) -> Response:
         name = request.path_params["file"]

@@ -16,6 +16,8 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+from contagio.base.options import MARKUP, Option, marked_up
+
 LANGUAGES = ("en", "es")
 CATALOGUES = Path(__file__).parent.parent / "locale"
 _WINDOWS_SPANISH = 0x0A
@@ -31,6 +33,7 @@ class Message:
 
     Besides Python's format specs there are `count` (whole people), `about` (three significant digits),
     `percent` and `exact_percent` (of a fraction) and `q` (quoted text). Sequences are joined with commas.
+    A spec such as `|infection|infections` gives the word that suits the number. A flag stands for its `Option`.
     """
 
     template: str
@@ -38,6 +41,14 @@ class Message:
 
     def __str__(self) -> str:
         return _FORMATTER.vformat(translate(self.template), (), self.values)
+
+    @property
+    def options(self) -> list[Option]:
+        """Those that it concerns, in its own words or in its parts."""
+        found = [marked_up(match) for match in MARKUP.finditer(self.template)]
+        for value in self.values.values():
+            found += value.options if isinstance(value, Message) else [value] * isinstance(value, Option)
+        return list(dict.fromkeys(found))
 
 
 Text = Message | str
@@ -47,7 +58,7 @@ def _(template: str, /, **values: Any) -> Message:
     return Message(template, values)
 
 
-def sentences(*parts: Text | None) -> Message:
+def sentences(*parts: Text | Option | None) -> Message:
     """The given parts in a row, skipping any that is None."""
     values = {f"part{index}": part for index, part in enumerate(parts) if part is not None}
     return Message(" ".join(f"{{{key}}}" for key in values), values)
@@ -78,6 +89,14 @@ def language(code: str | None) -> Iterator[None]:
         _language.reset(token)
 
 
+def decimal_mark() -> str:
+    return "," if current_language() == "es" else "."
+
+
+def _percent_sign() -> str:
+    return "\u00a0%" if current_language() == "es" else "%"
+
+
 def format_number(value: float | None, spec: str = "") -> str:
     if value is None or not math.isfinite(value):
         return "—"
@@ -85,11 +104,13 @@ def format_number(value: float | None, spec: str = "") -> str:
         percent = 100 * value
         # Rounding must not turn "nearly all" into "all", nor "a few" into "none".
         digits = ".2g" if 0 < abs(percent) < 1 else ".1f" if 99 < percent < 100 else ".0f"
-        return format_number(percent, digits) + ("\u00a0%" if current_language() == "es" else "%")
+        return format_number(percent, digits) + _percent_sign()
     if spec == "exact_percent":
         # Four digits, and as many more as it takes to tell a share near 1 from 1.
         figures = min(15, max(4, 2 - math.floor(math.log10(1 - value)))) if value < 1 else 4
-        return format_number(100 * value, f".{figures}g") + ("\u00a0%" if current_language() == "es" else "%")
+        return format_number(100 * value, f".{figures}g") + _percent_sign()
+    if spec.endswith("%"):
+        return format_number(100 * value, spec[:-1] + "f") + _percent_sign()
     if spec == "about":
         value = float(f"{value:.3g}")
     text = format(round(value), ",") if spec in ("count", "about") else format(value, spec or ".6g")
@@ -97,7 +118,14 @@ def format_number(value: float | None, spec: str = "") -> str:
 
 
 class _Formatter(string.Formatter):
+    def parse(self, format_string: str) -> Iterator[tuple[str, str | None, str | None, str | None]]:  # type: ignore[override]
+        for text, name, spec, conversion in super().parse(format_string):
+            yield MARKUP.sub(lambda match: str(marked_up(match)), text), name, spec, conversion
+
     def format_field(self, value: Any, format_spec: str) -> str:
+        if format_spec.startswith("|"):
+            one, several = format_spec[1:].split("|")
+            return one if (len(value) if isinstance(value, list | tuple) else value) == 1 else several
         if isinstance(value, list | tuple):
             return ", ".join(self.format_field(item, format_spec) for item in value)
         if format_spec == "q":

@@ -1,46 +1,23 @@
-"""How grave each warning is."""
+"""The table of warnings: how grave each is, its cause and its remedy."""
+
+import tomllib
+from functools import cache
+from pathlib import Path
+
+from contagio.base.options import Option, option
 
 SEVERITIES = ("critical", "caution", "note")
 
-# The figures should not be used as they stand.
-_CRITICAL = {
-    "aids_exceeds_hiv",
-    "cd4_overlaps_late",
-    "fit_failed",
-    "late_counts_disordered",
-    "late_share_high",
-    "looks_like_rates",
-    "not_converged",
-    "undetermined",
-}
-# Worth knowing, with nothing to do about it.
-_NOTES = {
-    "age_assumed",
-    "calendar_time",
-    "case_records",
-    "cut_short",
-    "files_kept",
-    "footnote_mark",
-    "fractional_counts",
-    "hiv_includes_aids",
-    "new_infections_ambiguous",
-    "early_years_incomplete",
-    "possible_disruption",
-    "reporting_delay",
-    "reproduction_rests_on_r",
-    "step_in_diagnoses",
-    "no_tracing_data",
-    "not_in_population",
-    "populations_summed",
-    "totals_left_out",
-    "strata_added",
-    "thousands_separator",
-    "unused_columns",
-    "years_not_used",
-}
+
+@cache
+def warning_table() -> dict[str, dict[str, str]]:
+    return tomllib.loads(Path(__file__).with_name("warnings.toml").read_text(encoding="utf-8"))
 
 
 def severity_of(code: str) -> str:
-    if code in _CRITICAL:
-        return "critical"
-    return "note" if code in _NOTES else "caution"
+    return warning_table().get(code, {}).get("severity", "caution")
+
+
+def option_for(code: str) -> Option | None:
+    flag = warning_table().get(code, {}).get("option")
+    return option(flag) if flag else None

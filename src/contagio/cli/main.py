@@ -14,6 +14,7 @@ from typing import Any
 from contagio import __version__
 from contagio.base.errors import ContagioError, InputError, fault
 from contagio.base.messages import LANGUAGES, _, language
+from contagio.base.options import as_flag, naming_options
 from contagio.cli import flags
 from contagio.cli.commands import (
     analyze,
@@ -72,7 +73,7 @@ def run() -> None:
 
 
 def main(arguments: Sequence[str]) -> int:
-    with language(_chosen_language(arguments)):
+    with language(_chosen_language(arguments)), naming_options(as_flag):
         try:
             _carry_out(arguments)
         except ContagioError as error:
@@ -121,7 +122,7 @@ def _chosen_language(arguments: Sequence[str]) -> str | None:
     return codes[-1] if codes else None
 
 
-def parsed(arguments: Sequence[str]) -> Namespace:
+def _parsed(arguments: Sequence[str]) -> Namespace:
     parser = build_parser()
     parser.set_defaults(parser=parser, execute=lambda _args: parser.print_help())
     args, extra = parser.parse_known_args(_with_minus_signs_attached(arguments))
@@ -131,7 +132,7 @@ def parsed(arguments: Sequence[str]) -> Namespace:
 
 
 def _carry_out(arguments: Sequence[str]) -> None:
-    args = parsed(arguments)
+    args = _parsed(arguments)
     if not hasattr(args, "out"):  # The help and the app have no result.
         args.execute(args)
         return

@@ -99,6 +99,18 @@ def years(text: str) -> tuple[int | None, int | None]:
     return first, (int(found[3]) if found[3] else None) if found[2] else first
 
 
+def year_list(text: str) -> list[int]:
+    """Years and closed spans of them, between commas, or the word for none."""
+    found: list[int] = []
+    if text.lower() in ("none", "ninguno"):
+        return found
+    for first, last in map(years, text.split(",")):
+        if first is None or last is None or last < first:
+            raise malformed(text, "2020:2021")
+        found += range(first, last + 1)
+    return found
+
+
 def by_name(flag: str, pairs: Iterable[tuple[str, T]] | None) -> dict[str, T]:
     found: dict[str, T] = {}
     for name, value in pairs or ():

@@ -13,13 +13,18 @@ _MOST_LISTED = 12
 
 @dataclass
 class Account:
-    """`meanings` gives the role of each heading or label, or None if it was not used."""
+    """`meanings` gives the role of each heading or label, or None if it was not used.
+
+    `strata` has the labels in each column that divides people, and `undefined_late` is a "late" that nothing defines.
+    """
 
     read_as: list[Message] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     meanings: dict[str, str | None] = field(default_factory=dict)
     added: dict[str, list[str]] = field(default_factory=dict)
     with_totals: dict[str, None] = field(default_factory=dict)
+    strata: dict[str, list[str]] = field(default_factory=dict)
+    undefined_late: str | None = None
 
     def note_added(self, dimension: str, strata: list[str]) -> None:
         self.added.setdefault(dimension, strata)

@@ -8,11 +8,11 @@ from contagio.base import limits
 from contagio.base.arrays import Flags, Floats
 from contagio.base.errors import InputError, Place
 from contagio.base.messages import Message, _
+from contagio.base.options import option
 from contagio.intake.account import Account, some
 from contagio.intake.adding import is_for_everyone, needed
 from contagio.intake.calendar import BLANK, NO_YEAR, OTHER_YEARS, TOTAL, UNREADABLE
 from contagio.intake.facts import Facts, Source, unpacked, year_of
-from contagio.intake.request import flag
 from contagio.intake.selection import role_codes
 from contagio.intake.series import COLUMNS, MEAN_COLUMNS, STOCK_COLUMNS
 from contagio.intake.sheet import combined, grouped, one_of_each
@@ -254,7 +254,7 @@ def _clash(facts: Facts, first: int, second: int) -> InputError:
             "with {choice}.",
             period=period,
             place=earlier,
-            choice=flag("--sheet", grids[0].tab) if by_sheet else flag("--where", "table", str(one.source + 1)),
+            choice=option("--sheet", grids[0].tab) if by_sheet else option("--where", "table", str(one.source + 1)),
         )
     elif one.labels != other.labels:
         own = next((text for text in one.labels if text not in other.labels), one.text)
@@ -265,7 +265,7 @@ def _clash(facts: Facts, first: int, second: int) -> InputError:
             "More than one column could be {name}: {headings:q}. Rename one, or choose one, as with {choice}.",
             name=role,
             headings=[one.text, other.text],
-            choice=flag("--column", role, own),
+            choice=option("--column", role, own),
         )
     else:
         message = _(

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from contagio.base.messages import Message, _
+from contagio.base.options import option
 from contagio.intake.account import Account, some
 from contagio.intake.extraction import COHORT_DEATHS, PUZZLE
 from contagio.intake.facts import Facts, Measure
@@ -86,7 +87,7 @@ def _explain_doubts(columns: Mapping[str, Column], facts: Facts, account: Accoun
                 "{heading:q} was taken as the deaths in each year. If it counts that year's cases who have since died, "
                 "leave it out with {remedy}.",
                 heading=column.text,
-                remedy="--column deaths=",
+                remedy=option("--column", "deaths", ""),
             )
             account.say_and_warn("deaths_by_diagnosis_year", message)
         is_one_table = len({m.source for m in column.measures}) == 1

@@ -9,12 +9,13 @@ import numpy as np
 
 from contagio.base.errors import InputError, Notice
 from contagio.base.messages import Message, _
+from contagio.base.options import option
 from contagio.intake import ecdc
 from contagio.intake.account import Account, some
 from contagio.intake.counts import read_counts
 from contagio.intake.records.cases import read_cases
 from contagio.intake.records.table import find_records
-from contagio.intake.request import Reading, flag, reading
+from contagio.intake.request import Reading, reading
 from contagio.intake.series import Found, Series
 from contagio.intake.sheet import sheet_of
 from contagio.tables.reading import Loaded, TableLike, load
@@ -36,6 +37,7 @@ class Surveillance:
     read_as: tuple[Message, ...]
     notices: tuple[Notice, ...]
     paths: tuple[Path, ...]
+    account: Account
 
     @property
     def series(self) -> Series:
@@ -57,15 +59,16 @@ def read_surveillance(source: TableLike, **options: Any) -> Surveillance:
         tuple(account.read_as),
         tuple(account.notices),
         loaded.paths,
+        account,
     )
 
 
-def likely_meanings(source: TableLike, **options: Any) -> Meanings:
-    """What each heading seems to mean, in a file that may not be readable as it is."""
+def account_of(source: TableLike, **options: Any) -> Account:
+    """What could be made of a file, though it may not be readable as it is."""
     request, account = reading(**options), Account()
     with suppress(InputError):
         _read(load(source, request.sheet), request, account)
-    return tuple(account.meanings.items())
+    return account
 
 
 def _read(loaded: Loaded, request: Reading, account: Account) -> Found:
@@ -80,7 +83,7 @@ def _read(loaded: Loaded, request: Reading, account: Account) -> Found:
                 "More than one sheet or file has case records: {names}. Put them in one, or choose one, as with "
                 "{choice}.",
                 names=some([grid.name for grid in grids]),
-                choice=flag("--sheet", grids[0].tab) if grids[0].separator is None else grids[0].name,
+                choice=option("--sheet", grids[0].tab) if grids[0].separator is None else grids[0].name,
             )
         )
     if not lists:

@@ -6,6 +6,7 @@ import numpy as np
 
 from contagio.base.errors import InputError, Place, suggestion
 from contagio.base.messages import Message, _, sentences
+from contagio.base.options import option
 from contagio.intake.account import Account, some
 from contagio.intake.axes import Axis
 from contagio.intake.calendar import NO_YEAR
@@ -14,7 +15,7 @@ from contagio.intake.facts import Facts, Measure, year_of
 from contagio.intake.labels import key, label
 from contagio.intake.lexicon import Term
 from contagio.intake.meaning import DIAGNOSES, OTHER, UNNAMED, Unit
-from contagio.intake.request import Reading, flag
+from contagio.intake.request import Reading
 from contagio.intake.selection import dimension_called
 from contagio.intake.sheet import Kind, Sheet
 from contagio.intake.sources import names_the_tables
@@ -169,7 +170,7 @@ def _no_diagnoses(measures: Sequence[Measure], request: Reading) -> Message:
     if not likely:
         return sentences(message, _("Add the number of people first diagnosed with HIV in each year."))
     name = max(likely[0].labels, key=lambda text: label(text).has(Term.UNKNOWN, Term.HIV, Term.HIV_OR_AIDS))
-    remedy = flag("--column", "hiv_diagnoses", name)
+    remedy = option("--column", "hiv_diagnoses", name)
     return sentences(message, _("If one of them is, name it, as with {remedy}.", remedy=remedy))
 
 

@@ -1,6 +1,5 @@
 """What the user has said about a file."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,7 +11,6 @@ from contagio.intake.roles import NAMES
 from contagio.tables.grid import as_text, clean
 
 Where = Mapping[str, Any]
-_BARE = re.compile(r"[\w.-]+")
 ROLES = tuple(name for name in NAMES if name != "group")
 
 
@@ -35,14 +33,6 @@ class Reading:
 
     def chosen_in(self, column: str) -> list[str]:
         return [value for name, values in self.where.items() if key(name) == key(column) for value in values]
-
-
-def flag(name: str, *parts: str) -> str:
-    """A flag as it can be typed in any shell."""
-    *heads, last = parts
-    if all(_BARE.fullmatch(head) for head in heads):
-        return f"{name} " + "=".join([*heads, last if _BARE.fullmatch(last) else f'"{last}"'])
-    return f'{name} "{"=".join(parts)}"'
 
 
 def reading(

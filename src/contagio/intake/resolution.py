@@ -7,12 +7,13 @@ import numpy as np
 from contagio.base.arrays import Floats, Integers
 from contagio.base.errors import InputError
 from contagio.base.messages import _, sentences
+from contagio.base.options import option
 from contagio.intake.account import Account
 from contagio.intake.facts import ASKED, OWN_LABEL, year_of
 from contagio.intake.labels import label
 from contagio.intake.lexicon import Term
 from contagio.intake.meaning import AIDS_DEATHS, ALL_CASES, LATE, WITHOUT_AIDS
-from contagio.intake.request import Reading, flag
+from contagio.intake.request import Reading
 from contagio.intake.series import CD4_BANDS, COLUMNS, PARTS_OF_DIAGNOSES
 from contagio.intake.yearly import Column
 
@@ -39,7 +40,7 @@ def resolved(found: Mapping[str, Column], years: Integers, request: Reading, acc
             "{heading:q} counts deaths from AIDS only, but deaths should be of any cause. It was used, so the number "
             "living with HIV will be too high. Give all deaths of diagnosed people, or leave it out with {remedy}.",
             heading=of_aids.text,
-            remedy="--column deaths=",
+            remedy=option("--column", "deaths", ""),
         )
         account.say_and_warn("aids_deaths_only", message)
     _check_parts(columns, years)
@@ -63,16 +64,15 @@ def _keep_undefined_late(columns: dict[str, Column], late: Column, account: Acco
         columns[LATE_AIDS] = late
         return late
     if "late_cd4_350" not in columns and np.nansum(late.values) > 1.2 * np.nansum(narrower.values):
-        columns["late_cd4_350"] = late
+        columns["late_cd4_350"], narrow_role = late, LATE_AIDS if LATE_AIDS in columns else "late_cd4_200"
         message = _(
             "Nothing defines {heading:q}. As it is larger than {other:q}, it was taken as CD4 below 350. "
             "If it is not, leave it out with {remedy}.",
             heading=late.text,
             other=narrower.text,
-            remedy=flag(
-                "--column", LATE_AIDS if LATE_AIDS in columns else "late_cd4_200", narrower.measures[0].labels[-1]
-            )
-            + " --column late_cd4_350=",
+            remedy=sentences(
+                option("--column", narrow_role, narrower.measures[0].labels[-1]), option("--column", "late_cd4_350", "")
+            ),
         )
         account.say_and_warn("late_undefined", message)
     return None
@@ -81,6 +81,7 @@ def _keep_undefined_late(columns: dict[str, Column], late: Column, account: Acco
 def warn_of_undefined_late(name: str, late: Floats, diagnoses: Floats, account: Account) -> None:
     known = np.isfinite(late + diagnoses)
     share = late[known].sum() / max(diagnoses[known].sum(), 1)
+    account.undefined_late = name
     account.say(_("Nothing defines {heading:q}. It was taken to mean AIDS at diagnosis.", heading=name))
     if share > _HIGH_LATE_SHARE:
         message = _(
@@ -89,9 +90,9 @@ def warn_of_undefined_late(name: str, late: Floats, diagnoses: Floats, account: 
             "high. Say which it is: {cd4_350}, {cd4_200}, or {aids} for AIDS.",
             heading=name,
             share=share,
-            cd4_350=flag("--column", "late_cd4_350", name),
-            cd4_200=flag("--column", "late_cd4_200", name),
-            aids=flag("--column", LATE_AIDS, name),
+            cd4_350=option("--column", "late_cd4_350", name),
+            cd4_200=option("--column", "late_cd4_200", name),
+            aids=option("--column", LATE_AIDS, name),
         )
         account.warn("late_share_high", message)
 
@@ -145,7 +146,7 @@ def _settle_diagnoses(columns: dict[str, Column], request: Reading, account: Acc
                 "{heading:q} leaves out people with AIDS, and no count of those was found. Add it. If the column does "
                 "hold all diagnoses, add {remedy}.",
                 heading=without.text,
-                remedy=flag("--column", HIV, without.measures[0].labels[-1]),
+                remedy=option("--column", HIV, without.measures[0].labels[-1]),
             )
         )
 

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from contagio.base import limits
 from contagio.base.arrays import Floats, Integers
 from contagio.base.errors import InputError
 from contagio.base.messages import _
+from contagio.base.options import option
 from contagio.intake.account import Account, some
 from contagio.intake.adding import is_for_everyone, totals
 from contagio.intake.dimensions import Family, family_of
@@ -15,7 +17,7 @@ from contagio.intake.labels import key, label
 from contagio.intake.lexicon import Term
 from contagio.intake.meaning import AIDS_DEATHS, DIAGNOSES, LATE, Unit
 from contagio.intake.overlap import MOST_BREAKDOWNS, Overlap, best_breakdown, find_overlap
-from contagio.intake.request import Reading, flag
+from contagio.intake.request import Reading
 from contagio.intake.series import MEAN_COLUMNS, STOCK_COLUMNS
 from contagio.intake.sheet import combined, numbered, one_of_each
 from contagio.intake.sources import TABLE, names_the_tables
@@ -24,6 +26,7 @@ from contagio.intake.units import PARTS
 _STANDS_IN_FOR = {LATE: "late_diagnoses", AIDS_DEATHS: "deaths"}
 _SURELY_SOMEBODY = 10
 _SELDOM_REPEATED = 1.7
+_MOST_EXAMINED = 100_000
 _MOST_COMPARED = 20_000_000
 
 
@@ -51,6 +54,14 @@ def role_codes(facts: Facts) -> Integers:
 def dimension_called(facts: Facts, name: str) -> Dimension | None:
     found = [facts.dimensions[own] for own in facts.strata if facts.dimensions[own].is_called(name)]
     return min(found, key=lambda dimension: key(dimension.name) != key(name), default=None)
+
+
+def strata_to_choose_from(facts: Facts) -> dict[str, list[str]]:
+    """Without a column that only repeats another, as codes do names."""
+    if 0 < len(facts) <= _MOST_EXAMINED:
+        facts = without_repeated_dimensions(facts, None, Account())
+    labels = {name: [text for text in facts.dimensions[name].labels if text] for name in facts.strata}
+    return {name: own for name, own in labels.items() if 0 < len(own) <= limits.GROUPS}
 
 
 def where(facts: Facts, request: Reading, account: Account) -> Facts:
@@ -238,8 +249,8 @@ def _question(dimension: Dimension, stratum: str) -> InputError:
             "with --where.",
             value=stratum,
             column=dimension.name,
-            where=flag("--where", dimension.name, stratum),
-            add=flag("--add", dimension.name),
+            where=option("--where", dimension.name, stratum),
+            add=option("--add", dimension.name),
         )
     )
 

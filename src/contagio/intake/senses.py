@@ -5,14 +5,17 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import cache
 from itertools import pairwise
 
+from contagio.base.messages import LANGUAGES, language
 from contagio.intake.axes import YES, Axis, may_be_total, says_yes_and_no
 from contagio.intake.labels import Label, Span, key, label, plain
 from contagio.intake.lexicon import Term
 from contagio.intake.places import is_country
 from contagio.intake.request import Reading
-from contagio.intake.series import COLUMNS
+from contagio.intake.roles import NAMES
+from contagio.intake.series import CD4_BANDS, COLUMNS
 from contagio.intake.stages import Stage, stages_of
 
 DISEASES = frozenset({Term.HIV, Term.AIDS, Term.HIV_OR_AIDS, Term.WITH_AIDS, Term.NOT_AIDS})
@@ -27,6 +30,7 @@ UNITS = frozenset({Term.CASES, Term.NUMBER, Term.RATE, Term.SHARE, Term.CUMULATI
 MEASURES = DISEASES | EVENTS | UNITS | {Term.DIAGNOSIS, Term.INFECTIONS}
 _KNOWN_STRATA = (Term.SEX, Term.AGE_GROUP, Term.ROUTE, Term.RACE, Term.SUBGROUP, Term.PLACE, Term.RANGE)
 _MOST_INDICATORS = 2_000
+_READ_ANYWAY = ("hiv_diagnoses", "aids_diagnoses", "population", "on_treatment", *CD4_BANDS)
 _CANONICAL = {name.replace("_", ""): name for name in COLUMNS}
 _AVERAGE = re.compile(r"mean|average|m[eé]dia|promedio|ratio|raz[oó]n|change|variaci", re.IGNORECASE)
 _SINCE = re.compile(r"\b(?:since|desde) (?:19|20)\d\d$")
@@ -118,7 +122,19 @@ def _asks_yes_or_no(axis: Axis) -> bool:
     return says_yes_and_no(axis.labels) and label(axis.name).has(Term.AIDS, Term.WITH_AIDS, Term.LATE)
 
 
+@cache
+def _names_in_reports() -> dict[str, str]:
+    """The reports tell users to head columns so. Names that the lexicon reads anyway are left to it."""
+    found: dict[str, str] = {}
+    for code in LANGUAGES:
+        with language(code):
+            found |= {key(str(NAMES[role])): role for role in COLUMNS if role not in _READ_ANYWAY}
+    return found
+
+
 def _own_sense(found: Label, heading: Label) -> Sense:
+    if name := _names_in_reports().get(key(found.text)):
+        return Sense(found.text, found.terms - {Term.UNKNOWN}, role=name)
     name = _CANONICAL.get(key(found.text))
     # "Late diagnoses" is only the same words as the column late_diagnoses, and defines nothing.
     if name and (name != "late_diagnoses" or "_" in found.text):

@@ -8,13 +8,14 @@ import numpy as np
 
 from contagio.base.errors import InputError
 from contagio.base.messages import _
+from contagio.base.options import option
 from contagio.intake.account import some
 from contagio.intake.blocks import find_blocks
 from contagio.intake.facts import EVERYONE, Dimension, Facts, Source, year_of
 from contagio.intake.labels import key, label, plain
 from contagio.intake.layout import lay_out
 from contagio.intake.lexicon import Term
-from contagio.intake.request import Reading, flag
+from contagio.intake.request import Reading
 from contagio.intake.sheet import Kind, Sheet
 from contagio.intake.titles import Topic, stratum_in
 
@@ -189,10 +190,12 @@ def _require_groups(facts: Facts, twins: dict[int, list[int]], names: dict[int, 
             continue
         if not in_one_sheet:
             remedy = (
-                flag("--sheet", grids[0].tab) if grids[0].separator is None else flag("--where", TABLE, grids[0].tab)
+                option("--sheet", grids[0].tab)
+                if grids[0].separator is None
+                else option("--where", TABLE, grids[0].tab)
             )
         else:
-            remedy = flag("--where", TABLE, str(family[0] + 1))
+            remedy = option("--where", TABLE, str(family[0] + 1))
         raise InputError(
             _(
                 "More than one table has counts for the same years: {names:q}. Choose one, as with {choice}. "
@@ -204,6 +207,6 @@ def _require_groups(facts: Facts, twins: dict[int, list[int]], names: dict[int, 
                     ]
                 ),
                 choice=remedy,
-                add=flag("--add", TABLE),
+                add=option("--add", TABLE),
             )
         )

@@ -9,6 +9,7 @@ from contagio.base.arrays import Floats
 from contagio.base.checks import require_number
 from contagio.base.errors import InputError, Place
 from contagio.base.messages import _
+from contagio.base.options import option
 from contagio.base.time_units import DAY, MONTH, YEAR, TimeUnit, time_unit, unit_in_heading
 from contagio.networks.labels import BLANK, Codes, Labels
 from contagio.networks.network import Dated
@@ -94,7 +95,7 @@ def _length(contacts: Dated, window: float | str) -> float | TimeUnit:
         number = require_number("--window", window, 1e-12)
         return DAY.times(number) if contacts.on_calendar else number
     if (unit := time_unit(window)) is None:
-        raise InputError(_('Give {name} as a number, or with its unit, as in "18 months".', name="--window"))
+        raise InputError(_('Give {name} as a number, or with its unit, as in "18 months".', name=option("--window")))
     if contacts.unit is None:
         raise InputError(
             _("The times are numbers with no unit, so give --window as a number, counted in the same way.")

@@ -232,7 +232,8 @@ def _about_the_proof(result: Bounds, refined: Refined, escape: float | None) -> 
         message = _("The time ran out before the work planned was done, so another run may give other bounds.")
         yield Notice("cut_short", message)
     unproved = {
-        name: result.time[~np.isfinite(band.outer_low + band.outer_high)] for name, band in result.outputs.items()
+        name: result.time[~(np.isfinite(band.outer_low) & np.isfinite(band.outer_high))]
+        for name, band in result.outputs.items()
     }
     unproved = {name: times[0] for name, times in unproved.items() if times.size}
     if unproved:

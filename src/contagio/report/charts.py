@@ -212,7 +212,7 @@ def year_axis(axes: "Axes") -> None:
 
 
 def percent_axis(axis: Any) -> None:
-    axis.set_major_formatter(lambda value, _position: format_number(round(100 * value, 8), ".6g") + "%")
+    axis.set_major_formatter(lambda value, _position: format_number(round(value, 10), "exact_percent"))
 
 
 def _drawable(values: ArrayLike) -> Any:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from contagio.base.errors import Notice
 from contagio.base.messages import Text
@@ -21,6 +21,18 @@ class Chart:
     caption: Text = ""
     wide: bool = False
     tall: bool = False
+
+
+class Quantity(NamedTuple):
+    """A number that a spreadsheet should hold as one, rounded as its `spec` would show it."""
+
+    value: float | None
+    spec: str
+
+    @property
+    def rounded(self) -> float:
+        value = self.value or 0.0
+        return round(float(f"{value:.3g}")) if self.spec == "about" else round(value, 3)
 
 
 @dataclass(frozen=True)
@@ -81,7 +93,8 @@ class KeyFigure:
 class Document:
     """`lead` is the answer in plain sentences. The terminal adds the key figures, `glance`, `points` and the warnings.
 
-    The page shows the warnings between `sections` and `appendix`.
+    The page shows the warnings between `sections` and `appendix`. `brief` is the Word file, and `summary` the sheet
+    that opens the workbook.
     """
 
     title: Text
@@ -96,6 +109,8 @@ class Document:
     latex: bool = False
     files: Mapping[str, bytes] = field(default_factory=dict)
     command: str = ""
+    brief: "Document | None" = None
+    summary: "Document | None" = None
 
     def charts(self) -> Iterator[Chart]:
         for section in (*self.sections, *self.appendix):

@@ -32,13 +32,23 @@ def notebook_view(document: Document) -> str:
     return f'<iframe srcdoc="{content}" style="width: 100%; height: 44em; border: 0"></iframe>'
 
 
+def brief_file(document: Document, drawn: Mapping[str, Mapping[str, bytes]] | None = None) -> bytes:
+    """The Word file. `drawn` has any charts that were rendered already."""
+    from contagio.report.word import word_file  # Only an estimate needs python-docx.
+
+    brief = document.brief or document
+    files = {chart.name: (drawn or {}).get(chart.name) or render(chart, ["png"]) for chart in brief.charts()}
+    return word_file(brief, {name: own["png"] for name, own in files.items()})
+
+
 def report_files(document: Document, tables: Mapping[str, Columns], json_text: str) -> dict[str, bytes]:
     drawn = {chart.name: render(chart, ["svg", "png"]) for chart in document.charts()}
     drawings = {name: files["svg"] for name, files in drawn.items()}
     return {
         "report.html": page(document, drawings).encode("utf-8", "replace"),
         "result.json": json_text.encode(),
-        "tables.xlsx": workbook(tables),
+        "tables.xlsx": workbook(tables, document.summary),
+        **({"report.docx": brief_file(document, drawn)} if document.brief else {}),
         **document.files,
         **({"report.tex": latex_file(document)} if document.latex else {}),
         **{f"{name}.csv": csv_file(columns) for name, columns in tables.items()},

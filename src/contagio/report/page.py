@@ -34,6 +34,9 @@ def page(document: Document, drawings: Mapping[str, bytes]) -> str:
             words={
                 "warnings": _("Warnings"),
                 "see_warnings": _("Read the warnings before you use these figures"),
+                "critical": _("Critical"),
+                "caution": _("Caution"),
+                "note": _("Note"),
                 "reproduce": _("To reproduce this report"),
                 "made_with": _("Made with contagio {version}.", version=VERSION),
             },

@@ -17,6 +17,7 @@ from contagio.base.files import PathLike, write_files
 from contagio.base.messages import Message, _, language
 from contagio.base.progress import announce
 from contagio.base.values import Columns
+from contagio.model.model import Model
 from contagio.report.document import Document
 
 if TYPE_CHECKING:
@@ -39,9 +40,7 @@ class Result(ABC):
 
     def _fields(self) -> dict[str, Any]:
         """The JSON keys: every public attribute but the model."""
-        return {
-            name: value for name, value in vars(self).items() if name[0] != "_" and not hasattr(value, "_structure")
-        }
+        return {name: value for name, value in vars(self).items() if name[0] != "_" and not isinstance(value, Model)}
 
     @abstractmethod
     def _tables(self) -> dict[str, Columns]:
@@ -53,7 +52,9 @@ class Result(ABC):
 
     def _document(self) -> Document:
         written = self._describe()
-        return replace(written, warnings=gravest_first((*self.warnings, *written.warnings)), command=self._command)
+        warnings = gravest_first((*self.warnings, *written.warnings))
+        brief, summary = (part and replace(part, warnings=warnings) for part in (written.brief, written.summary))
+        return replace(written, warnings=warnings, command=self._command, brief=brief, summary=summary)
 
     def _json(self) -> str:
         return json.dumps(self.to_dict(), allow_nan=False)

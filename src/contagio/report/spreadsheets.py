@@ -8,6 +8,8 @@ from typing import Any
 
 from contagio.base.messages import _
 from contagio.base.values import Columns
+from contagio.report.document import Document
+from contagio.report.summary_sheet import add_summary
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _EXCEL_COLUMNS = 16_384
@@ -30,12 +32,14 @@ def _csv_cell(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def workbook(tables: Mapping[str, Columns]) -> bytes:
+def workbook(tables: Mapping[str, Columns], summary: Document | None = None) -> bytes:
     import xlsxwriter
 
     content = io.BytesIO()
     as_text = {"strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(content, {"in_memory": True, **as_text}) as book:
+        if summary:
+            add_summary(book, summary)
         bold = book.add_format({"bold": True, "bottom": 1})
         for name, columns in tables.items():
             sheet = book.add_worksheet(name[:31])

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from contagio.base.errors import InputError
+from contagio.base.messages import decimal_mark
 from contagio.model.expressions import Node, fold
 from contagio.model.parser import parse
 
@@ -173,7 +174,8 @@ def _word(word: str) -> _Set:
 
 def _number(value: float) -> _Set:
     digits, _e, exponent = f"{abs(value):.10g}".partition("e")
-    size = _word("pi") if digits.startswith("3.14159265") else _Set(f"<mn>{digits}</mn>", digits)
+    shown = digits.replace(".", decimal_mark())
+    size = _word("pi") if digits.startswith("3.14159265") else _Set(f"<mn>{shown}</mn>", shown.replace(",", "{,}"))
     if exponent:
         size = _row(size, _sign("×", r"\times"), _power(_number(10), _number(int(exponent))), binding=_PRODUCT)
     return _row(_sign("−", "-"), size, binding=_SUM) if value < 0 else size

@@ -8,7 +8,7 @@ from contagio.base.errors import Notice
 from contagio.base.messages import Message, _
 from contagio.base.values import Estimate
 from contagio.intake.roles import NAMES
-from contagio.intake.series import spans
+from contagio.intake.series import CD4_BANDS, LATE_BY_CD4, spans
 from contagio.surveillance.bad_years import EARLY_START
 from contagio.surveillance.choice import CLEARLY_WORSE
 from contagio.surveillance.fitting import Fitted
@@ -68,6 +68,10 @@ def determination(result: EpidemicEstimate, evidence: Evidence) -> Iterator[Noti
             "The data cannot say how many people are undiagnosed: nothing that this model fits shows how far "
             "infections had gone when they were found. Add late_diagnoses or CD4 counts."
         )
+        if result.model == "classic" and evidence.reported.has(*CD4_BANDS, *LATE_BY_CD4):
+            message = _(
+                "The classic model cannot use CD4 counts, so it cannot say how many are undiagnosed. Change --model."
+            )
         yield Notice("undetermined", message)
     elif staged.size and last.year - staged[-1] > _STALE_YEARS:
         message = _(

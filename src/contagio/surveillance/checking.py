@@ -9,7 +9,8 @@ import numpy as np
 from contagio.base.errors import InputError, Notice
 from contagio.base.messages import Text, _
 from contagio.base.values import Columns
-from contagio.intake.reader import Meanings, read_surveillance
+from contagio.intake.account import Account
+from contagio.intake.reader import read_surveillance
 from contagio.intake.series import COLUMNS, Series
 from contagio.report.document import Document
 from contagio.report.result import Result, reproducible
@@ -27,7 +28,7 @@ class DataCheck(Result):
     read_as: Sequence[Text]
     groups: Mapping[str, Sequence[Row]] | None = None
     _name: str
-    _meanings: Meanings
+    _account: Account
 
     def _fields(self) -> dict[str, Any]:
         return {name: value for name, value in super()._fields().items() if value is not None}
@@ -94,7 +95,7 @@ def check(
         groups={name: _rows(series) for name, series in readable.items()} if by is not None else None,
         warnings=tuple(notices),
         _name=found.name,
-        _meanings=found.meanings,
+        _account=found.account,
         _inputs=found.paths,
     )
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from contagio.base.errors import InputError, Notice
 from contagio.base.messages import Message, _
+from contagio.base.options import Option, option
+from contagio.intake.roles import NAMES
 from contagio.intake.series import CD4_BANDS, COUNT_COLUMNS, LATE_BY_CD4, STAGE_COLUMNS, Series, spans
 from contagio.surveillance.bad_years import (
     EARLY_START,
@@ -67,12 +69,12 @@ def _checks(evidence: Evidence) -> list[Notice]:
     return [*_about_bad_years(evidence), *_about_counts(evidence), *_about_stages(evidence)]
 
 
-def _fit_from(year: int) -> str:
-    return f'--use "hiv_diagnoses={year}:"'
+def _fit_from(year: int) -> Option:
+    return option("--use", "hiv_diagnoses", f"{year}:")
 
 
-def _fit_until(year: int) -> str:
-    return f'--use "hiv_diagnoses=:{year}"'
+def _fit_until(year: int) -> Option:
+    return option("--use", "hiv_diagnoses", f":{year}")
 
 
 def _about_bad_years(evidence: Evidence) -> Iterator[Notice]:
@@ -241,7 +243,10 @@ def _about_stages(evidence: Evidence) -> Iterator[Notice]:
         yield Notice("cd4_assumed_for_all", message)
     named = ("traced", "late_diagnoses", *LATE_BY_CD4, "aids_diagnoses", "deaths")
     if empty := [name for name in named if reported.has(name) and not np.nansum(reported[name])]:
-        message = _("These counts are zero in every year, and were taken as not recorded: {columns}.", columns=empty)
+        message = _(
+            "These counts are zero in every year, and were taken as not recorded: {columns}.",
+            columns=[NAMES[name] for name in empty],
+        )
         yield Notice("all_zero", message)
 
 
@@ -276,5 +281,8 @@ def _about_the_diagnosed(evidence: Evidence) -> Iterator[Notice]:
         )
         yield Notice("deaths_assumed", message)
     if blank := [name for name in ("arrivals", "emigrations") if reported.has(name) and np.isnan(reported[name]).any()]:
-        message = _("Some years have no count of {columns}. Nobody was added or removed for them.", columns=blank)
+        message = _(
+            "Some years have no count of {columns}. Nobody was added or removed for them.",
+            columns=[NAMES[name] for name in blank],
+        )
         yield Notice("migration_gaps", message)

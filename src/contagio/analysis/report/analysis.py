@@ -19,7 +19,7 @@ _TYPES = {
     "non-hyperbolic": _("zero real part"),
     "no derivative": _("no derivative"),
 }
-_LARGEST_MATRIX = 8
+_LARGEST_MATRIX, _WIDEST_MATRIX = 8, 36
 _LONGEST_FORMULA = 600
 
 
@@ -45,6 +45,8 @@ def describe(result: Analysis) -> Document:
             global_statement(result),
         ],
         glance=[table for table in (equilibria, levers) if table],
+        # The page typesets the formula. A terminal can only show it as it is written.
+        points=[f"R0 = {formula}"] if (formula := result.r0.formula) and len(formula) <= _LONGEST_FORMULA else [],
         sections=[
             Section(_("Equations"), [flow_diagram(result), Formulas(list(_equations(result.model)))]),
             Section(_("Behaviour"), list(figures.behaviour(result))),
@@ -62,11 +64,7 @@ def _threshold_statement(result: Analysis) -> Text:
     r0 = result.r0
     if r0.value is None:
         return _("R0 is not defined. {reason}", reason=r0.reason)
-    value: Text = (
-        f"{r0.formula} = {number(r0.value, '.6g')}"
-        if r0.formula and len(r0.formula) < 70 and r0.formula != f"{r0.value:g}"
-        else number(r0.value, ".6g")
-    )
+    value: Text = number(r0.value, ".6g")
     if r0.period:
         value = _("{value} over a period of {period:.6g}", value=value, period=r0.period)
     elif result._changes_with_time:
@@ -185,7 +183,11 @@ def _reproduction(r0: R0) -> Iterator[Block]:
 
 
 def _equal(name: str, matrix: Sequence[Sequence[str]]) -> Formulas:
-    return Formulas([(name, "=", matrix)])
+    """A matrix that would run off the page is given entry by entry."""
+    if sum(max(map(len, column)) + 2 for column in zip(*matrix, strict=True)) <= _WIDEST_MATRIX:
+        return Formulas([(name, "=", matrix)])
+    entries = [(f"{name}_{i}{j}", "=", cell) for i, row in enumerate(matrix, 1) for j, cell in enumerate(row, 1)]
+    return Formulas([entry for entry in entries if entry[2] != "0"] or [(name, "=", "0")])
 
 
 def _matrix(formulas: Sequence[Sequence[str | None]] | None, numbers: Sequence[Sequence[float]]) -> list[list[str]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from contagio.analysis.proofs.certificate import LYAPUNOV
 from contagio.analysis.result import Analysis, Bound
-from contagio.base.messages import Text, _, sentences
+from contagio.base.messages import Text, _, format_number, sentences
 from contagio.report.document import Block, Formulas, Section
 
 _WHY = {
@@ -51,8 +51,10 @@ def global_statement(result: Analysis) -> Text:
 
 
 def _scope(result: Analysis) -> Text | None:
-    limits = [f"{total.total} = {total.value:.7g}" for total in result.conserved]
-    limits += [f"{bound.total} ≤ {bound.value:.7g}" for bound in result.region or () if not bound.attracts]
+    limits = [f"{total.total} = {format_number(total.value, '.7g')}" for total in result.conserved]
+    limits += [
+        f"{bound.total} ≤ {format_number(bound.value, '.7g')}" for bound in result.region or () if not bound.attracts
+    ]
     return _("That is for starts with {limits}.", limits=limits) if limits else None
 
 

@@ -1,3 +1,4 @@
-import { watchForms } from "./shared.js";
+import { resume, watchForms } from "./shared.js";
 
 watchForms();
+resume();

@@ -1,7 +1,8 @@
-import { ask, fieldsOf, find, forget, showError, watchFiles, watchForms } from "./shared.js";
+import { ask, fieldsOf, find, forget, image, resume, showError, watchFiles, watchForms } from "./shared.js";
 
 const form = find("form");
 const { text, until, vary, low, high, source } = form.elements;
+const boundsUntil = form.elements["bounds-until"];
 const short = (value) => String(Number(value.toPrecision(4)));
 let parameters = [];
 let moved = {};
@@ -59,12 +60,12 @@ async function refresh() {
     const answer = await ask("/preview/model", asked);
     if (asked.text === text.value) {
       if (!until.value && !asked.until && document.activeElement !== until) until.value = answer.until;
+      boundsUntil.value ||= answer.bounds_until;
       if (slidersAreFor !== asked.text) {
         [parameters, slidersAreFor] = [answer.parameters, asked.text];
         showSliders();
       }
       find("#r0").textContent = answer.r0;
-      const image = ({ title, svg }) => Object.assign(new Image(), { alt: title, src: `data:image/svg+xml;base64,${svg}` });
       find("#charts").replaceChildren(...answer.charts.map(image));
       showFault({ message: "" });
     }
@@ -82,7 +83,7 @@ function edited() {
 
 async function load() {
   text.value = (await ask("/preview/text", fieldsOf(form))).text;
-  until.value = "";
+  until.value = boundsUntil.value = "";
   showError("");
   edited();
 }
@@ -101,4 +102,6 @@ source.addEventListener("change", () => {
 });
 watchFiles(load);
 watchForms(fields);
-load().catch((error) => showError(error.message));
+if (text.value) edited();
+else load().catch((error) => showError(error.message));
+resume();

@@ -1,4 +1,5 @@
-import { watchFiles, watchForms } from "./shared.js";
+import { resume, watchFiles, watchForms } from "./shared.js";
 
 watchFiles();
 watchForms();
+resume();

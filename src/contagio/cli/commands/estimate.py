@@ -33,7 +33,7 @@ def configure(parser: Parser) -> None:
     )
     add(
         "--disrupted",
-        type=_years,
+        type=values.year_list,
         action="extend",
         metavar="FROM:TO",
         help=_(
@@ -107,17 +107,6 @@ def execute(args: Namespace) -> Any:
         seed=args.seed,
         **flags.workers(args),
     )
-
-
-def _years(text: str) -> list[int]:
-    found: list[int] = []
-    if text.lower() in ("none", "ninguno"):
-        return found
-    for first, last in map(values.years, text.split(",")):
-        if first is None or last is None or last < first:
-            raise values.malformed(text, "2020:2021")
-        found += range(first, last + 1)
-    return found
 
 
 def _start(text: str) -> tuple[str, int]:

@@ -45,7 +45,7 @@ _STATUS_WORDS = {
     "case",
     "caso",
 }
-_FEWEST_IN_A_GROUP = 5
+_FEWEST_IN_A_GROUP, _USUAL_GROUP = 5, 20
 _AS_GOOD_AS_COMPLETE = 0.998
 
 
@@ -56,6 +56,8 @@ def read_cases(records: Records, request: Reading, account: Account) -> Found:
     }
     for column, heading in enumerate(records.headings):
         account.take(heading, roles.get(column))
+        if column not in roles and (labels := _groups_in(records, column)):
+            account.strata[heading] = labels
     for heading in (*filter(None, request.columns.values()), *request.named_strata):
         _column(records, heading)
     if request.cumulative or request.hiv_excludes_aids:
@@ -257,3 +259,9 @@ def _part_of_last_year(diagnosis: Dates, years: Integers, account: Account) -> d
     )
     account.say_and_warn("partial_year", message)
     return {"completeness": np.where(years == years[-1], share, 1.0)}
+
+
+def _groups_in(records: Records, column: int) -> list[str]:
+    """A column's values, if they are words that many people share."""
+    labels = [cell for cell in records.distinct(column)[0] if isinstance(cell, str)]
+    return sorted(labels) if 1 < len(labels) <= min(limits.GROUPS, len(records.rows) / _USUAL_GROUP) else []

@@ -8,10 +8,11 @@ import numpy as np
 from contagio.base.arrays import Flags, Integers
 from contagio.base.errors import InputError, Place
 from contagio.base.messages import _
+from contagio.base.options import option
 from contagio.intake.labels import key, label
 from contagio.intake.lexicon import Term
 from contagio.intake.records.headings import FIELDS, recognise
-from contagio.intake.request import Reading, flag
+from contagio.intake.request import Reading
 from contagio.intake.series import COLUMNS
 from contagio.intake.sheet import Kind, Sheet, combined, is_figure
 from contagio.intake.stages import Stage, stages_of
@@ -184,7 +185,7 @@ def _checked(records: Records, found: Mapping[str, list[int]]) -> Records:
                     "More than one column could be {name}: {headings:q}. Rename one, or choose one, as with {choice}.",
                     name=role,
                     headings=[records.headings[column] for column in (first, *others)],
-                    choice=flag("--column", role, records.headings[first]),
+                    choice=option("--column", role, records.headings[first]),
                 ),
                 records.sheet.grid.whole,
             )

@@ -58,8 +58,8 @@ def describe_run(run: NetworkRun) -> Document:
         [(step, *(number(x, "count") for x in run.counts[step])) for step in evenly(len(run.counts), _SHOWN)],
     )
     outcome = _(
-        "At alpha {alpha} there are {infections:count} new infections in {steps:count} steps, and in the end "
-        "{outcome}.",
+        "At alpha {alpha} there {infections:|is|are} {infections:count} new "
+        "{infections:|infection|infections} in {steps:count} {steps:|step|steps}, and in the end {outcome}.",
         alpha=run.alpha,
         infections=run.new_infections,
         steps=run.steps,
@@ -102,15 +102,15 @@ def describe_run(run: NetworkRun) -> Document:
 def _predicted(prediction: Prediction) -> Text:
     if prediction.case:
         return _(
-            "Theory for a complete graph, case {case}, predicts {infections:count} new infections in {steps:count} "
-            "steps.",
+            "Theory for a complete graph, case {case}, predicts {infections:count} new "
+            "{infections:|infection|infections} in {steps:count} {steps:|step|steps}.",
             case=prediction.case,
             infections=prediction.new_infections,
             steps=prediction.steps,
         )
     if prediction.all_suppressed:
         return _(
-            "Theory for paths and cycles predicts that everyone is suppressed after {steps:count} steps.",
+            "Theory for paths and cycles predicts that everyone is suppressed after {steps:count} {steps:|step|steps}.",
             steps=prediction.steps,
         )
     return _("Theory for paths and cycles predicts that not everyone ends up suppressed.")
@@ -170,14 +170,14 @@ def describe_plan(plan: NetworkPlan) -> Document:
     }
     if plan.target == "links":
         effect = _(
-            "At alpha {alpha}, cutting {count:count} links leaves {infections:count} new infections instead of "
-            "{baseline:count}.",
+            "At alpha {alpha}, cutting {count:count} {count:|link|links} leaves {infections:count} new "
+            "{infections:|infection|infections} instead of {baseline:count}.",
             **values,
         )
     else:
         effect = _(
-            "At alpha {alpha}, suppressing {count:count} people at the start leaves {infections:count} new "
-            "infections instead of {baseline:count}.",
+            "At alpha {alpha}, suppressing {count:count} {count:|person|people} at the start leaves "
+            "{infections:count} new {infections:|infection|infections} instead of {baseline:count}.",
             **values,
         )
     sureness = (

@@ -47,6 +47,27 @@ def verdict(share: Estimate | None) -> Text:
     return _("not met") if share.high < TARGET_SHARE else _("may be met")
 
 
+def first_target(result: EpidemicEstimate) -> Text | None:
+    last = result.years[-1]
+    share, hidden, living = last.diagnosed_share, last.undiagnosed, last.living_with_hiv
+    if not (share and hidden and living and share.low and share.high and hidden.value and living.value):
+        return None
+    shares = [share.low, share.high]
+    if min(shares) >= TARGET_SHARE:
+        return _("The UNAIDS target, that 95% of people with HIV know it, has been met.")
+    missing = hidden.value - (1 - TARGET_SHARE) * living.value
+    if max(shares) >= TARGET_SHARE:
+        return _(
+            "The UNAIDS target, that 95% of people with HIV know it, may or may not have been met: the estimate is "
+            "not sure enough to say."
+        )
+    return _(
+        "The UNAIDS target, that 95% of people with HIV know it, has not been met. It would take about "
+        "{people:about} more diagnoses.",
+        people=missing,
+    )
+
+
 def _chart(cascade: Cascade) -> Chart:
     def draw(axes: "Axes") -> None:
         steps = _steps(cascade)

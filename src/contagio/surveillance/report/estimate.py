@@ -1,38 +1,31 @@
 """The report on one series."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from contagio.base.messages import Text, _, sentences
-from contagio.intake.roles import NAMES
 from contagio.reach.report import by_time, draw_band, how_tight, what_is_uncertain
 from contagio.report.charts import year_axis
 from contagio.report.document import Block, Chart, Document, Section, Table
 from contagio.report.wording import number, with_interval
 from contagio.surveillance.report import figures
-from contagio.surveillance.report.cascade import cascade_section, cascade_table
-from contagio.surveillance.report.masking import is_small
+from contagio.surveillance.report.brief import with_briefs
+from contagio.surveillance.report.cascade import cascade_section, cascade_table, first_target
 from contagio.surveillance.report.method import assumptions, columns_section, method_section
 from contagio.surveillance.report.names import MODELS
 from contagio.surveillance.report.opening import has_failed, key_figures, opening, outlook
+from contagio.surveillance.report.tables import COLUMNS, rows_table
 from contagio.surveillance.report.tracing import tracing_section
-from contagio.surveillance.result import TARGET_SHARE, EpidemicEstimate
+from contagio.surveillance.result import EpidemicEstimate
 
 TITLE = _("The undiagnosed HIV epidemic")
 _PLOTTED = ("late_diagnoses", "late_cd4_200", "late_cd4_350", "infected_abroad", "traced", "aids_diagnoses", "deaths")
-_TABLE_COLUMNS = {
-    "hiv_diagnoses": (NAMES["hiv_diagnoses"], "about"),
-    "infections": (_("New infections"), "about"),
-    "undiagnosed": (_("Undiagnosed"), "about"),
-    "living_with_hiv": (_("Living with HIV"), "about"),
-    "diagnosed_share": (_("Share diagnosed"), "percent"),
-    "prevalence": (_("Prevalence"), "percent"),
-    "years_to_diagnosis": (_("Years to diagnosis"), ".1f"),
-    "reproduction_number": (_("Reproduction number"), ".2f"),
-}
 
 
 def describe(result: EpidemicEstimate) -> Document:
+    return with_briefs(_page(result), result)
+
+
+def _page(result: EpidemicEstimate) -> Document:
     background = result._background
     fit_charts = [figures.count_chart(result, column) for column in _PLOTTED]
     fit = [
@@ -87,28 +80,7 @@ def epidemic_section(result: EpidemicEstimate) -> Section | None:
         return None
     drawn = [figures.yearly_chart(result, quantity) for quantity in figures.TITLES]
     note = _("Bands are 95% intervals. A dotted line has none, because the data do not give one.")
-    return Section(_("The epidemic over time"), [*drawn, note, _target(result)])
-
-
-def _target(result: EpidemicEstimate) -> Text | None:
-    last = result.years[-1]
-    share, hidden, living = last.diagnosed_share, last.undiagnosed, last.living_with_hiv
-    if not (share and hidden and living and share.low and share.high and hidden.value and living.value):
-        return None
-    shares = [share.low, share.high]
-    if min(shares) >= TARGET_SHARE:
-        return _("The UNAIDS target, that 95% of people with HIV know it, has been met.")
-    missing = hidden.value - (1 - TARGET_SHARE) * living.value
-    if max(shares) >= TARGET_SHARE:
-        return _(
-            "The UNAIDS target, that 95% of people with HIV know it, may or may not have been met: the estimate is "
-            "not sure enough to say."
-        )
-    return _(
-        "The UNAIDS target, that 95% of people with HIV know it, has not been met. It would take about "
-        "{people:about} more diagnoses.",
-        people=missing,
-    )
+    return Section(_("The epidemic over time"), [*drawn, note, first_target(result)])
 
 
 def _certainty(result: EpidemicEstimate) -> Section | None:
@@ -139,7 +111,7 @@ def _certainty(result: EpidemicEstimate) -> Section | None:
 def forecast_section(result: EpidemicEstimate) -> Section | None:
     if not result.forecast:
         return None
-    blocks: list[Block | None] = [outlook(result), rows_table(result.forecast, _TABLE_COLUMNS, _("Year"))]
+    blocks: list[Block | None] = [outlook(result), rows_table(result.forecast, COLUMNS, _("Year"))]
     if result.backtest:
         verdicts = {True: _("yes"), False: _("no"), None: _("no limits")}
         rows = [
@@ -191,27 +163,6 @@ def years_section(result: EpidemicEstimate) -> list[Section]:
     return [
         Section(
             _("Year by year"),
-            [rows_table(result.years, [name for name in _TABLE_COLUMNS if name != "prevalence"], _("Year"))],
+            [rows_table(result.years, [name for name in COLUMNS if name != "prevalence"], _("Year"))],
         )
     ]
-
-
-def rows_table(
-    rows: Sequence[Any], wanted: Any, first: Text, labels: Sequence[Text] = (), masked: bool = False
-) -> Table:
-    """Estimates by year, or by label, in those of the wanted columns that have any."""
-    names = [name for name in wanted if any(getattr(row, name, None) for row in rows)]
-
-    def cell(row: Any, name: str) -> Text:
-        estimate, spec = getattr(row, name), _TABLE_COLUMNS[name][1]
-        return (
-            "<5"
-            if masked and spec == "about" and estimate and is_small(estimate.value)
-            else with_interval(estimate, spec)
-        )
-
-    body = [
-        (label, *(cell(row, name) for name in names))
-        for label, row in zip(labels or [str(row.year) for row in rows], rows, strict=True)
-    ]
-    return Table((first, *(_TABLE_COLUMNS[name][0] for name in names)), body, _("95% intervals are in brackets."))

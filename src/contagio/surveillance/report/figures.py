@@ -1,20 +1,23 @@
 """The charts of an estimate."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from contagio.base.messages import Text, _
+from contagio.base.messages import Text, _, format_number
 from contagio.intake.roles import NAMES
 from contagio.intake.series import CD4_BANDS
 from contagio.report import charts
 from contagio.report.document import Chart
+from contagio.surveillance.report.masking import is_small
 from contagio.surveillance.report.names import MODELS
-from contagio.surveillance.result import TARGET_SHARE, EpidemicEstimate, FittedCount
+from contagio.surveillance.result import TARGET_SHARE, EpidemicEstimate, FittedCount, YearEstimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_RANKED = 8
 TITLES = {
     "undiagnosed": _("People with HIV who do not know it"),
     "infections": _("New infections each year"),
@@ -57,6 +60,23 @@ def yearly_chart(
         charts.year_axis(axes)
 
     return Chart(name or quantity, title or TITLES[quantity], draw, _CAPTIONS.get(quantity, ""))
+
+
+def ranking_chart(ranked: Sequence[tuple[str, YearEstimate]]) -> Chart | None:
+    """The groups with most undiagnosed people, less any so small that they are not shown."""
+    shown = [(name, row.undiagnosed) for name, row in ranked if row.undiagnosed and not is_small(row.undiagnosed.value)]
+
+    def draw(axes: "Axes") -> None:
+        for rank, (name, found) in enumerate(shown[:_MOST_RANKED]):
+            axes.barh(-rank, found.value or 0, 0.34, color=charts.SKY)
+            charts.line(axes, np.array([found.low, found.high], dtype=float), [-rank] * 2, charts.INK, linewidth=1)
+            axes.text(0, 0.22 - rank, f"{name[:40]}: {format_number(found.value, 'about')}", va="bottom", fontsize=8.5)
+        axes.set(yticks=[], xlim=(0, None), ylim=(0.5 - min(len(shown), _MOST_RANKED), 0.8))
+        axes.xaxis.set_major_formatter(lambda value, _position: format_number(value, "count"))
+        axes.locator_params(axis="x", nbins=5, integer=True)
+
+    caption = _("The largest groups, with their 95% intervals. Where those overlap, the order is not sure.")
+    return Chart("groups_undiagnosed", _("Where the undiagnosed are"), draw, caption) if len(shown) > 1 else None
 
 
 def variants_chart(result: EpidemicEstimate) -> Chart | None:

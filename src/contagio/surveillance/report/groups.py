@@ -6,12 +6,12 @@ from contagio.base.errors import Notice
 from contagio.base.messages import Text, _, sentences
 from contagio.report.document import Bullets, Document, Section
 from contagio.surveillance.report import figures
+from contagio.surveillance.report.brief import with_briefs
 from contagio.surveillance.report.cascade import cascade_section
 from contagio.surveillance.report.estimate import (
     TITLE,
     epidemic_section,
     forecast_section,
-    rows_table,
     subtitle,
     years_section,
 )
@@ -19,6 +19,7 @@ from contagio.surveillance.report.masking import PRIVACY, is_small, without_smal
 from contagio.surveillance.report.method import DESCRIPTIONS, assumptions, columns_section
 from contagio.surveillance.report.names import MODELS
 from contagio.surveillance.report.opening import has_failed, key_figures, opening
+from contagio.surveillance.report.tables import rows_table
 from contagio.surveillance.report.tracing import achievement
 from contagio.surveillance.result import EpidemicEstimate, GroupedEstimate
 
@@ -36,13 +37,15 @@ def describe(result: GroupedEstimate) -> Document:
     if total and has_failed(
         total := replace(total, warnings=(*total.warnings, *(n for n in result.warnings if n not in total.warnings)))
     ):
-        return Document(TITLE, subtitle(total), opening(total), appendix=[columns_section(result._background)])
+        failure = Document(TITLE, subtitle(total), opening(total), appendix=[columns_section(result._background)])
+        return with_briefs(failure, total)
+    last_years = {name: group.years[-1] for name, group in groups.items() if not has_failed(group)}
+    ranked = sorted(last_years.items(), key=lambda pair: -getattr(pair[1].undiagnosed, "value", 0))
     everyone = [
-        *((name, group) for name, group in groups.items() if not has_failed(group)),
-        *([(_("Total"), total)] if total else []),
+        (f"{name} ({row.year})", row) for name, row in [*ranked, *([(_("Total"), total.years[-1])] if total else [])]
     ]
-    labels = [f"{name} ({group.years[-1].year})" for name, group in everyone]
-    comparison = rows_table([group.years[-1] for _name, group in everyone], _COMPARED, _("Group"), labels, masked=True)
+    labels, rows = [label for label, _row in everyone], [row for _label, row in everyone]
+    comparison, ranking = rows_table(rows, _COMPARED, _("Group"), labels, masked=True), figures.ranking_chart(ranked)
     lead: list[Text] = opening(total) if total else []
     if result.failed:
         lead.insert(
@@ -52,14 +55,14 @@ def describe(result: GroupedEstimate) -> Document:
     shared = {notice.code for notice in result.total.warnings} if result.total else set()
     overall = [epidemic_section(total), cascade_section(total), forecast_section(total)] if total else []
     models = dict.fromkeys(group.model for group in groups.values())
-    return Document(
+    page = Document(
         title=TITLE,
         subtitle=subtitle(total) if total else result._background.name,
         lead=lead,
         key_figures=key_figures(total, masked=True) if total else (),
         glance=[comparison],
         sections=[
-            Section(_("The groups compared"), [comparison, PRIVACY]),
+            Section(_("The groups compared"), [ranking, comparison, PRIVACY]),
             *(section for section in overall if section),
         ],
         appendix=[
@@ -79,6 +82,7 @@ def describe(result: GroupedEstimate) -> Document:
             notice for notice in (result.total.warnings if result.total else ()) if notice not in result.warnings
         ],
     )
+    return with_briefs(page, total, everyone, ranking)
 
 
 def _group_section(index: int, name: str, group: EpidemicEstimate, shared: set[str]) -> Section:

@@ -6,8 +6,8 @@ from contagio.base.messages import _
 from contagio.surveillance.result import EpidemicEstimate, without_the_diagnosed
 
 PRIVACY = _(
-    "To protect people, a group's counts of 1 to 4 are not shown on this page. The CSV, xlsx and JSON files do "
-    "hold them."
+    "To protect people, a group's counts of 1 to 4 are not shown here. The CSV and JSON files and the workbook's data "
+    "sheets do hold them, so forward those with care."
 )
 
 

@@ -13,7 +13,11 @@ from contagio.surveillance.result import EpidemicEstimate
 def opening(result: EpidemicEstimate) -> list[Text]:
     if fault := _failure(result):
         return [_("These data give no estimate that can be used as it stands."), fault]
-    return [sentence for sentence in (_how_many(result), _direction(result), _how_sure(result)) if sentence]
+    return [*findings(result), *filter(None, [_how_sure(result)])]
+
+
+def findings(result: EpidemicEstimate) -> list[Text]:
+    return [_how_many(result), _direction(result)]
 
 
 def has_failed(result: EpidemicEstimate) -> bool:

@@ -12,6 +12,7 @@ from contagio.inference.unknowns import single
 from contagio.model.loading import load_model
 from contagio.surveillance.structures.detection import (
     Detection,
+    Roles,
     adapted,
     likely_tracing_rate,
     tracing_years,
@@ -72,4 +73,4 @@ def classic(evidence: Evidence, horizon: int, pooled: Pooled | None = None) -> D
             }
         )
 
-    return Detection("classic", evidence, entries, structure, years, terms, rates)
+    return Detection("classic", Roles(undiagnosed="X", aids="Z"), evidence, entries, structure, years, terms, rates)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from contagio.engine.solver import Solver
 from contagio.inference.problem import Problem
 from contagio.inference.unknowns import Unknowns
 from contagio.intake.series import CD4_BANDS
-from contagio.model.expressions import ONE, ZERO, Node, substitute, total
+from contagio.model.expressions import ONE, ZERO, Node, names, substitute, total
 from contagio.model.flows import Flow
 from contagio.model.model import model_from
 from contagio.model.operations import evaluate
@@ -30,15 +30,24 @@ _TOLERANCE = 1e-6
 _OBSERVING = frozenset({"reporting", "delay", "lapsed", "aids_by_cd4"})
 
 
+class Roles(NamedTuple):
+    """What a model calls its undiagnosed (a compartment or their sum), AIDS, and the diagnosed in each CD4 band."""
+
+    undiagnosed: str
+    aids: str
+    by_cd4: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Detection:
     """Time 0 is the start of `years[0]`, which may lie before the series, as `years[-1]` may lie after it.
 
-    By convention the undiagnosed are the compartments X..., AIDS is Z, the infection flow is `lambda` times the
-    infectious, and tracing flows are named tracing.... `rates` gives the solver's values from named unknowns.
+    The infection flow is `lambda` times the infectious, and a flow of tracing is one whose rate has `k2`.
+    `rates` gives the solver's values from named unknowns.
     """
 
     name: str
+    roles: Roles
     evidence: Evidence
     entries: Mapping[str, Any]
     structure: Structure
@@ -56,8 +65,12 @@ class Detection:
             return self.rates(self.unknowns.split(unknowns))
 
     @cached_property
+    def _hidden(self) -> frozenset[str]:
+        return frozenset(names(self.structure.expression(self.roles.undiagnosed)))
+
+    @cached_property
     def undiagnosed(self) -> Flags:
-        return np.array([name.startswith("X") for name in self.structure.initial])
+        return np.array([name in self._hidden for name in self.structure.initial])
 
     @cached_property
     def observed(self) -> slice:
@@ -70,10 +83,11 @@ class Detection:
 
     def route(self, flow: Flow) -> str | None:
         """How a flow diagnoses people, if it does."""
-        source, target = next(iter(flow.sources), ""), next(iter(flow.targets), "X")
-        if not source.startswith("X") or target.startswith("X"):
+        if self._hidden.isdisjoint(flow.sources) or self._hidden.issuperset(flow.targets):
             return None
-        return "late" if target == "Z" else "tracing" if flow.name.startswith("tracing") else "screening"
+        if self.roles.aids in flow.targets:
+            return "late"
+        return "tracing" if "k2" in names(flow.rate) else "screening"
 
     @cached_property
     def yearly(self) -> dict[str, Node]:
@@ -88,11 +102,11 @@ class Detection:
             "hiv_diagnoses": flows(self.route),
             "traced": flows(lambda flow: self.route(flow) == "tracing"),
             "late_diagnoses": flows(lambda flow: self.route(flow) == "late"),
-            "aids_diagnoses": flows(lambda flow: "Z" in flow.targets),
-            "deaths": flows(lambda flow: not flow.targets and not next(iter(flow.sources)).startswith("X")),
+            "aids_diagnoses": flows(lambda flow: self.roles.aids in flow.targets),
+            "deaths": flows(lambda flow: not flow.targets and self._hidden.isdisjoint(flow.sources)),
         }
-        for number, band in enumerate(CD4_BANDS if self.name == "staged" else (), 1):
-            rates[band] = flows(lambda flow, known=f"Y{number}": self.route(flow) and known in flow.targets)  # type: ignore[misc]
+        for band, compartment in zip(CD4_BANDS, self.roles.by_cd4, strict=False):
+            rates[band] = flows(lambda flow, known=compartment: self.route(flow) and known in flow.targets)  # type: ignore[misc]
         if self.evidence.fitted.has("infected_abroad"):
             rates["infected_abroad"] = flows(lambda flow: self.route(flow) and flow.name.endswith(ABROAD))
         return rates

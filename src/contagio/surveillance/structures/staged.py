@@ -16,11 +16,12 @@ from contagio.model.model import Model
 from contagio.surveillance.bad_years import EARLY_START
 from contagio.surveillance.structures import natural_history, priors
 from contagio.surveillance.structures.chains import with_infections_abroad, with_reluctant_testers
-from contagio.surveillance.structures.detection import Detection, adapted, likely_tracing_rate, tracing_years
+from contagio.surveillance.structures.detection import Detection, Roles, adapted, likely_tracing_rate, tracing_years
 from contagio.surveillance.structures.evidence import Evidence
 from contagio.surveillance.structures.shifts import observing, shifts, testing_factor
 from contagio.surveillance.structures.terms import Pooled, Term, Terms, fitted, held, normal
 
+_ROLES = Roles(undiagnosed="X", aids="Z", by_cd4=("Y1", "Y2", "Y3", "Y4"))
 _YEARLY = ("incidence", "imported", "lambda", "k1", "k2", "symptoms", "untreated", "recorded")
 # People diagnosed in the first year were infected before it, so the model starts earlier.
 _YEARS_BEFORE = 20
@@ -90,7 +91,7 @@ def staged(evidence: Evidence, horizon: int, pooled: Pooled | None = None) -> De
         course = natural_history.values(term, evidence, structure.constants, pooled)
         return fixed | values | course | observing(term, evidence, years)
 
-    return Detection("staged", evidence, entries, structure, years, terms, rates, pooled)
+    return Detection("staged", _ROLES, evidence, entries, structure, years, terms, rates, pooled)
 
 
 def _expit(logit: Any) -> Any:

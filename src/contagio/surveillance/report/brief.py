@@ -1,0 +1,145 @@
+"""What is forwarded: a Word file whose first page stands alone, and the sheet that opens the workbook."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from contagio.base.messages import Text, _, sentences
+from contagio.base.version import VERSION
+from contagio.intake.roles import NAMES
+from contagio.report.document import Block, Chart, Document, Quantity, Section, Table
+from contagio.surveillance.report import figures
+from contagio.surveillance.report.cascade import cascade_table, first_target
+from contagio.surveillance.report.masking import PRIVACY, is_small
+from contagio.surveillance.report.method import columns_section
+from contagio.surveillance.report.opening import findings, has_failed, opening, outlook
+from contagio.surveillance.report.tables import COLUMNS, rows_table
+from contagio.surveillance.report.tracing import achievement
+from contagio.surveillance.result import EpidemicEstimate, ForecastYear, YearEstimate
+
+# A group's name, and its last year.
+Groups = Sequence[tuple[str, YearEstimate]]
+_YEARLY = ("infections", "undiagnosed", "living_with_hiv", "diagnosed_share")
+_AHEAD = ("hiv_diagnoses", "undiagnosed")
+_MOST_KEY_FIGURES = 4
+
+
+def with_briefs(
+    report: Document, result: EpidemicEstimate | None, groups: Groups = (), ranking: Chart | None = None
+) -> Document:
+    """`result` is the total of any groups, or None if they have none."""
+    bare = Document(report.title, report.subtitle, report.lead)
+    if result and has_failed(result):
+        return replace(report, brief=bare, summary=bare)
+    if result:
+        bare = replace(bare, lead=[*(text for text in report.lead if text not in opening(result)), *findings(result)])
+    brief = replace(
+        bare,
+        key_figures=report.key_figures[:_MOST_KEY_FIGURES],
+        sections=_first_page(result, ranking) if result else [],
+        appendix=_later_pages(result, groups),
+    )
+    return replace(report, brief=brief, summary=replace(bare, sections=_sheet(result, groups)))
+
+
+def _first_page(result: EpidemicEstimate, ranking: Chart | None) -> list[Section]:
+    if result.years[-1].undiagnosed is None:
+        return []
+    drawn = [figures.yearly_chart(result, "undiagnosed"), ranking or figures.yearly_chart(result, "infections")]
+    tracing = achievement(result.tracing) if result.tracing else None
+    cascade: list[Block | None] = [cascade_table(result.cascade) if result.cascade else None, first_target(result)]
+    unknown = _(
+        "The share of people with HIV who know it cannot be given, because the data do not say how many diagnosed "
+        "people are alive."
+    )
+    return [
+        Section(_("The epidemic over time"), [*drawn, outlook(result), tracing]),
+        Section(_("The care cascade"), cascade if any(cascade) else [unknown]),
+        Section(_("How sure we are"), [_how_sure(result)]),
+    ]
+
+
+def _how_sure(result: EpidemicEstimate) -> Text:
+    inferred = _(
+        "Nobody counts the undiagnosed: their number is inferred from how late people are diagnosed. The true figure "
+        "is very likely within the interval, and plans should allow for all of it. The last two or three years are "
+        "the least sure."
+    )
+    only_chance = _("The interval covers chance only, and takes the classic model as true.")
+    warned = _("The warnings at the end say what in these data could change the answer.")
+    has_cautions = any(notice.severity != "note" for notice in result.warnings)
+    return sentences(inferred, only_chance if result.model == "classic" else None, warned if has_cautions else None)
+
+
+def _later_pages(result: EpidemicEstimate | None, groups: Groups) -> list[Section]:
+    sections = []
+    if groups:
+        names, last_years = zip(*groups, strict=True)
+        table = rows_table(last_years, ("undiagnosed", "infections", "diagnosed_share"), _("Group"), names, masked=True)
+        sections.append(Section(_("The groups compared"), [table, PRIVACY]))
+    if result is None:
+        return sections
+    for title, rows, wanted in _by_year(result):
+        sections.append(Section(title, [rows_table(rows, wanted, _("Year"), masked=bool(groups))]))
+    return [*sections, Section(_("Methods"), [methods(result)]), columns_section(result._background)]
+
+
+def _by_year(result: EpidemicEstimate) -> list[tuple[Text, Sequence[YearEstimate | ForecastYear], Sequence[str]]]:
+    known = [row for row in result.years if row.undiagnosed]
+    parts: list[tuple[Text, Sequence[YearEstimate | ForecastYear], Sequence[str]]]
+    parts = [(_("Year by year"), known, _YEARLY), (_("What comes next"), result.forecast, _AHEAD)]
+    return [part for part in parts if part[1]]
+
+
+def methods(result: EpidemicEstimate) -> Text:
+    """A paragraph that can be cited as it stands."""
+    fitted = [NAMES[column] for column in dict.fromkeys(row.column for row in result.fit if row.fitted)]
+    purpose = _(
+        "We estimated new HIV infections and the number of people with undiagnosed HIV for {first}–{last} by "
+        "back-calculation, with contagio {version}.",
+        first=result.years[0].year,
+        last=result.years[-1].year,
+        version=VERSION,
+    )
+    counts = _("The model was fitted to these yearly counts: {names:q}.", names=fitted) if fitted else None
+    staged = _(
+        "Untreated infection passes through four CD4 bands to AIDS, at rates centred near those of van Sighem and "
+        "others (Epidemiology, 2015) and varied over the range of published studies. Infections and testing are "
+        "smooth curves, and counts are negative binomial. Estimates are posterior modes, and the 95% intervals allow "
+        "for chance, the natural history of HIV and uneven testing."
+    )
+    classic = _(
+        "The model has one undiagnosed stage and constant rates of transmission, screening and contact tracing. It "
+        "was fitted by maximum likelihood, and the 95% intervals allow for chance alone."
+    )
+    return sentences(purpose, counts, staged if result.model == "staged" else classic)
+
+
+def _sheet(result: EpidemicEstimate | None, groups: Groups) -> list[Section]:
+    sections = []
+    if groups:
+        names, last_years = zip(*groups, strict=True)
+        table = _numbers(_("Group"), names, last_years, ("undiagnosed", "infections", "diagnosed_share"), masked=True)
+        sections.append(Section(_("The groups compared"), [table, PRIVACY]))
+    for title, rows, wanted in _by_year(result) if result else ():
+        years = [str(row.year) for row in rows]
+        sections.append(Section(title, [_numbers(_("Year"), years, rows, wanted, masked=bool(groups))]))
+    return sections
+
+
+def _numbers(
+    first: Text, labels: Sequence[str], rows: Sequence[YearEstimate | ForecastYear], wanted: Sequence[str], masked: bool
+) -> Table:
+    """Each estimate takes three columns."""
+    names = [name for name in wanted if any(getattr(row, name) for row in rows)]
+
+    def cells(row: YearEstimate | ForecastYear, name: str) -> list[Quantity | str]:
+        found, spec = getattr(row, name), COLUMNS[name][1]
+        if masked and spec == "about" and found and is_small(found.value):
+            return ["<5", "", ""]
+        return [Quantity(getattr(found, part, None), spec) for part in ("value", "low", "high")]
+
+    headings = [text for name in names for text in (COLUMNS[name][0], _("Lower limit (95%)"), _("Upper limit (95%)"))]
+    body = [
+        (label, *(cell for name in names for cell in cells(row, name))) for label, row in zip(labels, rows, strict=True)
+    ]
+    return Table((first, *headings), body)

@@ -1,0 +1,42 @@
+"""Estimates by year or by group, as a table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from contagio.base.messages import Text, _
+from contagio.intake.roles import NAMES
+from contagio.report.document import Table
+from contagio.report.wording import with_interval
+from contagio.surveillance.report.masking import is_small
+
+COLUMNS = {
+    "hiv_diagnoses": (NAMES["hiv_diagnoses"], "about"),
+    "infections": (_("New infections"), "about"),
+    "undiagnosed": (_("Undiagnosed"), "about"),
+    "living_with_hiv": (_("Living with HIV"), "about"),
+    "diagnosed_share": (_("Share diagnosed"), "percent"),
+    "prevalence": (_("Prevalence"), "percent"),
+    "years_to_diagnosis": (_("Years to diagnosis"), ".1f"),
+    "reproduction_number": (_("Reproduction number"), ".2f"),
+}
+
+
+def rows_table(
+    rows: Sequence[Any], wanted: Any, first: Text, labels: Sequence[Text] = (), masked: bool = False
+) -> Table:
+    """Estimates by year, or by label, in those of the wanted columns that have any."""
+    names = [name for name in wanted if any(getattr(row, name, None) for row in rows)]
+
+    def cell(row: Any, name: str) -> Text:
+        estimate, spec = getattr(row, name), COLUMNS[name][1]
+        return (
+            "<5"
+            if masked and spec == "about" and estimate and is_small(estimate.value)
+            else with_interval(estimate, spec)
+        )
+
+    body = [
+        (label, *(cell(row, name) for name in names))
+        for label, row in zip(labels or [str(row.year) for row in rows], rows, strict=True)
+    ]
+    return Table((first, *(COLUMNS[name][0] for name in names)), body, _("95% intervals are in brackets."))
