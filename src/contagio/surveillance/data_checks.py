@@ -22,7 +22,7 @@ from contagio.surveillance.structures.evidence import Evidence, lacks_late_diagn
 from contagio.surveillance.structures.options import Options
 
 _SMALL_COUNT = 20
-_LOW_LATE_SHARE, _LOWISH_LATE_SHARE, _HIGH_LATE_SHARE = 0.10, 0.13, 0.45
+_LOW_LATE_SHARE, _HIGH_LATE_SHARE = 0.10, 0.45
 _FEW_WITH_CD4 = 0.65
 # Counts adjusted for delay are rounded apart, so parts may exceed their whole by this much.
 _SLACK = 1.02
@@ -201,12 +201,12 @@ def _about_stages(evidence: Evidence) -> Iterator[Notice]:
             "and not everyone with a CD4 count below 350: that would make the estimate far too high."
         )
         yield Notice("late_share_high", message, lesser="caution")
-    if (late_share := _late_share_without_cd4(evidence)) < _LOWISH_LATE_SHARE:
+    if _late_share_without_cd4(evidence) < _LOW_LATE_SHARE:
         message = _(
             "Few diagnoses are late, and the whole estimate rests on those few. If AIDS at diagnosis often goes "
             "unrecorded, the true number undiagnosed could be two or three times higher. Add CD4 counts to settle it."
         )
-        yield Notice("late_share_low", message, lesser="note" if late_share > _LOW_LATE_SHARE else None)
+        yield Notice("late_share_low", message)
     measured = np.nansum([reported[band] for band in CD4_BANDS], axis=0)
     recent = np.flatnonzero((measured > 0) & np.isfinite(reported["hiv_diagnoses"]))[-FEWEST_YEARS:]
     without_aids = reported["hiv_diagnoses"] - np.nan_to_num(reported["late_diagnoses"])

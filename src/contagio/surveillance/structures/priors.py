@@ -51,5 +51,7 @@ YEARS_ABROAD, YEARS_ABROAD_SPREAD, ABROAD_TESTING_SPREAD = 3.0, 0.4, 0.3
 PANDEMIC_TESTING = {2020: (0.93, 0.12), 2021: (0.97, 0.08)}
 SHOCK_SPREAD, SHOCK_REPORTING_SPREAD = 0.7, 0.2
 STEP_SPREAD = 0.5
+# In the forecast, the share of the trend in testing that goes on, and the spread of its further change in a year.
+TESTING_TREND_KEPT, TESTING_TREND_KEPT_SPREAD, FUTURE_TESTING_SPREAD = 0.5, 0.4, 0.04
 # Testing that has just changed abruptly may have gone on changing.
 TURN_SPREAD, DRIFT_AFTER_A_TURN = 0.4, 0.3

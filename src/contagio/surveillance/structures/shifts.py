@@ -37,6 +37,9 @@ def shifts(evidence: Evidence, years: Integers, in_full: bool) -> dict[str, Term
         found["testing_drift"] = held(0.0, priors.UNSEEN_TESTING_DRIFT)
     elif in_full and any(year <= evidence.years[-1] for year in bad.turns):
         found["testing_drift"] = held(0.0, priors.DRIFT_AFTER_A_TURN)
+    if in_full and years[-1] > evidence.years[-1]:
+        found["trend_kept"] = held(priors.TESTING_TREND_KEPT, priors.TESTING_TREND_KEPT_SPREAD)
+        found["future_testing"] = held(0.0, priors.FUTURE_TESTING_SPREAD)
     if bad.doubtful and bad.doubtful <= evidence.years[-1]:
         # Anything from none of the shortfall to all of it may be reports still to come.
         found["still_to_come"] = replace(held(bad.shortfall / 2, bad.shortfall / 3), shared=False)
@@ -54,6 +57,15 @@ def testing_factor(terms: dict[str, Floats], evidence: Evidence, years: Integers
     """The factor on testing in each year, from shocks and from a recent drift that AIDS totals could not show."""
     ramp = np.clip(1 + (years - evidence.years[-1]) / priors.UNSEEN_TESTING_YEARS, 0, 1)
     return np.exp(terms["testing"] + ramp[:, None] * terms.get("testing_drift", 0.0))
+
+
+def foreseen(curve: Floats, terms: dict[str, Floats], evidence: Evidence, years: Integers) -> Floats:
+    """A log rate of testing, of whose trend only a part goes on after the last year: a scale-up may simply end."""
+    if "trend_kept" not in terms:
+        return curve
+    ahead = np.maximum(years - evidence.years[-1], 0)[:, None]
+    carried_on = (ahead > 0) * (curve - curve[years == evidence.years[-1]])
+    return curve - (1 - terms["trend_kept"]) * carried_on + np.sqrt(ahead) * terms["future_testing"]
 
 
 def observing(terms: dict[str, Floats], evidence: Evidence, years: Integers) -> dict[str, Floats]:

@@ -18,7 +18,7 @@ from contagio.surveillance.structures import natural_history, priors
 from contagio.surveillance.structures.chains import with_infections_abroad, with_reluctant_testers
 from contagio.surveillance.structures.detection import Detection, Roles, adapted, likely_tracing_rate, tracing_years
 from contagio.surveillance.structures.evidence import Evidence
-from contagio.surveillance.structures.shifts import observing, shifts, testing_factor
+from contagio.surveillance.structures.shifts import foreseen, observing, shifts, testing_factor
 from contagio.surveillance.structures.terms import Pooled, Term, Terms, fitted, held, normal
 
 _ROLES = Roles(undiagnosed="X", aids="Z", by_cd4=("Y1", "Y2", "Y3", "Y4"))
@@ -62,6 +62,7 @@ def staged(evidence: Evidence, horizon: int, pooled: Pooled | None = None) -> De
 
     def rates(unknowns: Mapping[str, Any]) -> dict[str, Any]:
         term = terms.values(unknowns)
+        term |= {"k1": foreseen(term["k1"], term, evidence, years)} if "k1" in term else {}
 
         def positive(name: str) -> Any:
             return np.exp(term[name]) if name in term else given.get(name, 0.0)
