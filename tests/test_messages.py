@@ -1,8 +1,12 @@
+import re
 import string
 
 import pytest
 
+from contagio.app.labels import as_field, buttons
 from contagio.base.messages import _, _catalogue, language
+from contagio.base.options import as_argument, as_flag, naming_options, option
+from contagio.intake.series import COLUMNS
 from tools.messages import source_texts, translations
 
 
@@ -28,3 +32,35 @@ def test_the_quick_reader_agrees_with_babel():
 def test_numbers_follow_the_language(code, expected):
     with language(code):
         assert str(_("{a:about} {b:percent} {c}", a=12345, b=0.996, c=0.25)) == expected
+
+
+@pytest.mark.parametrize(("count", "expected"), [(1, "1 link"), (2, "2 links"), (0, "0 links")])
+def test_a_word_suits_its_number(count, expected):
+    assert str(_("{n} {n:|link|links}", n=count)) == expected
+
+
+@pytest.mark.parametrize(
+    ("naming", "expected"),
+    [
+        (as_flag, 'Add --cumulative, --set aids_by_cd4=1 or --column deaths="--all dead". --by'),
+        (as_argument, "Add cumulative=True, values={'aids_by_cd4': 1} or columns={'deaths': '--all dead'}. --by"),
+        (
+            as_field,
+            'Add the option "The counts are running totals", the option "CD4 <200 also counts as AIDS" or the meaning '
+            '"Deaths among the diagnosed" for "--all dead". --by',
+        ),
+    ],
+)
+def test_each_interface_names_an_option_in_its_own_way_and_leaves_users_text_alone(naming, expected):
+    remedy = option("--column", "deaths", "--all dead")
+    message = _("Add --cumulative, --set aids_by_cd4=1 or {remedy}. {text}", remedy=remedy, text="--by")
+    with naming_options(naming):
+        assert str(message) == expected
+    applied = [(button["field"], button["value"]) for button in buttons(message.options)]
+    assert applied == [("cumulative", "1"), ("set:aids_by_cd4", "1"), ("column:deaths", "--all dead")]
+
+
+def test_no_spanish_sentence_holds_the_identifier_of_a_column():
+    for english, spanish in translations().items():
+        words = re.findall(r"\w+", re.sub(r"\{[^}]*\}|\w+ ?=", "", spanish))
+        assert set(words).isdisjoint(COLUMNS) or "--by population" in english, spanish

@@ -25,7 +25,7 @@ from contagio.base.options import Option, as_argument
 
 # With the other tests that use bounds, so that its methods are compiled only once.
 pytestmark = pytest.mark.xdist_group("bounds")
-expect.set_options(timeout=int(os.environ.get("T", 300_000)))
+expect.set_options(timeout=300_000)
 
 
 @pytest.fixture(scope="module")
@@ -161,16 +161,14 @@ def test_every_option_of_estimate_has_a_field(visit):
 
 
 @pytest.mark.parametrize(
-    ("example", "low", "high"),
-    [("simulated_country.csv", 0, 1e9), ("simulated_regions.csv", 0, 1e9), ("cuba.csv", 0, 1e9)],
+    ("example", "expected"), [("simulated_country.csv", 1590), ("simulated_regions.csv", 3070), ("cuba.csv", 3540)]
 )
-def test_each_example_gives_its_answer_on_a_phone(visit, example, low, high):
+def test_each_example_gives_its_answer_on_a_phone(visit, example, expected):
     page = visit("estimate")
     page.set_viewport_size({"width": 360, "height": 700})
     page.select_option("[name=example]", example)
     page.get_by_role("button", name="Make the report").click()
-    print("EX", example, undiagnosed(page))
-    assert low < undiagnosed(page) < high
+    assert undiagnosed(page) == pytest.approx(expected, rel=0.05)
     assert_fits_a_phone(page)
 
 

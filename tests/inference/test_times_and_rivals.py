@@ -149,3 +149,32 @@ def test_a_fit_does_not_depend_on_units_scale_or_order(unit, order, size):
         return [per_year * getattr(found.parameters["k"], part) for part in ("value", "low", "high")]
 
     assert fitted(*unit, list(order), 10**size) == pytest.approx(fitted("year", 1, list(range(6)), 1.0), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("times", "cause"),
+    [({"year": ["2006-07", "2007-08", "2008-09"]}, "span two years"), ({"week": [51, 52, 1, 2]}, "column of years")],
+)
+def test_times_that_run_into_the_next_year_are_not_misplaced(times, cause):
+    with pytest.raises(InputError, match=cause):
+        rate(pd.DataFrame(times).assign(n=30), "year")
+
+
+def test_a_year_that_is_written_only_once_holds_for_the_rows_under_it(write):
+    table = write("year,month,n\n2020,11,30\n,12,30\n2021,1,30\n,2,30\n")
+    assert rate(table, "year", time="month").parameters["b"].value == pytest.approx(360)
+
+
+def test_each_replicate_counts_over_its_own_periods():
+    table = {"t": [2, 4, 6, 3, 6, 9], "replicate": [1, 1, 1, 2, 2, 2], "n": [20, 30, 25, 35, 40, 36]}
+    assert rate(table).parameters["b"].value == pytest.approx(186 / 15)
+
+
+def test_what_a_product_determines_keeps_its_limits_in_a_comparison():
+    model = Model(initial={"I": 0}, parameters={"k": 1, "q": 1}, flows={"new": "-> I : k * q"}, infected=["I"])
+    ranges = {"k": (5.5, 100), "q": (0.5, 2)}
+    found = fit(model, {"t": [1, 2, 3], "n": [9, 10, 11]}, count={"n": "new"}, estimate=ranges, workers=1)
+    infections = compare(
+        found.model, {"scenario": {"name": "x", "changes": {"parameter": "k", "times": 1}}}, 3
+    ).baseline.infections
+    assert (infections.low, infections.high) == pytest.approx((20, 41), abs=3)

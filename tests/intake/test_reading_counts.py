@@ -90,14 +90,14 @@ def test_two_sheets_of_data_need_a_choice(tmp_path):
     with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
         (CLEAN + 1).to_excel(book, sheet_name="old", index=False)
         CLEAN.to_excel(book, sheet_name="new", index=False)
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="sheet='old'"):
         read(tmp_path / "book.xlsx")
     assert_is_cuba(tmp_path / "book.xlsx", sheet="new")
 
 
 def test_any_heading_can_be_mapped_and_none_is_guessed():
     table = CLEAN.rename(columns={"hiv_diagnoses": "HIV tests positive"})
-    with pytest.raises(InputError, match="--column hiv_diagnoses"):
+    with pytest.raises(InputError, match=r"columns=\{'hiv_diagnoses'"):
         read(table)
     assert_is_cuba(table, columns={"hiv_diagnoses": "HIV tests positive"})
 

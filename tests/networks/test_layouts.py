@@ -91,7 +91,7 @@ def test_matrices_that_name_nobody_and_those_in_memory(write):
 def test_a_layout_in_doubt_is_refused_with_a_remedy_that_works(write, text, cause, layout, links):
     with pytest.raises(InputError, match=cause) as refusal:
         read(write(text))
-    assert f"--layout {layout}" in str(refusal.value)
+    assert f"layout={layout!r}" in str(refusal.value)
     assert read(write(text), layout=layout)[0] == links
 
 
@@ -170,3 +170,29 @@ def test_whether_the_end_counts_is_said(write, counts, expected):
     assert run.new_infections == expected
     assert "end_counts" in codes(run)
     assert ("at its end time too" in " ".join(repr(run).split())) == counts
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("ego,alter1,alter2\na,b,c\nb,NA,NA\nc,d,NA\nd,NA,NA\n", {}),
+        (",0,1\n0,a,b\n1,a,c\n2,c,d\n", {}),
+        ("id,main_partner,casual_partner\na,b,c\nc,d,\n", {"layout": "partners"}),
+    ],
+)
+def test_headings_row_numbers_and_missing_cells_are_not_people(write, text, options):
+    assert read(write(text), **options)[:2] == (LINKS, 4)
+
+
+def test_a_missing_value_that_would_join_people_is_refused_unless_it_has_a_state(write):
+    links = write("ego,alter\na,b\nc,NA\nd,NA\n")
+    with pytest.raises(InputError, match="missing value"):
+        contagio.load_network(links, {"a": 1})
+    assert contagio.load_network(links, {"a": 1, "NA": 0}).links == 3
+    assert "missing_as_person" in read(links)[2]
+
+
+def test_a_multiline_adjacency_list_is_refused_by_name(tmp_path):
+    nx.write_multiline_adjlist(nx.cycle_graph(5), tmp_path / "links.txt")
+    with pytest.raises(InputError, match="multiline"):
+        read(tmp_path / "links.txt")

@@ -37,6 +37,11 @@ def test_the_highest_of_many_peaks_and_one_at_a_jump():
     assert peaks(campaign, "u * X", 100, a=[1.0, 2.0]) == pytest.approx([52.5, 105], rel=1e-4)
 
 
+def test_a_brief_pulse_whose_time_differs_between_runs():
+    pulse = "exp(-((t - c) / 0.05)^2) + 2 * (t > c + 9) * (t < c + 9.01) * (c > 50)"
+    assert peaks(one_equation("0", c=30), pulse, 100, c=[21.3, 47.1, 77.7]) == pytest.approx([1, 1, 2], rel=1e-4)
+
+
 def test_the_influence_on_a_brief_peak():
     found = sensitivity(CHAIN, 50, unknown={"k": (49, 51), "g": (24.5, 25.5)}, peaks={"B": "B"}, samples=256)
     assert found.outputs["B"].value == pytest.approx(500, abs=0.3)
@@ -109,3 +114,9 @@ def test_a_failed_line_search_is_not_the_end():
     found = descend(cliff, None, np.zeros(1), np.zeros(1), np.ones(1))
     assert found.converged
     assert found.point == pytest.approx([1e-4], rel=1e-3)
+
+
+def test_a_cost_that_jumps_with_the_control_is_beyond_the_search():
+    given = {"controls": {"u": (0, 1)}, "minimize": "X", "budget": 0.5, "every": 0.25}
+    assert "control_not_smooth" in codes(control(one_equation("-u", u=0), 1, spend="u + (u > 0)", **given))
+    assert "control_not_smooth" not in codes(control(one_equation("-u", u=0), 1, spend="u * (1 + (t > 0.5))", **given))

@@ -24,7 +24,11 @@ _BOUNDED_PART = 8
 
 
 def picture(chart: Chart) -> dict[str, str]:
-    return {"title": str(chart.title), "svg": base64.b64encode(render(chart, ["svg"])["svg"]).decode()}
+    return {
+        "title": str(chart.title),
+        "size": "wide" if chart.wide else "",
+        "svg": base64.b64encode(render(chart, ["svg"])["svg"]).decode(),
+    }
 
 
 def model_text(form: Form) -> dict[str, Any]:

@@ -11,9 +11,11 @@ from contagio.base.arrays import Flags, Floats
 from contagio.engine.outputs import evaluate_outputs
 from contagio.engine.solver import Solver
 from contagio.engine.system import Lanes
+from contagio.engine.timeline import Timeline
 from contagio.model.expressions import Node
 from contagio.model.structure import Structure
 
+_RUNS_APART = 16
 _RUNS_TOGETHER, _FIRST_INTERVALS, _MOST_ROUNDS, _MOST_TIMES = 256, 48, 14, 10_000
 # Uneven, so that no cycle keeps in step with the times.
 _SPLITS = np.array([0.23, 0.52, 0.74])
@@ -23,24 +25,36 @@ _SMALL_CHANGE = 0.1
 
 def peaks_of(structure: Structure, expressions: Sequence[Node], until: float, lanes: Lanes, rtol: float) -> Floats:
     """(runs, expressions), with NaN for a run that failed."""
-    between_jumps = Solver(structure, np.array([until]), expressions).timeline().middles
-    times = np.union1d(until * np.linspace(0, 1, _FIRST_INTERVALS + 1) ** 1.5, between_jumps)
-    parts = (
-        {name: row[first : first + _RUNS_TOGETHER] for name, row in lanes.items()}
-        for first in range(0, len(next(iter(lanes.values()))), _RUNS_TOGETHER)
-    )
-    return np.vstack([_peaks(structure, expressions, times, part, rtol) for part in parts])
+    runs, whole = len(next(iter(lanes.values()))), Solver(structure, np.array([until]), expressions)
+    regular = until * np.linspace(0, 1, _FIRST_INTERVALS + 1) ** 1.5
+
+    def part(first: int, size: int) -> tuple[Lanes, list[Timeline]]:
+        own = {name: row[first : first + size] for name, row in lanes.items()}
+        return own, whole.timelines(own, min(size, runs - first))
+
+    # Runs whose jumps differ are solved one by one anyway, and gain nothing from one another's times.
+    size = _RUNS_TOGETHER if len(part(0, _RUNS_APART)[1]) == 1 else _RUNS_APART
+    found = []
+    for first in range(0, runs, size):
+        own, lines = part(first, size)
+        times = np.unique(np.concatenate([regular, *(np.append(line.stops, line.middles) for line in lines)]))
+        found.append(_peaks(structure, expressions, times, own, rtol))
+    return np.vstack(found)
 
 
 def _peaks(structure: Structure, expressions: Sequence[Node], times: Floats, lanes: Lanes, rtol: float) -> Floats:
     runs, known = len(next(iter(lanes.values()))), {name: row[:, None] for name, row in lanes.items()}
+    # What comes after the last interval that was split need not be solved again.
+    settled: Floats = np.empty((runs, 0, len(structure.initial)))
     for _round in range(_MOST_ROUNDS):
-        states = Solver(structure, times, rtol=rtol).run_many(lanes, runs).values
+        solver = Solver(structure, times[: len(times) - settled.shape[1]], rtol=rtol)
+        states = np.concatenate([solver.run_many(lanes, runs).values, settled], axis=1)
         values = evaluate_outputs(structure, expressions, times, states, known)
         found, unresolved = _tops(times, values, flatness=10 * rtol**0.5)
         chosen = np.flatnonzero(unresolved | _change_much(states, rtol) | _change_much(values, rtol))
         if not chosen.size or len(times) > _MOST_TIMES:
             break
+        settled = states[:, chosen[-1] + 1 :]
         times = np.union1d(times, times[chosen, None] + np.diff(times)[chosen, None] * _SPLITS)
     return found
 

@@ -98,6 +98,10 @@ class Solver:
     def timeline(self) -> Timeline:
         return next(self._groups(self.system.defaults, 1))[1]
 
+    def timelines(self, values: Lanes, runs: int) -> list[Timeline]:
+        """One for each set of these runs whose rates jump or peak at the same times."""
+        return [line for _chosen, line in self._groups({**self.system.defaults, **values}, runs)]
+
     def _groups(self, values: Lanes, runs: int) -> Iterator[tuple[Integers, Timeline]]:
         """The runs that share their breakpoints, with their timeline."""
         end = float(self.times[-1])

@@ -19,6 +19,7 @@ _MOST_RESTARTS, _MOST_RIVALS, _MOST_WIDENINGS = 4, 12, 3
 # As the other ranges grow, a limit that the data set may move by these shares of its margin of error: at the last
 # widening, and in all.
 _STEADY, _MATERIAL = 0.1, 0.25
+_ON_THE_RIDGE = 0.01
 _Shared = tuple[Setting, Floats, Floats, float]
 
 
@@ -65,11 +66,29 @@ def intervals(setting: Setting, optima: Sequence[Fit], pool: Workers) -> Interva
         limits[name] = low, high
         reached = [end.unknowns for end in (*lows, *highs) if end.limit is None]
         at_range_ends[name] = [at for at in reached if setting.at_guessed_end(replace(best, unknowns=at))[index]]
+    at_range_ends = _without_corners(setting, best, at_range_ends)
     rivals = [fit for fit, _pairs in profiled[1:]]
     outside = np.any([_outside(fit, profiled[0][1]) for fit, _pairs in profiled], axis=0)
     return Intervals(
         best, rivals, [name for name, flag in zip(limits, outside, strict=True) if flag], limits, at_range_ends
     )
+
+
+def _without_corners(setting: Setting, best: Fit, found: dict[str, list[Floats]]) -> dict[str, list[Floats]]:
+    """A ridge leaves the ranges at one end. A fit that is forced on from there to a second end has left the ridge."""
+
+    def ends(unknowns: Floats) -> set[tuple[int, bool]]:
+        upper = unknowns > (best.problem.lower + best.problem.upper) / 2
+        return {
+            (int(index), bool(upper[index]))
+            for index in np.flatnonzero(setting.at_guessed_end(replace(best, unknowns=unknowns)))
+        }
+
+    def is_forced(unknowns: Floats) -> bool:
+        has_fallen = replace(best, unknowns=unknowns).objective > best.objective + _ON_THE_RIDGE
+        return has_fallen and any(ends(other) < ends(unknowns) for fits in found.values() for other in fits)
+
+    return {name: [unknowns for unknowns in fits if not is_forced(unknowns)] for name, fits in found.items()}
 
 
 def _profiled(

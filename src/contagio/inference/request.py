@@ -67,7 +67,7 @@ def fit(
         )
     structure = freed(model, list(ranges))
     table = read_timed(data, time, [*observe, *count], start, sheet, decimal, model._entries.get("time_unit"))
-    since, notices = _periods(table.times, period) if count else (None, [])
+    since, notices = _periods_by_replicate(table, period) if count else (None, [])
     streams = [
         _stream(structure, table, column, text, since if column in count else None, family)
         for column, text in {**observe, **count}.items()
@@ -88,7 +88,7 @@ def fit(
     undetermined = {
         name: [_values(setting, unknowns) for unknowns in fits]
         for name, fits in found.at_range_ends.items()
-        if fits or name in loose
+        if name in loose or None in found.limits[name]
     }
     announce(_("Refitting to simulated data"))
     draws = resampling.bootstrap(setting, [best, *found.rivals], bootstrap, bool(tangled), seed, pool)
@@ -122,6 +122,15 @@ def fit(
 
 def _values(setting: Setting, unknowns: Floats) -> dict[str, float]:
     return {name: float(value) for name, value in setting.values(unknowns).items()}
+
+
+def _periods_by_replicate(table: Timed, period: float | None) -> tuple[Floats, list[Notice]]:
+    since, notices = np.empty(len(table.times)), {}
+    for replicate in np.unique(table.replicates):
+        rows = table.replicates == replicate
+        since[rows], own = _periods(table.times[rows], period)
+        notices.update({notice.code: notice for notice in own})
+    return since, list(notices.values())
 
 
 def _periods(rows: Floats, period: float | None) -> tuple[Floats, list[Notice]]:

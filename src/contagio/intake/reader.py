@@ -27,7 +27,8 @@ Meanings = tuple[tuple[str, str | None], ...]
 class Surveillance:
     """The series for everyone and for each group, or the reason for having none.
 
-    `meanings` pairs each heading with what it was taken to mean, or with None if it was not used.
+    `meanings` pairs each heading with what it was taken to mean, or with None if it was not used. `chosen` names the
+    rows that the user picked.
     """
 
     name: str
@@ -38,6 +39,7 @@ class Surveillance:
     notices: tuple[Notice, ...]
     paths: tuple[Path, ...]
     account: Account
+    chosen: tuple[str, ...]
 
     @property
     def series(self) -> Series:
@@ -60,6 +62,7 @@ def read_surveillance(source: TableLike, **options: Any) -> Surveillance:
         tuple(account.notices),
         loaded.paths,
         account,
+        tuple(", ".join(values) for values in request.where.values()),
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contagio.base.errors import InputError, Notice
 from contagio.base.messages import _
 from contagio.networks.labels import Labels
-from contagio.networks.links import Links, linked
+from contagio.networks.links import MISSING_IDS, Links, linked
 from contagio.networks.lists import Listing
 from contagio.tables.words import is_missing, is_total, squashed
 
@@ -26,10 +26,20 @@ def layout_of(listing: Listing, has_headings_of_pairs: bool) -> str:
     head = [_trimmed(row) for row in listing.head]
     if _partners_header(head) is not None or str(listing.grid.name).lower().endswith(".adjlist"):
         return "partners"
+    if any(row[1].startswith("{") for row in head):
+        raise InputError(
+            _(
+                "This is a {kind} file, which contagio does not read. Export it as GraphML or as a list of links.",
+                kind="multiline adjacency list",
+            ),
+            listing.grid.whole,
+        )
     if has_headings_of_pairs:
         return "pairs"
     if _matrix_header(head) is not None or _is_bare_matrix(head, listing.is_whole):
         return "matrix"
+    if listing.numbers_its_rows and len(head[0]) == 3:
+        return "pairs"
     if _crosses_two_sets(head):
         raise InputError(
             _(
@@ -185,11 +195,19 @@ def from_partner_lists(listing: Listing, header: bool | None) -> Links:
     rows = [row for row in listing.all_rows() if any(row)]
     top = _partners_header(rows) if header is not False else None
     columns = _columns_of_partners(rows[top]) if top is not None else []
+    if header is None and top is None:
+        # Headings come up nowhere else, and the first of them does not look like an id.
+        header = squashed(rows[0][0]) in {"id", *_WHOSE_PARTNERS} and not {*rows[0]} & {
+            c for row in rows[1:] for c in row if c
+        }
+    blanks = MISSING_IDS - {row[0] for row in rows}
     ids = Labels()
     pairs: dict[tuple[int, int], None] = {}
     for row in rows[bool(header) if top is None else top + 1 :]:
         cells = [cell for index, cell in enumerate(row) if index in columns or (index and len(columns) < 2)]
-        names = [name for cell in cells for name in _BETWEEN_PARTNERS.split(cell) if name.strip("-")]
+        names = [
+            name for cell in cells for name in _BETWEEN_PARTNERS.split(cell) if name.strip("-") and name not in blanks
+        ]
         person, *partners = ids.codes([row[0].removesuffix(":").strip(), *names]).tolist()
         pairs |= dict.fromkeys((min(person, partner), max(person, partner)) for partner in partners)
     links = linked(ids, [(a, b, 1.0) for a, b in pairs])

@@ -13,6 +13,9 @@ from contagio.base.messages import _
 from contagio.networks.labels import BLANK, Codes, Labels
 from contagio.networks.network import Dated
 
+# What programs write in an empty cell. One of these can also be a person's initials.
+MISSING_IDS = frozenset({"NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "#N/A", ".", "?"})
+
 
 @dataclass
 class Links:

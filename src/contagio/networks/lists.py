@@ -58,6 +58,17 @@ class Listing:
         """Whether the head holds the whole table."""
         return self._body is None and len(self.grid.rows) <= _HEAD_ROWS
 
+    @property
+    def numbers_its_rows(self) -> bool:
+        """As pandas and R do, in a first column with no heading."""
+        numbers = [row[0] for row in self.head[1:]]
+        return (
+            not self.head[0][0]
+            and bool(numbers)
+            and all(map(str.isdecimal, numbers))
+            and len(set(numbers)) == len(numbers)
+        )
+
     def all_rows(self) -> list[list[str]]:
         grid = self.grid if self._body is None else next(iter(load(*self._source, comments=True).files.values()))[0]
         return [[as_text(cell) for cell in row] for row in grid.rows]

@@ -13,10 +13,11 @@ from contagio.base.messages import _
 from contagio.base.progress import announce
 from contagio.networks import generators
 from contagio.networks.graph_files import from_graph, from_graph_file, graph_format
+from contagio.networks.labels import BLANK
 from contagio.networks.layouts import LAYOUTS, from_matrix, from_partner_lists, layout_of
-from contagio.networks.links import Links
+from contagio.networks.links import MISSING_IDS, Links
 from contagio.networks.lists import Listing
-from contagio.networks.network import INFECTIOUS, SUSCEPTIBLE, Network, adjacency
+from contagio.networks.network import INFECTIOUS, SUSCEPTIBLE, Adjacency, Network, adjacency
 from contagio.networks.pairs import from_pairs, has_headings_of_pairs
 from contagio.networks.states import UNSTATED, drawn_states, read_states
 
@@ -74,7 +75,11 @@ def load_network(
     if not len(starting):
         raise InputError(_("The network has nobody in it."))
     graph, repeats, loops = adjacency(len(starting), found.first, found.second)
-    notices = (*found.notices, *_notices(found, starting, linked, repeats, loops, drawn))
+    notices = (
+        *found.notices,
+        *_about_missing_ids(found, starting, graph, drawn),
+        *_notices(found, starting, linked, repeats, loops, drawn),
+    )
     named = isinstance(links, str | os.PathLike)
     generated = generators.names_a_generator(links)
     name = links if generated else Path(links).name if named else ""
@@ -140,6 +145,21 @@ def _as_table(source: Any, layout: str | None) -> Any:
     is_matrix = len(source) == len(source.columns) > 2 and set(source.index) == set(source.columns)
     is_matrix = layout == "matrix" if layout else is_matrix
     return source.rename_axis(index="id", columns=None) if is_matrix else source
+
+
+def _about_missing_ids(found: Links, states: np.ndarray, graph: Adjacency, drawn: bool) -> Iterator[Notice]:
+    """A person called NA who has no state is more likely an empty cell, and would join strangers."""
+    names = sorted(MISSING_IDS) if found.paths else []
+    for name, code in zip(names, found.ids.codes(names, add=False).tolist() if names else (), strict=True):
+        if code != BLANK and (drawn or states[code] == UNSTATED):
+            message = _(
+                "{text:q} was read as a person, but looks like a missing value. Leave those cells empty or, if it is "
+                "a person, list it with the states.",
+                text=name,
+            )
+            if not drawn and graph.starts[code + 1] - graph.starts[code] > 1:
+                raise InputError(message)
+            yield Notice("missing_as_person", message)
 
 
 def _notices(found: Links, states: np.ndarray, linked: int, repeats: int, loops: int, drawn: bool) -> Iterator[Notice]:

@@ -89,7 +89,11 @@ def from_pairs(
     ):
         found = None
     top = (found or 0) if header is not False else 0
-    has_header = header if header is not None else bool(named) or found is not None or _unlike_the_rest(head)
+    has_header = (
+        header
+        if header is not None
+        else bool(named) or found is not None or listing.numbers_its_rows or _unlike_the_rest(head)
+    )
     headings = head[top] if has_header else []
     if columns is not None and len(columns) != 2:
         raise InputError(_("--columns takes the two columns of people, as in source,target or 1,2."))
@@ -107,7 +111,11 @@ def from_pairs(
         raise InputError(_("The two columns of people, and those of times, must all be different."), listing.place(top))
 
     body = head[top + has_header :]
-    others = [index for index in range(max(map(len, head[top:]))) if index not in (*chosen, *when)]
+    others = [
+        index
+        for index in range(max(map(len, head[top:])))
+        if index not in (*chosen, *when) and (index or not listing.numbers_its_rows)
+    ]
     weighing = [index for index in others if _holds_weights(index, headings, body)][:1]
     ids, clocks, weights = Labels(), Labels(), Labels()
     wanted = [(index, labels) for own, labels in ((chosen, ids), (when, clocks), (weighing, weights)) for index in own]

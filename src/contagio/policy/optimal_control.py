@@ -16,9 +16,10 @@ from contagio.engine.outputs import evaluate_outputs, time_heading
 from contagio.engine.solver import Solver
 from contagio.engine.steering import Range, Steering, fastest_rate
 from contagio.engine.timeline import regular_times
-from contagio.model.expressions import Node
+from contagio.model.expressions import Node, depending_on
 from contagio.model.loading import ModelLike, load_model
 from contagio.model.model import Model, Value, checked_ranges, dropped_by_freeing, freed, require_steerable
+from contagio.model.operations import jumps
 from contagio.model.structure import Structure
 from contagio.policy.control_search import Found, Search, scales_of
 from contagio.report.document import Document
@@ -152,7 +153,11 @@ def control(
         states=best.states,
         no_action=no_action,
         best_constant=best_constant,
-        warnings=(*dropped_by_freeing(model, ranges), *_notices(best, ends, scales.objective)),
+        warnings=(
+            *dropped_by_freeing(model, ranges),
+            *_about_jumps([*structure.derivatives.values(), *costs], ranges),
+            *_notices(best, ends, scales.objective),
+        ),
         _inputs=model._source.inputs,
     )
 
@@ -181,6 +186,15 @@ def _constant_costs(structure: Structure, costs: list[Node], until: float, lanes
     runs = Solver(structure, end, costs[:2], rtol=1e-10).run_many(lanes, len(next(iter(lanes.values())))).values
     last = evaluate_outputs(structure, costs[2:], end, runs[..., :-2], {n: row[:, None] for n, row in lanes.items()})
     return np.array([runs[:, 0, -2] + last[:, 0, 0], runs[:, 0, -1]])
+
+
+def _about_jumps(roots: list[Node], controls: Mapping[str, Range]) -> Iterator[Notice]:
+    if any(map(jumps, depending_on(roots, controls))):
+        message = _(
+            "A rate or a cost jumps as a control changes, as a fixed cost does. The search follows slopes and cannot "
+            "see that, so a far better policy may exist. Make the jump smooth, or try the plans with compare."
+        )
+        yield Notice("control_not_smooth", message)
 
 
 def _notices(best: Policy, ends: list[Found], scale: float) -> Iterator[Notice]:

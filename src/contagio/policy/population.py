@@ -13,7 +13,7 @@ _DEAD = re.compile(r"dead|death|died|^dies?$|^dying|deceased|mortal|fatal|muert|
 _COUNTERS = re.compile(r"^cum|acum|^total|^count|^conta[dg]|^incid|^cases$|^casos$|^costs?$|^[dq]alys?$")
 _LEFT = re.compile(r"emigr|^exit|^left$|^aged$|^salida")
 _ALIVE = re.compile(
-    r"recover|recuper|immun|inmun|imun|vaccin|vacun|vacin|protec|proteg|^prep$|^cur(?:e|ad)|circum|circun"
+    r"surviv|superviv|diagnos|treat|trata|recover|recuper|immun|inmun|imun|vaccin|vacun|vacin|protec|proteg|^prep$|^cur(?:e|ad)|circum|circun"
 )
 
 
@@ -29,6 +29,7 @@ def population_of(model: Model) -> Population:
     """People can leave the living, so only a compartment that nobody leaves can hold the dead or a running count."""
     flows = flows_of(model._structure, whole=True)
     left = {name for flow in flows for name, change in flow.changes.items() if change < 0}
+    left -= {name for name in left if _fades(name, model, flows)}
     verdicts = {
         name: True if name in left or name in model.infected else _holds_the_living(name, model, flows)
         for name in model.compartments
@@ -40,10 +41,22 @@ def population_of(model: Model) -> Population:
     )
 
 
+def _own_words(name: str, model: Model) -> list[str]:
+    """A description says what a compartment is before any comma."""
+    return _words_of(name, str(model._entries["descriptions"].get(name, "")).partition(",")[0])
+
+
+def _fades(name: str, model: Model, flows: tuple[Flow, ...]) -> bool:
+    """A count of recent events has an exit, but nobody moves in."""
+    inflows = [flow for flow in flows if flow.changes.get(name, 0) > 0]
+    only_counts = all(sum(flow.targets.values()) > sum(flow.sources.values()) for flow in inflows)
+    return only_counts and any(map(_COUNTERS.search, _own_words(name, model)))
+
+
 def _holds_the_living(name: str, model: Model, flows: tuple[Flow, ...]) -> bool | None:
     """Its own name is the best sign, then the way that it fills, then what its flows are called."""
     inflows = [flow for flow in flows if name in flow.changes]
-    own_words = _words_of(name, str(model._entries["descriptions"].get(name, "")))
+    own_words = _own_words(name, model)
     is_read = name in names(*(flow.rate for flow in flows))
     if any(pattern.search(word) for word in own_words for pattern in (_DEAD, _COUNTERS, _LEFT)):
         return False

@@ -18,7 +18,7 @@ from contagio.report.document import Block, Bullets, Chart, Document, KeyFigure,
 _BLUE, _GREY = RGBColor(0x00, 0x5A, 0x8D), RGBColor(0x52, 0x60, 0x6D)
 # A page that prints whole on both A4 and Letter.
 _WIDTH, _HEIGHT, _MARGIN = Cm(21), Cm(27.9), Cm(1.8)
-_TEXT_WIDTH = _WIDTH - 2 * _MARGIN
+_TEXT_WIDTH, _CELL_MARGINS = _WIDTH - 2 * _MARGIN, Cm(0.4)
 
 
 def word_file(document: Document, pictures: Mapping[str, bytes]) -> bytes:
@@ -100,10 +100,10 @@ def _add_section(file: Any, section: Section, pictures: Mapping[str, bytes], on_
 
 
 def _add_charts(file: Any, charts: Sequence[Chart], pictures: Mapping[str, bytes]) -> None:
-    run = file.add_paragraph().add_run()
-    for chart in charts:
-        width = _TEXT_WIDTH * (0.99 if chart.wide else 0.495)
-        picture = run.add_picture(io.BytesIO(pictures[chart.name]), width=int(width))
+    """Side by side, in a table with no lines."""
+    for cell, chart in zip(file.add_table(1, len(charts)).rows[0].cells, charts, strict=True):
+        width = int(_TEXT_WIDTH / len(charts) - _CELL_MARGINS)
+        picture = cell.paragraphs[0].add_run().add_picture(io.BytesIO(pictures[chart.name]), width=width)
         picture._inline.docPr.set("descr", _text(chart.title))
 
 

@@ -83,7 +83,9 @@ def estimate(
         sheet=sheet,
         decimal=decimal,
     )
-    background = Background(found.name, found.meanings, found.read_as, options)
+    background = Background(
+        " · ".join(filter(None, [*found.chosen, found.name])), found.meanings, found.read_as, options
+    )
     result: EpidemicEstimate | GroupedEstimate
     if by is not None:
         result = estimate_groups(found.groups, background, diagnosed_at_start, pool)

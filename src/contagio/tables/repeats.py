@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from contagio.base.arrays import Floats
+from contagio.base.arrays import Floats, Integers
 from contagio.base.errors import InputError, Notice
 from contagio.base.messages import _
 from contagio.tables.grid import as_text
@@ -19,6 +19,16 @@ _OF_REPLICATES = {
 }
 _OF_NOTES = {"note", "notes", "nota", "notas", "comment", "comments", "comentario", "comentarios", "observaciones"}
 _OF_SERIES = {"observableid", "observable", "variable", "series", "serie", "indicator", "indicador"}
+
+
+def replicate_of_each_row(table: Table) -> Integers:
+    """All are 0 unless a column names replicates that each go on over several rows."""
+    for column, heading in enumerate(table.headings):
+        if not _OF_REPLICATES.isdisjoint(words(heading)):
+            codes = np.unique([as_text(cell) for cell in table.column(column)], return_inverse=True)[1]
+            if np.bincount(codes).min() > 1:
+                return codes
+    return np.zeros(len(table.rows), dtype=np.int64)
 
 
 def check_repeats(table: Table, times: Floats, clock: int, measured: Sequence[int]) -> list[Notice]:

@@ -1,12 +1,13 @@
 """Observed series over time: which rows are data, and when each was."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from contagio.base.arrays import Floats
+from contagio.base.arrays import Floats, Integers
 from contagio.base.errors import InputError, Notice
 from contagio.base.messages import _
 from contagio.base.time_units import DAY, MONTH, QUARTER, WEEK, YEAR, unit_in_heading
@@ -16,7 +17,7 @@ from contagio.tables.layout import Table, find_table, likely_headings
 from contagio.tables.numbers import is_numeric, read_numbers
 from contagio.tables.periods import is_year, month_number, parse_period, quarter_number
 from contagio.tables.reading import TableLike, load
-from contagio.tables.repeats import check_repeats
+from contagio.tables.repeats import check_repeats, replicate_of_each_row
 from contagio.tables.words import is_summary, squashed, words
 
 _DATE_HEADINGS = ("date", "fecha", "data")
@@ -34,6 +35,7 @@ class Timed:
 
     times: Floats
     labels: list[str]
+    replicates: Integers
     columns: dict[str, Floats]
     table: Table
     notices: tuple[Notice, ...]
@@ -55,6 +57,8 @@ def read_timed(
     index, measured = whole.found[time or ""][0], {name: whole.found[name][0] for name in wanted}
     table, left_out = _rows_of_data(whole, index, list(measured.values()))
     cells = _whole_times(table, index, list(measured.values()))
+    replicates = replicate_of_each_row(table)
+    _refuse_times_across_years(table, index, cells, replicates)
     times, clock = _clocked(table, index, cells, start, decimal, unit)
     order = np.argsort(times, kind="stable").tolist()
     if times.min() < 0:
@@ -66,7 +70,26 @@ def read_timed(
     table = table.only(order)
     numbers = read_numbers(table, measured, wanted, decimal)
     notices = (*numbers.notices, *clock, *repeats, *left_out)
-    return Timed(times[order], [as_text(cells[row]) for row in order], numbers.columns, table, notices, loaded.paths)
+    labels = [as_text(cells[row]) for row in order]
+    return Timed(times[order], labels, replicates[order], numbers.columns, table, notices, loaded.paths)
+
+
+def _refuse_times_across_years(table: Table, index: int, cells: Sequence[Cell], replicates: Integers) -> None:
+    spans = [re.fullmatch(r"(\d{4})\s*[-–/]\s*(?:\d\d)?(\d\d)", as_text(cell)) for cell in cells]
+    if len(set(cells)) > 1 and all(span and (int(span[1]) + 1) % 100 == int(span[2]) for span in spans):
+        raise InputError(
+            _("Times such as {text:q} span two years. Write the date on which each ends.", text=as_text(cells[0])),
+            table.place(0, index),
+        )
+    last = {MONTH: 12, WEEK: 52, QUARTER: 4}.get(unit_in_heading(table.headings[index]) or DAY)
+    if last and all(as_text(cell).isdecimal() for cell in cells):
+        numbers = np.array([int(as_text(cell)) for cell in cells])
+        wraps = (numbers[1:] == 1) & (numbers[:-1] >= last) & (np.diff(replicates) == 0)
+        if wraps.any() and numbers.max() <= last + 1 and (wraps | (np.diff(numbers) == 1)).all():
+            raise InputError(
+                _("The numbering starts again here. Add a column of years, or go on counting."),
+                table.place(int(wraps.argmax()) + 1, index),
+            )
 
 
 def _is_time(cell: Cell) -> bool:
@@ -90,14 +113,22 @@ def _rows_of_data(table: Table, index: int, measured: Sequence[int]) -> tuple[Ta
     return kept, [Notice("totals_left_out", message)] if totals else []
 
 
+def _filled_down(cells: Sequence[Cell]) -> list[str]:
+    """A year that is written only on its first row holds for those under it."""
+    texts = [""]
+    for cell in cells:
+        texts.append(as_text(cell) or texts[-1])
+    return texts[1:]
+
+
 def _whole_times(table: Table, index: int, measured: Sequence[int]) -> list[Cell]:
     """Each row's time in one cell, though the file has the year in one column and the month or week in another."""
     units = {unit_in_heading(heading): c for c, heading in enumerate(table.headings) if c not in measured}
     own = unit_in_heading(table.headings[index])
     part = own if own != YEAR else next((unit for unit in (MONTH, WEEK, QUARTER) if unit in units), None)
-    if part not in (MONTH, WEEK, QUARTER) or YEAR not in units or not all(map(is_year, table.column(units[YEAR]))):
+    years = _filled_down(table.column(units[YEAR])) if YEAR in units else [""]
+    if part not in (MONTH, WEEK, QUARTER) or not all(map(is_year, years)):
         return table.column(index)
-    years = [as_text(cell) for cell in table.column(units[YEAR])]
     parts = table.column(units[part] if own == YEAR else index)
     if own == YEAR and len(set(years)) == len(years):
         return table.column(index)

@@ -22,7 +22,7 @@ export function element(tag, properties, ...children) {
   return made;
 }
 
-export const image = ({ title, svg }) => element("img", { alt: title, src: `data:image/svg+xml;base64,${svg}` });
+export const image = ({ title, size, svg }) => element("img", { alt: title, className: size, src: `data:image/svg+xml;base64,${svg}` });
 
 // What the page keeps when its language changes, or it is loaded again.
 const place = `contagio ${location.pathname === "/" ? "/estimate" : location.pathname}`;

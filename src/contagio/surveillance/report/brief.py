@@ -11,7 +11,7 @@ from contagio.surveillance.report import figures
 from contagio.surveillance.report.cascade import cascade_table, first_target
 from contagio.surveillance.report.masking import PRIVACY, is_small
 from contagio.surveillance.report.method import columns_section
-from contagio.surveillance.report.opening import findings, has_failed, opening, outlook
+from contagio.surveillance.report.opening import findings, has_failed, opening, outlook, sets_migrants_apart
 from contagio.surveillance.report.tables import COLUMNS, rows_table
 from contagio.surveillance.report.tracing import achievement
 from contagio.surveillance.result import EpidemicEstimate, ForecastYear, YearEstimate
@@ -67,7 +67,13 @@ def _how_sure(result: EpidemicEstimate) -> Text:
     only_chance = _("The interval covers chance only, and takes the classic model as true.")
     warned = _("The warnings at the end say what in these data could change the answer.")
     has_cautions = any(notice.severity != "note" for notice in result.warnings)
-    return sentences(inferred, only_chance if result.model == "classic" else None, warned if has_cautions else None)
+    migration = _("People infected abroad count as new infections, so with much migration the figures are too high.")
+    return sentences(
+        inferred,
+        only_chance if result.model == "classic" else None,
+        None if sets_migrants_apart(result) else migration,
+        warned if has_cautions else None,
+    )
 
 
 def _later_pages(result: EpidemicEstimate | None, groups: Groups) -> list[Section]:

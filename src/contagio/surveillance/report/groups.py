@@ -28,6 +28,7 @@ _SHARING = _(
     "its own counts show."
 )
 _GROUPS_WITH_CHARTS = 30
+_AHEAD = ("hiv_diagnoses", "undiagnosed")
 _COMPARED = ("undiagnosed", "diagnosed_share", "infections", "years_to_diagnosis")
 
 
@@ -60,7 +61,7 @@ def describe(result: GroupedEstimate) -> Document:
         subtitle=subtitle(total) if total else result._background.name,
         lead=lead,
         key_figures=key_figures(total, masked=True) if total else (),
-        glance=[comparison],
+        glance=[comparison, *([rows_table(total.forecast, _AHEAD, _("Forecast"))] if total and total.forecast else [])],
         sections=[
             Section(_("The groups compared"), [ranking, comparison, PRIVACY]),
             *(section for section in overall if section),

@@ -141,7 +141,7 @@ def _how_sure(result: EpidemicEstimate) -> Message | None:
     if _has(result, "incomplete_last_year"):
         year = result.years[-1].year
         parts.append(_("The counts of {year} may be incomplete, so that year leans on the earlier ones.", year=year))
-    if not _sets_migrants_apart(result):
+    if not sets_migrants_apart(result):
         parts.append(
             _(
                 "People infected abroad and first diagnosed here count as new infections. If they are many, local "
@@ -152,7 +152,7 @@ def _how_sure(result: EpidemicEstimate) -> Message | None:
     return sentences(*parts)
 
 
-def _sets_migrants_apart(result: EpidemicEstimate) -> bool:
+def sets_migrants_apart(result: EpidemicEstimate) -> bool:
     return any(row.column == "infected_abroad" and row.fitted for row in result.fit)
 
 
@@ -179,7 +179,7 @@ def key_figures(result: EpidemicEstimate, masked: bool = False) -> list[KeyFigur
         return []
     infections = (
         _("Infections in the country in {year}", year=last.year)
-        if _sets_migrants_apart(result)
+        if sets_migrants_apart(result)
         else _("New infections in {year}", year=last.year)
     )
     figures = [

@@ -1,0 +1,71 @@
+"""The Word file and the summary sheet, on small results that are built by hand."""
+
+import io
+from dataclasses import replace
+
+import docx
+import openpyxl
+import pytest
+from surveillance.test_headline import result
+
+from contagio import Estimate, GroupedEstimate
+from contagio.base.messages import language
+from contagio.report.output import brief_file
+from contagio.report.spreadsheets import workbook
+from contagio.surveillance.result import Cascade
+
+
+def word(found):
+    file = docx.Document(io.BytesIO(brief_file(found._document())))
+    rows = [[cell.text for cell in row.cells] for table in file.tables for row in table.rows]
+    return " ".join(part.text for part in file.paragraphs), rows, file
+
+
+def summary(found):
+    sheet = openpyxl.load_workbook(io.BytesIO(workbook(found._tables(), found._document().summary))).worksheets[0]
+    return sheet, [[cell for cell in row if cell is not None] for row in sheet.values]
+
+
+def test_the_first_page_has_the_findings_the_cascade_and_two_figures():
+    cascade = Cascade(2020, Estimate(0.9, 0.87, 0.93), Estimate(0.96, 0.96, 0.96), None)
+    text, rows, file = word(replace(result(), cascade=cascade))
+    assert "about 1,000 people had HIV without knowing it (95% interval: 700 to 1,400)" in text
+    assert "The epidemic is growing" in text
+    assert ["Of people with HIV, diagnosed", "90% (87%–93%)", "not met"] in rows
+    assert ["Of the diagnosed, on treatment", "96%", "met"] in rows
+    assert ["2020", "333 (250–440)", "1,000 (700–1,400)", "10,000 (9,700–10,400)", "90% (87%–93%)"] in rows
+    assert len(file.inline_shapes) == 2
+
+
+def test_the_summary_sheet_has_rounded_numbers_under_real_headings():
+    with language("es"):
+        sheet, rows = summary(result(hidden=(1234.5, 876.4, 1749.2)))
+    assert sheet.title == "Resumen"
+    assert rows[-2][:5] == [
+        "Año",
+        "Infecciones nuevas",
+        "Límite inferior (95 %)",
+        "Límite superior (95 %)",
+        "Sin diagnosticar",
+    ]
+    assert rows[-1] == ["2020", 333, 250, 440, 1230, 876, 1750, 10_000, 9700, 10_400, 0.9, 0.87, 0.93]
+
+
+def test_a_failed_fit_forwards_no_figure():
+    failed = result(codes=["fit_failed"])
+    for shown in (str(word(failed)[:2]), str(summary(failed)[1])):
+        assert "no estimate that can be used" in shown
+        assert "333" not in shown
+
+
+@pytest.mark.parametrize("name", ["=1+1", "<b>x</b>\x0b&"])
+def test_groups_are_ranked_their_names_stay_text_and_small_counts_are_hidden(name):
+    groups = {"Tiny": result(hidden=(3, 2, 4)), name: result(hidden=(200, 150, 300)), "Large": result()}
+    found = GroupedEstimate(groups=groups, total=result(), failed={}, _background=result()._background)
+    (text, in_word, _file), (sheet, in_sheet) = word(found), summary(found)
+    for rows in (in_word, in_sheet):
+        listed = [row[:2] for row in rows if row and str(row[0]).endswith("(2020)")]
+        assert [row[0][:3] for row in listed] == ["Lar", name[:3], "Tin", "Tot"]
+        assert listed[2][1] == "<5"
+    assert "data sheets do hold them" in text
+    assert all(cell.data_type != "f" for row in sheet.iter_rows() for cell in row)
