@@ -52,11 +52,12 @@ def test_the_printed_function_has_the_printed_derivative(name, method):
         assert slope < 0 < value(proof.lyapunov, state)
 
 
-def test_a_long_certificate_is_typeset_and_fits_the_page(browser, tmp_path):
+@pytest.mark.parametrize("width", [360, 800])
+def test_a_long_certificate_is_typeset_and_fits_the_page(browser, tmp_path, width):
     analysed("stages with treatment").save(tmp_path)
-    page = browser.new_page(viewport={"width": 800, "height": 800})
+    page = browser.new_page(viewport={"width": width, "height": 800})
     page.goto((tmp_path / "report.html").as_uri())
-    assert page.locator("mi", has_text="ℒ").count() == 2
+    assert page.locator("mi:visible", has_text="ℒ").count() == 2
     assert page.locator("mtext").count() == 0
     assert page.evaluate("[...document.querySelectorAll('.formulas')].every(e => e.scrollWidth <= e.clientWidth)")
 

@@ -19,7 +19,10 @@ from playwright.sync_api import expect
 from support import CUBA, EXAMPLES
 
 import contagio
-from contagio.app import review
+from contagio.app import pages, previews, review
+from contagio.app.actions import ACTIONS
+from contagio.app.forms import Form
+from contagio.app.uploads import Uploads
 from contagio.base.messages import language
 from contagio.base.options import Option, as_argument
 
@@ -152,6 +155,13 @@ def test_the_template_is_read_once_it_is_filled_in(tmp_path, code):
     book.save(tmp_path / "filled.xlsx")
     found = contagio.check(tmp_path / "filled.xlsx").counts[-1]
     assert [found[role] for role in list(review._TEMPLATE_NOTES)[1:]] == values
+    book.active.move_range("D2:O21", cols=40)
+    book.active.delete_cols(20, 60)
+    book.save(tmp_path / "filled.xlsx")
+    partly = contagio.check(tmp_path / "filled.xlsx")
+    assert list(partly.counts[-1].values())[1:] == [500, 90]
+    assert all(notice.severity == "note" for notice in partly.warnings)
+    assert "blank" not in " ".join(map(str, partly.read_as))
 
 
 def test_every_option_of_estimate_has_a_field(visit):
@@ -202,6 +212,21 @@ def test_a_model_follows_its_sliders_and_shows_errors_at_their_line(visit):
     page.select_option("select[name=vary]", "beta")
     page.get_by_role("button", name="Add bounds").click()
     expect(report(page)).to_contain_text("vary={'beta': (0.54, 0.66)}")
+
+
+@pytest.mark.parametrize("source", pages._CHOICES["source"])
+def test_the_bounds_that_a_model_is_offered_are_tight(source, tmp_path):
+    def form(**fields):
+        return Form(json.dumps(fields).encode(), Uploads(tmp_path))
+
+    text = previews.model_text(form(source=source))["text"]
+    offered = previews.model(form(text=text))
+    name = offered["vary"][0]
+    value = next(own["value"] for own in offered["parameters"] if own["name"] == name)
+    found, _note = ACTIONS["bounds"](
+        form(text=text, until=offered["bounds_until"], vary=name, low=0.9 * value, high=1.1 * value)
+    )
+    assert found.gap <= found.tolerance
 
 
 def test_a_network_is_stepped_through_and_treated(visit, write):

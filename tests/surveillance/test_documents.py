@@ -48,7 +48,7 @@ def test_the_summary_sheet_has_rounded_numbers_under_real_headings():
         "Límite superior (95 %)",
         "Sin diagnosticar",
     ]
-    assert rows[-1] == ["2020", 333, 250, 440, 1230, 876, 1750, 10_000, 9700, 10_400, 0.9, 0.87, 0.93]
+    assert rows[-1] == [2020, 333, 250, 440, 1230, 876, 1750, 10_000, 9700, 10_400, 0.9, 0.87, 0.93]
 
 
 def test_a_failed_fit_forwards_no_figure():
@@ -69,3 +69,11 @@ def test_groups_are_ranked_their_names_stay_text_and_small_counts_are_hidden(nam
         assert listed[2][1] == "<5"
     assert "data sheets do hold them" in text
     assert all(cell.data_type != "f" for row in sheet.iter_rows() for cell in row)
+
+
+def test_one_small_group_that_is_picked_alone_is_hidden_too():
+    tiny = result(hidden=(3, 2, 4))
+    tiny = replace(tiny, _background=replace(tiny._background, masked=True))
+    text, rows, _file = word(tiny)
+    assert "Fewer than 5 people" in text
+    assert rows[-1][2] == summary(tiny)[1][-1][4] == "<5"

@@ -28,6 +28,11 @@ def reading(form: Form) -> dict[str, Any]:
     }
 
 
+def years_to_fit(form: Form) -> dict[str, Any]:
+    disrupted = form.given(lambda text: tuple(values.year_list(text)) or None, "disrupted")
+    return {**disrupted, **_filled(use=form.named("use", values.years))}
+
+
 def _filled(**arguments: Any) -> dict[str, Any]:
     return {name: value for name, value in arguments.items() if value}
 
@@ -37,10 +42,9 @@ def _estimate(form: Form) -> Answer:
     arguments: dict[str, Any] = {
         **form.given(str, "model", "tracing-term"),
         **form.given(values.whole, "forecast", "treatment-from", "diagnosed-at-start", "population", "seed", "workers"),
-        **form.given(lambda text: values.year_list(text) or None, "disrupted"),
+        **years_to_fit(form),
         **_filled(
             diagnosed_at_start=starts if form["by"] else None,
-            use=form.named("use", values.years),
             values=form.named("set", values.number),
             free=list(form.named("free", bool)),
             costs=form.named("cost", values.amount),

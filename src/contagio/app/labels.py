@@ -56,7 +56,6 @@ LABELS: dict[str, Text] = {
     "cost:traced_diagnosis": _("One diagnosis by tracing"),
     "cost:screening_year": _("A year of screening"),
     "cost:screened_diagnosis": _("One diagnosis by screening"),
-    "set:aids_by_cd4": _("CD4 <200 also counts as AIDS"),
     "use:cd4": _("CD4 count at diagnosis"),
 }
 _VALUES: dict[str, Text] = {"none": _("none"), "yes": _("yes"), "no": _("no")}

@@ -7,6 +7,7 @@ import jinja2
 
 from contagio.app.labels import LABELS, LAYOUTS, label_of
 from contagio.base.messages import Text, _, current_language, format_number
+from contagio.base.severity import SEVERITY_NAMES
 from contagio.intake.roles import NAMES
 from contagio.intake.series import FITTED_COLUMNS
 from contagio.model.loading import load_model
@@ -39,13 +40,11 @@ _WORDS = {
     "found": _("found from the data"),
     "unknown": _("not known"),
     "all": _("all"),
-    "years_hint": _("Write years as 2020, 2020-2021, or 1996- for all from that year."),
+    "years_hint": _("Write years as 2020, 2020-2021, 1996- for all from that year, or -2024 for all up to it."),
     "advice": _("What you can do about the warnings"),
     "get_word": _("Download the Word report"),
     "bounds_until": _("End time of the bounds"),
-    "critical": _("Critical"),
-    "caution": _("Caution"),
-    "note": _("Note"),
+    **SEVERITY_NAMES,
     "private": _("Everything runs on this computer. Nothing is sent to the internet."),
     "lost": _("contagio is no longer running. Start it again with: contagio app"),
     "working": _("Working"),
@@ -100,7 +99,7 @@ _CHOICES = {
     },
     "model": {"": MODELS["staged"], "classic": MODELS["classic"]},
     "tracing-term": {"" if index == 0 else term: term for index, term in enumerate(options.TRACING_TERMS)},
-    "varied": {"": _("none"), **{name: PARAMETERS[name] for name in ("k1", "k2", "lambda", "r")}},
+    "varied": {"": "—", **{name: PARAMETERS[name] for name in ("k1", "k2", "lambda", "r")}},
     "layout": {"": _("Chosen from the data"), **LAYOUTS},
     "header": {"": _("Chosen from the data"), "yes": _("yes"), "no": _("no")},
     "decimal": {"": _("Chosen from the data"), ".": _("Point"), ",": _("Comma")},

@@ -11,16 +11,17 @@ from contagio.base import limits
 from contagio.base.files import decode, read_bytes
 from contagio.base.messages import _, translate
 from contagio.cli import values
+from contagio.model.expressions import names
 from contagio.model.loading import BUILT_IN, SBML_SUFFIXES, load_model, read_model
-from contagio.model.model import require_analysable
+from contagio.model.model import Model, require_analysable
 from contagio.model.source import Source
 from contagio.model.toml_file import toml_text
 from contagio.report.charts import render
 from contagio.report.document import Chart
 
 _SLIDERS = 40
-# Bounds widen with time, so those offered first cover only an early part of the run.
-_BOUNDED_PART = 8
+# Bounds widen with time, and faster in a large model, so those offered first cover only its early part.
+_BOUNDED_PART = 20
 
 
 def picture(chart: Chart) -> dict[str, str]:
@@ -50,7 +51,8 @@ def model(form: Form) -> dict[str, Any]:
     described = written._entries["descriptions"]
     return {
         "until": until,
-        "bounds_until": float(f"{until / _BOUNDED_PART:.1g}"),
+        "bounds_until": float(f"{until / _BOUNDED_PART / max(1, len(written.compartments) / 4) ** 2:.1g}"),
+        "vary": _worth_varying(written),
         "r0": str(found.r0.reason or _("R0 = {value:.4g}", value=found.r0.value)),
         "parameters": [
             {"name": name, "value": value, "description": translate(str(described.get(name, "")))}
@@ -58,3 +60,15 @@ def model(form: Form) -> dict[str, Any]:
         ],
         "charts": [picture(chart) for chart in behaviour(found, run)],
     }
+
+
+def _worth_varying(written: Model) -> list[str]:
+    """The parameters that can change over time, with those that act on the infected first."""
+    structure = written._structure
+    in_the_start = names(*structure.initial.values())
+    on_infection = names(*(structure.derivatives[name] for name in structure.infected))
+    return [
+        name
+        for name in dict.fromkeys([*on_infection, *structure.constants])
+        if name in structure.constants and name not in in_the_start
+    ]

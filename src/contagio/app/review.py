@@ -2,19 +2,25 @@
 
 import datetime
 import io
+from collections.abc import Sequence
 from typing import Any
 
 import contagio
-from contagio.app.actions import reading
+from contagio.app.actions import reading, years_to_fit
 from contagio.app.forms import Form
 from contagio.app.labels import advised, explained
 from contagio.app.previews import picture
-from contagio.base.errors import InputError
+from contagio.base.errors import InputError, Notice, gravest_first
 from contagio.base.messages import _
 from contagio.intake.account import Account
+from contagio.intake.layout import TIME_ROLES
 from contagio.intake.reader import account_of
+from contagio.intake.records.headings import FIELDS
 from contagio.intake.roles import NAMES
-from contagio.intake.series import CD4_BANDS
+from contagio.intake.series import CD4_BANDS, COLUMNS
+from contagio.surveillance.checking import DataCheck
+from contagio.surveillance.data_checks import data_checks
+from contagio.surveillance.structures.options import Options
 
 _TEMPLATE_YEARS = 20
 _TEMPLATE_NOTES = {
@@ -43,15 +49,32 @@ def review(form: Form) -> dict[str, Any]:
         **({"problem": lacking[0]["text"], "buttons": lacking[0]["buttons"]} if lacking else {}),
         "headline": " ".join(map(str, document.lead)),
         "read_as": list(map(str, checked.read_as)),
-        "warnings": [advised(notice) for notice in checked.warnings if notice.code != "not_enough_to_estimate"],
+        "warnings": [advised(notice) for notice in _warnings(checked, form) if notice.code != "not_enough_to_estimate"],
         "charts": [picture(chart) for chart in document.charts()],
         "tables": [[list(map(str, row)) for row in (table.headings, *table.rows)] for table in document.glance],
         "groups": list(checked.groups or ()),
     }
 
 
+def _warnings(checked: DataCheck, form: Form) -> Sequence[Notice]:
+    """With the years that the user has chosen to fit, or has called disrupted."""
+    options = Options(**years_to_fit(form))
+    if checked._series is None or options == Options():
+        return checked.warnings
+    usual = data_checks(checked._series)
+    return gravest_first([*(n for n in checked.warnings if n not in usual), *data_checks(checked._series, options)])
+
+
 def _choices(account: Account) -> dict[str, Any]:
-    return {"columns": list(account.meanings.items()), "strata": account.strata, "late": account.undefined_late}
+    found = set(account.meanings.values())
+    are_records = bool(found & {"diagnosis_date", "stage", "cd4", "id", "aids_date", "report_date"})
+    roles = [*FIELDS, "year", "month", "quarter"] if are_records else [*TIME_ROLES, *COLUMNS]
+    return {
+        "columns": list(account.meanings.items()),
+        "roles": roles if found - {None, "year", "group"} else list(NAMES),
+        "strata": account.strata,
+        "late": account.undefined_late,
+    }
 
 
 def template() -> bytes:

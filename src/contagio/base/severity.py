@@ -4,9 +4,11 @@ import tomllib
 from functools import cache
 from pathlib import Path
 
+from contagio.base.messages import _
 from contagio.base.options import Option, option
 
-SEVERITIES = ("critical", "caution", "note")
+SEVERITY_NAMES = {"critical": _("Critical"), "caution": _("Caution"), "note": _("Note")}
+SEVERITIES = tuple(SEVERITY_NAMES)
 
 
 @cache

@@ -4,6 +4,7 @@ import math
 import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import TypeVar
 
 from contagio.base.errors import InputError
@@ -63,10 +64,10 @@ def whole(text: str) -> int:
     """A count, in which a mark before three digits can only separate thousands."""
     if _GROUPED.fullmatch(text.strip()) or re.fullmatch(r"\d{1,30}", text.strip()):
         return int(re.sub(r"\D", "", text))
-    value = number(text)
-    if value != int(value):
-        raise ArgumentTypeError(str(_("{text:q} is not a whole number", text=text)))
-    return int(value)
+    with suppress(ArgumentTypeError):
+        if (value := number(text)) == int(value):
+            return int(value)
+    raise ArgumentTypeError(str(_("{text:q} is not a whole number. Write it in figures, as in 4000", text=text)))
 
 
 def named(convert: Callable[[str], T], example: str) -> Callable[[str], tuple[str, T]]:

@@ -49,6 +49,7 @@ def read_counts(sheets: Sequence[Sheet], request: Reading, several_files: bool, 
             raise
         columns, total = {}, error
     explain_measures(everything, columns, request, account)
+    account.added.pop(by or "", None)  # Groups are added only for their total, which is what was asked.
     explain_strata(account)
     suspect_units(columns, request, account)
     return Found(total, _groups(facts, by, years, request) if by else {})

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from contagio.base.errors import Notice
-from contagio.base.messages import Text
+from contagio.base.messages import Text, _
+from contagio.base.severity import SEVERITY_NAMES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -111,6 +112,13 @@ class Document:
     command: str = ""
     brief: "Document | None" = None
     summary: "Document | None" = None
+
+    def notes_for_the_analyst(self) -> list[Section]:
+        """The warnings, in a document whose reader may not be the one who can act on them."""
+        notes = [
+            _("{name}: {value}", name=SEVERITY_NAMES[notice.severity], value=notice.message) for notice in self.warnings
+        ]
+        return [Section(_("Warnings, for the analyst"), [Bullets(notes)])] if notes else []
 
     def charts(self) -> Iterator[Chart]:
         for section in (*self.sections, *self.appendix):

@@ -10,6 +10,7 @@ from pathlib import Path
 import jinja2
 
 from contagio.base.messages import _, current_language
+from contagio.base.severity import SEVERITY_NAMES
 from contagio.base.version import VERSION
 from contagio.report.document import Block, Chart, Document, Drawing, Section
 from contagio.report.typesetting import mathml
@@ -34,9 +35,7 @@ def page(document: Document, drawings: Mapping[str, bytes]) -> str:
             words={
                 "warnings": _("Warnings"),
                 "see_warnings": _("Read the warnings before you use these figures"),
-                "critical": _("Critical"),
-                "caution": _("Caution"),
-                "note": _("Note"),
+                **SEVERITY_NAMES,
                 "reproduce": _("To reproduce this report"),
                 "made_with": _("Made with contagio {version}.", version=VERSION),
             },

@@ -7,7 +7,7 @@ from contagio.report.document import Bullets, Document, Quantity, Section, Table
 
 _COLUMNS, _FIRST_WIDTH, _WIDTH = 10, 30, 14
 _CHARACTERS_A_LINE, _LINE_HEIGHT = 150, 15
-_NUMBER_FORMATS = {"about": "#,##0", "percent": "0.0%", ".1f": "0.0", ".2f": "0.00"}
+_NUMBER_FORMATS = {"year": "0", "about": "#,##0", "percent": "0.0%", ".1f": "0.0", ".2f": "0.00"}
 
 
 class _Writer:
@@ -17,7 +17,6 @@ class _Writer:
         self._sheet.set_column(1, 40, _WIDTH)
         self._sheet.hide_gridlines(2)
         self._sheet.set_landscape()
-        self._sheet.fit_to_pages(1, 0)
         self._numbers = {spec: book.add_format({"num_format": code}) for spec, code in _NUMBER_FORMATS.items()}
 
     def text(self, text: object, **style: Any) -> None:
@@ -62,6 +61,5 @@ def add_summary(book: Any, document: Document) -> None:
     writer.text(document.subtitle, font_color="#52606d")
     for sentence in document.lead:
         writer.text(sentence)
-    warnings = [Section(_("Warnings"), [notice.message for notice in document.warnings])] if document.warnings else []
-    for section in (*document.sections, *warnings):
+    for section in (*document.sections, *document.notes_for_the_analyst()):
         writer.section(section)

@@ -27,7 +27,15 @@ _RELATIONS = {
     "ne": ("≠", r"\ne"),
 }
 _RELATION, _SUM, _PRODUCT, _FRACTION, _ATOM = range(5)
-_LONGEST = 20_000
+_LONGEST, _NARROW = 20_000, 24
+# Where a formula may break: the sign, and how tightly each side must bind to need no brackets.
+_BREAKS: dict[str, tuple[str, int] | tuple[str, int, int]] = {
+    "add": ("+", _SUM, _SUM),
+    "sub": ("−", _SUM, _PRODUCT),
+    "neg": ("−", _PRODUCT),
+    "mul": ("·", _PRODUCT, _PRODUCT),
+    "div": ("/", _PRODUCT, _ATOM),
+}
 _SIGNS = {"=": "=", "≤": r"\le", "→": r"\to", ",": r",\quad"}
 # The functions that certificates define.
 _NOTATION = ("G", "J", "D")
@@ -35,12 +43,16 @@ _NOTATION = ("G", "J", "D")
 
 @dataclass(frozen=True)
 class _Set:
-    """The same piece in both notations, and how tightly it binds. A sum keeps its `terms`, each with its sign."""
+    """The same piece in both notations, and how tightly it binds. A sum keeps its `terms`, each with its sign.
+
+    One that is too wide for a phone also has `pieces` of MathML that fit, in which a fraction has a slash.
+    """
 
     mathml: str
     latex: str
     binding: int = _ATOM
     terms: tuple["_Set", ...] = ()
+    pieces: tuple[str, ...] = ()
 
 
 _NOTHING = _Set("<mi></mi>", "")
@@ -59,17 +71,16 @@ class _AnyName:
 
 def mathml(line: Line) -> str:
     """One element for each term, since a browser breaks a line between elements and never inside one."""
-    return "".join(f"<math>{term.mathml}</math>" for term in _terms(line))
+    parts = [_part(part) for part in line]
+    wide = "".join(f"<math>{term.mathml}</math>" for part in parts for term in part.terms or [part])
+    if all(_width(term.mathml) <= _NARROW for part in parts for term in part.terms or [part]):
+        return wide
+    narrow = "".join(f"<math>{piece}</math>" for part in parts for piece in part.pieces or [part.mathml])
+    return f'<span class="on-wide">{wide}</span><span class="on-narrow">{narrow}</span>'
 
 
 def latex(line: Line) -> str:
-    return " ".join(term.latex for term in _terms(line))
-
-
-def _terms(line: Line) -> Iterator[_Set]:
-    for part in line:
-        whole = _part(part)
-        yield from whole.terms or [whole]
+    return " ".join(term.latex for part in map(_part, line) for term in part.terms or [part])
 
 
 def latex_text(text: object) -> str:
@@ -109,9 +120,32 @@ def _part(part: str | Sequence[Sequence[str]]) -> _Set:
         name = _name(part[:-1])
         return _Set(f"<msup>{name.mathml}<mo>′</mo></msup>", f"{{{name.latex}}}'")
     try:
-        return fold([parse(part, _AnyName(), notation=_NOTATION)], _node)[0]
+        return fold([parse(part, _AnyName(), notation=_NOTATION)], _with_pieces)[0]
     except (InputError, OverflowError):
         return _Set(f"<mtext>{html.escape(part[:500])}</mtext>", rf"\text{{{latex_text(part[:500])}}}")
+
+
+def _width(markup: str) -> int:
+    """In characters, with the space round each sign."""
+    return len(re.sub("<[^>]*>", "", markup)) + markup.count("<mo>")
+
+
+def _with_pieces(node: Node, args: list[_Set]) -> _Set:
+    whole = _node(node, args)
+    if node.op not in _BREAKS or _width(whole.mathml) <= _NARROW:
+        return whole
+    sign, *bindings = _BREAKS[node.op]
+    sides = []
+    for arg, binding in zip(args, bindings, strict=True):
+        own = list(arg.pieces or [arg.mathml])
+        if arg.binding < binding:
+            own[0] = '<mo stretchy="false">(</mo>' + own[0]
+            own[-1] += '<mo stretchy="false">)</mo>'
+        sides.append(own)
+    *before, (first, *rest) = sides
+    return replace(
+        whole, pieces=(*(piece for side in before for piece in side), f"<mi></mi><mo>{sign}</mo>{first}", *rest)
+    )
 
 
 def _node(node: Node, args: list[_Set]) -> _Set:

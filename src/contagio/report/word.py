@@ -27,13 +27,13 @@ def word_file(document: Document, pictures: Mapping[str, bytes]) -> bytes:
     file.add_heading(_text(document.title), 0)
     file.add_paragraph(_text(document.subtitle), "Caption")
     for sentence in document.lead:
-        file.add_paragraph().add_run(_text(sentence)).font.size = Pt(11.5)
+        paragraph = file.add_paragraph()
+        paragraph.add_run(_text(sentence)).font.size, paragraph.paragraph_format.space_after = Pt(11.5), Pt(9)
     if document.key_figures:
         _add_key_figures(file, document.key_figures)
-    warnings = [Section(_("Warnings"), [Bullets([notice.message for notice in document.warnings])])]
     for section in document.sections:
         _add_section(file, section, pictures)
-    for index, section in enumerate([*document.appendix, *(warnings if document.warnings else ())]):
+    for index, section in enumerate([*document.appendix, *document.notes_for_the_analyst()]):
         _add_section(file, section, pictures, on_a_new_page=index == 0 and bool(document.sections))
     content = io.BytesIO()
     file.save(content)
@@ -114,7 +114,7 @@ def _add_block(file: Any, block: Block) -> None:
         for item in block.items:
             file.add_paragraph(_text(item), "List Bullet")
     else:
-        file.add_paragraph(_text(block))
+        file.add_paragraph(_text(block)).paragraph_format.space_before = Pt(5)
 
 
 def _add_table(file: Any, source: Table) -> None:

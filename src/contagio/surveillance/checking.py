@@ -29,6 +29,7 @@ class DataCheck(Result):
     groups: Mapping[str, Sequence[Row]] | None = None
     _name: str
     _account: Account
+    _series: Series | None
 
     def _fields(self) -> dict[str, Any]:
         return {name: value for name, value in super()._fields().items() if value is not None}
@@ -96,6 +97,7 @@ def check(
         warnings=tuple(notices),
         _name=found.name,
         _account=found.account,
+        _series=found.total if isinstance(found.total, Series) else None,
         _inputs=found.paths,
     )
 

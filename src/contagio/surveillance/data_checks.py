@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from contagio.base.errors import InputError, Notice
-from contagio.base.messages import Message, _
+from contagio.base.messages import Message, _, sentences
 from contagio.base.options import Option, option
 from contagio.intake.roles import NAMES
 from contagio.intake.series import CD4_BANDS, COUNT_COLUMNS, LATE_BY_CD4, STAGE_COLUMNS, Series, spans
@@ -37,7 +37,7 @@ def examined(series: Series, options: Options) -> tuple[Evidence, list[Notice]]:
         raise InputError(reason)
     evidence = select(series, options, find_bad_years(series, options))
     if reason := _too_few_years(evidence.fitted):
-        raise InputError(reason)
+        raise InputError(sentences(reason, _("Or widen --use.") if options.use else None))
     return evidence, [*series.notices, *_checks(evidence), *_about_the_diagnosed(evidence)]
 
 
@@ -61,8 +61,9 @@ def _too_few_years(series: Series) -> Message | None:
     return message if years < FEWEST_YEARS else None
 
 
-def data_checks(series: Series) -> list[Notice]:
-    return _checks(select(series, Options(), find_bad_years(series, Options())))
+def data_checks(series: Series, options: Options | None = None) -> list[Notice]:
+    options = options or Options()
+    return _checks(select(series, options, find_bad_years(series, options)))
 
 
 def _checks(evidence: Evidence) -> list[Notice]:
@@ -137,13 +138,12 @@ def _about_bad_years(evidence: Evidence) -> Iterator[Notice]:
         )
         yield Notice("recent_surge", message)
     if bad.step:
-        message = _(
-            "Diagnoses leap in {year}. The estimate allows for a change in testing or reporting then. To start from "
-            "that year instead, add {remedy}.",
-            year=bad.step,
-            remedy=_fit_from(bad.step),
+        leap = _(
+            "Diagnoses leap in {year}. The estimate allows for a change in testing or reporting then.", year=bad.step
         )
-        yield Notice("step_in_diagnoses", message)
+        remedy = _("To start from that year instead, add {remedy}.", remedy=_fit_from(bad.step))
+        enough_remain = np.count_nonzero(evidence.years >= bad.step) >= FEWEST_YEARS
+        yield Notice("step_in_diagnoses", sentences(leap, remedy if enough_remain else None))
 
 
 def _about_counts(evidence: Evidence) -> Iterator[Notice]:
@@ -157,7 +157,7 @@ def _about_counts(evidence: Evidence) -> Iterator[Notice]:
             "As asked, the HIV diagnoses of {years} were not fitted. The model's own numbers stand in for them.",
             years=left_out,
         )
-        yield Notice("years_not_used", message)
+        yield Notice("years_not_used", message, lesser=None if outside[-1] else "note")
     if fractional := spans(years[np.any([reported[name] % 1 > 0 for name in COUNT_COLUMNS], axis=0)]):
         message = _(
             "Some counts for {years} are not whole numbers. They are taken as already adjusted, and the intervals "

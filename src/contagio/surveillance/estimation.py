@@ -83,9 +83,8 @@ def estimate(
         sheet=sheet,
         decimal=decimal,
     )
-    background = Background(
-        " · ".join(filter(None, [*found.chosen, found.name])), found.meanings, found.read_as, options
-    )
+    name = " · ".join(filter(None, [*found.chosen, found.name]))
+    background = Background(name, found.meanings, found.read_as, options, masked=bool(found.chosen))
     result: EpidemicEstimate | GroupedEstimate
     if by is not None:
         result = estimate_groups(found.groups, background, diagnosed_at_start, pool)

@@ -131,7 +131,10 @@ class Tracing:
 
 @dataclass(frozen=True)
 class Background:
-    """What the report says about the data and the method. `advice` says how to narrow the interval."""
+    """What the report says about the data and the method. `advice` says how to narrow the interval.
+
+    `masked` is for one group picked from a file, whose small counts are hidden as they would be among the others.
+    """
 
     name: str
     meanings: Sequence[tuple[str, str | None]]
@@ -140,6 +143,7 @@ class Background:
     advice: Text = ""
     assumed: Mapping[str, float] = field(default_factory=dict)
     totals_only: bool = False
+    masked: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -2,7 +2,7 @@ import { ask, dropResult, element, find, forget, image, keep, kept, onRemedy, re
 
 const SETTINGS_FORMAT = 1;
 const EXAMPLE_CHOICES = { "simulated_regions.csv": { by: "region" } };
-const READING_FIELDS = ["cumulative", "hiv-excludes-aids", "sheet", "decimal"];
+const READING_FIELDS = ["cumulative", "hiv-excludes-aids", "sheet", "decimal", "disrupted", "use:hiv_diagnoses"];
 const form = find("form");
 // The choices of the review step, whose menus depend on the file. Like the form's fields, each is named after its option.
 let choices = kept.choices ?? {};
@@ -26,10 +26,11 @@ function giveRole(heading, role, understood) {
   return choose({ ...changes, ...(role ? { [`column:${role}`]: heading } : { [`column:${understood}`]: "" }) });
 }
 
-function roleMenu([heading, understood]) {
+function roleMenu([heading, understood], roles) {
   const row = find("template").content.cloneNode(true);
   const menu = row.querySelector("select");
   row.querySelector("span").textContent = heading;
+  for (const option of [...menu.options].filter(({ value }) => value && value !== understood && !roles.includes(value))) option.remove();
   menu.value = understood ?? "";
   menu.onchange = () => giveRole(heading, menu.value, understood);
   return row;
@@ -37,7 +38,7 @@ function roleMenu([heading, understood]) {
 
 function rowsMenu([column, labels]) {
   const { everyone, by, add } = find("#where").dataset;
-  const options = [new Option(everyone, ""), new Option(by, "by"), new Option(add, "add"), ...labels.map((label) => new Option(label, `=${label}`))];
+  const options = [new Option(everyone, ""), new Option(by, "by"), ...(choices[`add:${column}`] ? [new Option(add, "add")] : []), ...labels.map((label) => new Option(label, `=${label}`))];
   const menu = element("select", {}, ...options);
   const picked = choices[`where:${column}`];
   menu.value = picked ? `=${picked}` : choices.by === column ? "by" : choices[`add:${column}`] ? "add" : "";
@@ -73,7 +74,7 @@ function askAboutLate(heading) {
   }
 }
 
-function show({ columns, strata, late, problem, buttons, headline = "", charts = [], warnings = [], read_as = [], tables = [], groups = [] }) {
+function show({ columns, roles, strata, late, problem, buttons, headline = "", charts = [], warnings = [], read_as = [], tables = [], groups = [] }) {
   showError(problem, buttons, find("#problem"));
   askAboutLate(late);
   find("#where .fields").replaceChildren(...Object.entries(strata).map(rowsMenu));
@@ -81,7 +82,7 @@ function show({ columns, strata, late, problem, buttons, headline = "", charts =
   find("#headline").textContent = headline;
   find("#charts").replaceChildren(...charts.map(image));
   find("#warnings").replaceChildren(...warnings.filter(({ code }) => !(late && code === "late_share_high")).map(warning));
-  find("#columns .fields").replaceChildren(...columns.filter(([heading]) => !(heading in strata)).map(roleMenu));
+  find("#columns .fields").replaceChildren(...columns.filter(([heading, role]) => !(heading in strata) && role !== "group").map((column) => roleMenu(column, roles)));
   find("#read-as").replaceChildren(...read_as.map((text) => element("li", {}, text)));
   find("#counts").replaceChildren(...tables.map(table));
   find("#starts .fields").replaceChildren(...groups.map(startField));
@@ -116,7 +117,7 @@ function startAfresh(fields = {}) {
   return choose(Object.fromEntries(Object.entries(fields).filter(([name]) => !isTyped(name))));
 }
 
-// Settings that were loaded before any file are meant for the next one. Those chosen for another file are not.
+// Settings that were loaded are meant for the next file too. Those chosen for another file are not.
 function useFile(data, name, fields) {
   const waiting = kept.waiting;
   keep({ data, name, waiting: null });
@@ -126,7 +127,7 @@ function useFile(data, name, fields) {
 async function load(file) {
   const saved = await file.text().then(JSON.parse).catch(() => null);
   if (saved?.format !== SETTINGS_FORMAT || !saved.settings) return showError(form.dataset.notSettings);
-  keep({ waiting: kept.data ? null : saved.settings });
+  keep({ waiting: saved.settings });
   await startAfresh(saved.settings);
   if (!kept.data) find("#file").textContent = `✓ ${file.name}`;
 }
@@ -144,14 +145,18 @@ for (const name of READING_FIELDS) form.elements[name].addEventListener("change"
 onRemedy(async ({ field, value }) => {
   const [input, hadResult] = [form.elements[field], Boolean(kept.job)];
   if (input?.type === "checkbox") input.checked = true;
-  else if (input) input.value = value;
+  else if (input) input.value = field.startsWith("use:") ? value.replace(":", "-") : value;
   await (field.startsWith("column:") && value ? giveRole(value, field.slice("column:".length)) : choose(input ? {} : { [field]: value }));
   if (hadResult) run(form, "estimate", request);
 });
 find("#load").onchange = ({ target }) => load(target.files[0]).then(() => (target.value = ""));
 find("#reset").onclick = () => startAfresh();
 find("#save").onclick = ({ target }) => {
-  const text = JSON.stringify({ format: SETTINGS_FORMAT, settings: settings() }, null, 2);
+  // A last year to fit would keep next year's counts out.
+  const lasting = Object.entries(settings())
+    .map(([name, value]) => [name, name.startsWith("use:") ? value.replace(/([-–:])\s*\d+\s*$/, "$1") : value])
+    .filter(([name, value]) => !name.startsWith("use:") || /\d/.test(value));
+  const text = JSON.stringify({ format: SETTINGS_FORMAT, settings: Object.fromEntries(lasting) }, null, 2);
   target.href = URL.createObjectURL(new Blob([text], { type: "application/json" }));
 };
 review();

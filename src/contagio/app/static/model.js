@@ -12,7 +12,7 @@ let again = false;
 
 const fields = () => ({ ...fieldsOf(form), ...moved });
 
-function showSliders() {
+function showSliders(variable) {
   const rows = parameters.map(({ name, value, description }) => {
     const row = find("template").content.cloneNode(true);
     const [slider, output] = [row.querySelector("input"), row.querySelector("output")];
@@ -28,12 +28,12 @@ function showSliders() {
     return row;
   });
   find("#sliders").replaceChildren(...rows);
-  vary.replaceChildren(...parameters.map(({ name }) => new Option(name)));
+  vary.replaceChildren(...variable.filter((name) => parameters.some((known) => known.name === name)).map((name) => new Option(name)));
   suggestRange();
 }
 
 function suggestRange() {
-  const value = parameters[vary.selectedIndex]?.value ?? 0;
+  const value = parameters.find(({ name }) => name === vary.value)?.value ?? 0;
   [low.value, high.value] = [0.9 * value, 1.1 * value].sort((a, b) => a - b).map(short);
 }
 
@@ -63,7 +63,7 @@ async function refresh() {
       boundsUntil.value ||= answer.bounds_until;
       if (slidersAreFor !== asked.text) {
         [parameters, slidersAreFor] = [answer.parameters, asked.text];
-        showSliders();
+        showSliders(answer.vary);
       }
       find("#r0").textContent = answer.r0;
       find("#charts").replaceChildren(...answer.charts.map(image));

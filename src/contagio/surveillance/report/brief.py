@@ -6,19 +6,22 @@ from dataclasses import replace
 from contagio.base.messages import Text, _, sentences
 from contagio.base.version import VERSION
 from contagio.intake.roles import NAMES
-from contagio.report.document import Block, Chart, Document, Quantity, Section, Table
+from contagio.report.document import Block, Bullets, Chart, Document, Quantity, Section, Table
+from contagio.report.wording import number
+from contagio.surveillance.cautions import WIDE_RATIO
 from contagio.surveillance.report import figures
 from contagio.surveillance.report.cascade import cascade_table, first_target
 from contagio.surveillance.report.masking import PRIVACY, is_small
 from contagio.surveillance.report.method import columns_section
+from contagio.surveillance.report.names import PARAMETERS
 from contagio.surveillance.report.opening import findings, has_failed, opening, outlook, sets_migrants_apart
 from contagio.surveillance.report.tables import COLUMNS, rows_table
 from contagio.surveillance.report.tracing import achievement
-from contagio.surveillance.result import EpidemicEstimate, ForecastYear, YearEstimate
+from contagio.surveillance.result import Background, EpidemicEstimate, ForecastYear, YearEstimate
 
 # A group's name, and its last year.
 Groups = Sequence[tuple[str, YearEstimate]]
-_YEARLY = ("infections", "undiagnosed", "living_with_hiv", "diagnosed_share")
+_YEARLY = ("infections", "undiagnosed", "living_with_hiv", "diagnosed_share", "prevalence")
 _AHEAD = ("hiv_diagnoses", "undiagnosed")
 _MOST_KEY_FIGURES = 4
 
@@ -51,23 +54,24 @@ def _first_page(result: EpidemicEstimate, ranking: Chart | None) -> list[Section
         "The share of people with HIV who know it cannot be given, because the data do not say how many diagnosed "
         "people are alive."
     )
+    cascade += [] if result.years[-1].diagnosed_share else [unknown]
     return [
-        Section(_("The epidemic over time"), [*drawn, outlook(result), tracing]),
-        Section(_("The care cascade"), cascade if any(cascade) else [unknown]),
+        Section(_("The epidemic in figures"), [*drawn, outlook(result), tracing]),
+        Section(_("The care cascade"), cascade),
         Section(_("How sure we are"), [_how_sure(result)]),
     ]
 
 
 def _how_sure(result: EpidemicEstimate) -> Text:
     inferred = _(
-        "Nobody counts the undiagnosed: their number is inferred from how late people are diagnosed. The true figure "
-        "is very likely within the interval, and plans should allow for all of it. The last two or three years are "
-        "the least sure."
+        "The undiagnosed cannot be counted: their number is inferred from how late people are diagnosed. The true "
+        "figure is very likely within the interval, and plans should allow for all of it. The last two or three years "
+        "are the least sure."
     )
     only_chance = _("The interval covers chance only, and takes the classic model as true.")
     warned = _("The warnings at the end say what in these data could change the answer.")
     has_cautions = any(notice.severity != "note" for notice in result.warnings)
-    migration = _("People infected abroad count as new infections, so with much migration the figures are too high.")
+    migration = _("People infected abroad count as new infections, so with much migration the figures may be too high.")
     return sentences(
         inferred,
         only_chance if result.model == "classic" else None,
@@ -81,12 +85,42 @@ def _later_pages(result: EpidemicEstimate | None, groups: Groups) -> list[Sectio
     if groups:
         names, last_years = zip(*groups, strict=True)
         table = rows_table(last_years, ("undiagnosed", "infections", "diagnosed_share"), _("Group"), names, masked=True)
-        sections.append(Section(_("The groups compared"), [table, PRIVACY]))
+        sections.append(Section(_("The groups compared"), [table, _about_wide_groups(groups), PRIVACY]))
     if result is None:
         return sections
     for title, rows, wanted in _by_year(result):
-        sections.append(Section(title, [rows_table(rows, wanted, _("Year"), masked=bool(groups))]))
-    return [*sections, Section(_("Methods"), [methods(result)]), columns_section(result._background)]
+        sections.append(
+            Section(title, [rows_table(rows, wanted, _("Year"), masked=bool(groups) or result._background.masked)])
+        )
+    warned = [notice.message for notice in result.warnings]
+    background = replace(
+        result._background, read_as=[text for text in result._background.read_as if text not in warned]
+    )
+    by_groups = (
+        _("Each group was fitted with the same natural history, and the total is their sum.") if groups else None
+    )
+    written = [sentences(methods(result), by_groups), _given(background), PRIVACY if background.masked else None]
+    return [*sections, Section(_("Methods"), written), columns_section(background)]
+
+
+def _about_wide_groups(groups: Groups) -> Text | None:
+    limits = {name: (row.undiagnosed.low, row.undiagnosed.high) for name, row in groups if row.undiagnosed}
+    wide = [name for name, (low, high) in limits.items() if not low or not high or high > WIDE_RATIO * low]
+    return (
+        _("The data say little about these groups, so use only their intervals: {names}.", names=wide) if wide else None
+    )
+
+
+def _given(background: Background) -> Bullets | None:
+    """What the analyst added to the file, and the figures rest on."""
+    options = background.options
+    counts = [
+        (_("Diagnosed people alive when the series starts"), options.diagnosed_at_start),
+        (_("Population"), options.population),
+    ]
+    given: list[tuple[Text, Text]] = [(name, number(value, "count")) for name, value in counts if value is not None]
+    given += [(PARAMETERS[name], number(value)) for name, value in options.values.items()]
+    return Bullets([_("{name}: {value}", name=name, value=value) for name, value in given]) if given else None
 
 
 def _by_year(result: EpidemicEstimate) -> list[tuple[Text, Sequence[YearEstimate | ForecastYear], Sequence[str]]]:
@@ -121,19 +155,25 @@ def methods(result: EpidemicEstimate) -> Text:
 
 
 def _sheet(result: EpidemicEstimate | None, groups: Groups) -> list[Section]:
-    sections = []
+    sections, masked = [], bool(groups or (result and result._background.masked))
     if groups:
         names, last_years = zip(*groups, strict=True)
         table = _numbers(_("Group"), names, last_years, ("undiagnosed", "infections", "diagnosed_share"), masked=True)
-        sections.append(Section(_("The groups compared"), [table, PRIVACY]))
+        sections.append(Section(_("The groups compared"), [table, _about_wide_groups(groups), PRIVACY]))
+    if result and result.cascade:
+        sections.append(Section(_("The care cascade"), [cascade_table(result.cascade)]))
     for title, rows, wanted in _by_year(result) if result else ():
-        years = [str(row.year) for row in rows]
-        sections.append(Section(title, [_numbers(_("Year"), years, rows, wanted, masked=bool(groups))]))
+        years = [Quantity(row.year, "year") for row in rows]
+        sections.append(Section(title, [_numbers(_("Year"), years, rows, wanted, masked=masked)]))
     return sections
 
 
 def _numbers(
-    first: Text, labels: Sequence[str], rows: Sequence[YearEstimate | ForecastYear], wanted: Sequence[str], masked: bool
+    first: Text,
+    labels: Sequence[str | Quantity],
+    rows: Sequence[YearEstimate | ForecastYear],
+    wanted: Sequence[str],
+    masked: bool,
 ) -> Table:
     """Each estimate takes three columns."""
     names = [name for name in wanted if any(getattr(row, name) for row in rows)]

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 def cascade_section(result: EpidemicEstimate) -> Section | None:
     if result.cascade is None:
         return None
-    return Section(_("The care cascade"), [cascade_table(result.cascade), _chart(result.cascade)])
+    is_whole = all(share for _short, _meaning, share in _steps(result.cascade))
+    return Section(_("The care cascade"), [cascade_table(result.cascade), _chart(result.cascade) if is_whole else None])
 
 
 def cascade_table(cascade: Cascade) -> Table:

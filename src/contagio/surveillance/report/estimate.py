@@ -10,6 +10,7 @@ from contagio.report.wording import number, with_interval
 from contagio.surveillance.report import figures
 from contagio.surveillance.report.brief import with_briefs
 from contagio.surveillance.report.cascade import cascade_section, cascade_table, first_target
+from contagio.surveillance.report.masking import PRIVACY, without_small_counts
 from contagio.surveillance.report.method import assumptions, columns_section, method_section
 from contagio.surveillance.report.names import MODELS
 from contagio.surveillance.report.opening import has_failed, key_figures, opening, outlook
@@ -22,7 +23,8 @@ _PLOTTED = ("late_diagnoses", "late_cd4_200", "late_cd4_350", "infected_abroad",
 
 
 def describe(result: EpidemicEstimate) -> Document:
-    return with_briefs(_page(result), result)
+    shown = without_small_counts(result) if result._background.masked else result
+    return with_briefs(_page(shown), shown)
 
 
 def _page(result: EpidemicEstimate) -> Document:
@@ -42,7 +44,9 @@ def _page(result: EpidemicEstimate) -> Document:
     ]
     glance = [cascade_table(result.cascade)] if result.cascade else []
     if result.forecast:
-        glance.append(rows_table(result.forecast, ("hiv_diagnoses", "undiagnosed"), _("Forecast")))
+        glance.append(
+            rows_table(result.forecast, ("hiv_diagnoses", "undiagnosed"), _("Forecast"), masked=background.masked)
+        )
     if has_failed(result):  # The counts beside the model are all that helps to find the fault.
         return Document(
             TITLE,
@@ -55,7 +59,7 @@ def _page(result: EpidemicEstimate) -> Document:
         title=TITLE,
         subtitle=subtitle(result),
         lead=opening(result),
-        key_figures=key_figures(result),
+        key_figures=key_figures(result, background.masked),
         glance=glance,
         sections=[
             section
@@ -111,7 +115,10 @@ def _certainty(result: EpidemicEstimate) -> Section | None:
 def forecast_section(result: EpidemicEstimate) -> Section | None:
     if not result.forecast:
         return None
-    blocks: list[Block | None] = [outlook(result), rows_table(result.forecast, COLUMNS, _("Year"))]
+    blocks: list[Block | None] = [
+        outlook(result),
+        rows_table(result.forecast, COLUMNS, _("Year"), masked=result._background.masked),
+    ]
     if result.backtest:
         verdicts = {True: _("yes"), False: _("no"), None: _("no limits")}
         rows = [
@@ -160,9 +167,6 @@ def guarantee_section(result: EpidemicEstimate) -> Section | None:
 def years_section(result: EpidemicEstimate) -> list[Section]:
     if result.years[-1].undiagnosed is None:
         return []
-    return [
-        Section(
-            _("Year by year"),
-            [rows_table(result.years, [name for name in COLUMNS if name != "prevalence"], _("Year"))],
-        )
-    ]
+    masked = result._background.masked
+    table = rows_table(result.years, [name for name in COLUMNS if name != "prevalence"], _("Year"), masked=masked)
+    return [Section(_("Year by year"), [table, PRIVACY if masked else None])]

@@ -23,6 +23,7 @@ PARAMETERS: dict[str, Text] = {
     "progression": _("Speed of progression, relative to the ECDC tool's"),
     "reluctant": _("Share of people who test at a fifth of the others' rate"),
     "late_share": _("Share of AIDS cases who had not been diagnosed before"),
+    "aids_by_cd4": _("CD4 <200 also counts as AIDS"),
     "treatment_from": _("Year by which treatment had taken hold"),
     "years_abroad": _("Years with HIV before coming to the country"),
     "stay_primary": _("Years of primary infection"),

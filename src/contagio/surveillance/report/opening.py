@@ -9,6 +9,8 @@ from contagio.surveillance.report.masking import is_small
 from contagio.surveillance.report.names import MODELS
 from contagio.surveillance.result import EpidemicEstimate
 
+_FEW = 4.5
+
 
 def opening(result: EpidemicEstimate) -> list[Text]:
     if fault := _failure(result):
@@ -44,6 +46,8 @@ def _how_many(result: EpidemicEstimate) -> Message:
             "These data cannot say how many people have HIV without knowing it, because they do not show how late "
             "people are diagnosed."
         )
+    if result._background.masked and is_small(last.undiagnosed.value):
+        return _("Fewer than 5 people are estimated to be undiagnosed.")
     if last.undiagnosed.high is None:
         text = _(
             "These data put no limits on how many people had HIV without knowing it at the end of {year}.",
@@ -160,6 +164,8 @@ def outlook(result: EpidemicEstimate) -> Message | None:
     if not result.forecast:
         return None
     last = result.forecast[-1]
+    if (last.hiv_diagnoses.value or 0) < _FEW:
+        return _("If recent trends go on, there will be fewer than 5 HIV diagnoses in {year}.", year=last.year)
     expected = _(
         "If recent trends go on, there will be about {diagnoses:about} HIV diagnoses in {year} (95% interval: "
         "{limits}).",
