@@ -179,6 +179,9 @@ def test_each_example_gives_its_answer_on_a_phone(visit, example, expected):
     page.select_option("[name=example]", example)
     page.get_by_role("button", name="Make the report").click()
     assert undiagnosed(page) == pytest.approx(expected, rel=0.05)
+    if example != "cuba.csv":
+        assert report(page).locator(".warnings .critical").count() == 0
+        assert report(page).locator(".warnings .caution").count() <= 2
     assert_fits_a_phone(page)
 
 

@@ -8,9 +8,11 @@ import pytest
 from contagio import EpidemicEstimate, Estimate
 from contagio.base.errors import Notice
 from contagio.base.messages import _
+from contagio.surveillance.report.cascade import verdict
 from contagio.surveillance.report.estimate import epidemic_section
 from contagio.surveillance.report.opening import key_figures, opening, outlook
-from contagio.surveillance.result import Background, Growth, YearEstimate
+from contagio.surveillance.report.tracing import tracing_section
+from contagio.surveillance.result import Background, Growth, Tracing, YearEstimate
 from contagio.surveillance.structures.options import Options
 
 
@@ -123,3 +125,44 @@ def test_a_forecast_in_doubt_says_so(code):
     assert sure.endswith("about 500 HIV diagnoses in 2023 (95% interval: 400 to 650).")
     assert doubted.startswith(sure)
     assert "may well fall outside" in doubted
+
+
+def test_the_tiles_of_prevalence_and_tracing_and_what_tracing_achieves():
+    averted, late = Estimate(410, 300, 520), Estimate(62, 40, 80)
+    found = replace(result(), tracing=Tracing(2005, averted, late, {}, None, Estimate(0.4, 0.3, 0.5), {}, None, ()))
+    found = replace(found, years=(replace(found.years[0], prevalence=Estimate(0.004, 0.003, 0.005)),))
+    shown = {str(figure.label): str(figure.value) for figure in key_figures(found)}
+    assert (shown["Prevalence"], shown["Infections averted by tracing since 2005"]) == ("0.4%", "410")
+    said = str(tracing_section(found).blocks[0])
+    assert "averted about 410 infections (95% interval: 300 to 520) and 62 late diagnoses" in said
+    assert "k2 must be above 0.4" in said
+    for needed, expected in ((None, "No amount of tracing"), (Estimate(0), "below 1 even without it")):
+        assert expected in str(
+            tracing_section(replace(found, tracing=replace(found.tracing, k2_for_control=needed))).blocks[0]
+        )
+
+
+@pytest.mark.parametrize(
+    ("share", "expected"),
+    [
+        ((0.97, 0.95, 0.98), "met"),
+        ((0.94, 0.92, 0.96), "may be met"),
+        ((0.9, 0.87, 0.94), "not met"),
+        ((0.9,), "cannot be known"),
+    ],
+)
+def test_the_verdict_on_a_step_of_the_cascade(share, expected):
+    assert str(verdict(Estimate(*share))) == expected
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({"hidden": (1000,)}, "put no limits on how many"),
+        ({"change": (None,)}, "cannot say whether new infections are rising or falling"),
+        ({"codes": ["incomplete_last_year"]}, "The counts of 2020 may be incomplete"),
+        ({}, "People infected abroad and first diagnosed here count as new infections"),
+    ],
+)
+def test_what_the_opening_admits(changes, expected):
+    assert expected in lead(**changes)
