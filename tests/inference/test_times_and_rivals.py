@@ -178,3 +178,22 @@ def test_what_a_product_determines_keeps_its_limits_in_a_comparison():
         found.model, {"scenario": {"name": "x", "changes": {"parameter": "k", "times": 1}}}, 3
     ).baseline.infections
     assert (infections.low, infections.high) == pytest.approx((20, 41), abs=3)
+
+
+@pytest.mark.parametrize("start", [None, "2021-01-03", "2021-01-04"])
+@pytest.mark.parametrize("heading", ["week_starting", "Inicio de semana", "period start"])
+def test_dates_that_begin_their_periods(heading, start):
+    weeks = pd.DataFrame({heading: pd.date_range("2021-01-04", periods=6, freq="7D").astype(str), "n": 700})
+    found = rate(weeks, "day", time=heading, start=start)
+    assert found.parameters["b"].value == pytest.approx(100)
+    assert found.series["n"].time.tolist() == [7, 14, 21, 28, 35, 42]
+
+
+def test_a_first_period_that_time_0_cuts_short_is_named():
+    assert "first_period" in codes(rate({"t": [1, 8, 15], "n": [700] * 3}))
+    assert "first_period" not in codes(rate({"t": [7, 14, 21], "n": [700] * 3}))
+
+
+def test_years_and_months_run_together_are_dates_under_any_heading():
+    table = {"period": [100 * year + month for year, month in MONTHS], "n": [300] * 24}
+    assert rate(table, "year", time="period").parameters["b"].value == pytest.approx(3600)

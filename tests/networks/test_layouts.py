@@ -64,8 +64,9 @@ def test_pajek_without_labels(write, text, links):
         ("person,partner1,partner2,age\na,b,c,30\nb,a,,41\nc,a,d,25\ne,,,33", LINKS),
         ('caso,contactos\na,"b; c"\nc,d\ne,', LINKS),
         ("a: b c\nc: d\ne:", LINKS),
+        ("id,partner1,partner2\na,b,c\nb,a,\nc,a,d\nd,c,\ne,,", LINKS),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_matrices_and_lists_of_partners(write, monkeypatch, text, links, bulk):
     monkeypatch.setattr(lists, "_BULK_BYTES", 0 if bulk else 10**6)
@@ -84,6 +85,8 @@ def test_matrices_that_name_nobody_and_those_in_memory(write):
     [
         ("a b c\nc d\n", "adjacency list", "partners", LINKS),
         ("1,2,3\n3,4,\n", "adjacency list", "partners", NUMBERED),
+        ("id,partner1,partner2\na,b,c\nd,c,\n", "adjacency list", "partners", LINKS),
+        ("1 2 3\n2 1 4\n3 1 4\n4 2 3\n", "adjacency list", "partners", NUMBERED | {frozenset("24")}),
         ("source,target\na,b;c\nc,d\n", "several people", "partners", LINKS),
         (",b,c\na,1,1\nd,0,1\n", "matrix", "matrix", LINKS),
     ],
@@ -196,3 +199,9 @@ def test_a_multiline_adjacency_list_is_refused_by_name(tmp_path):
     nx.write_multiline_adjlist(nx.cycle_graph(5), tmp_path / "links.txt")
     with pytest.raises(InputError, match="multiline"):
         read(tmp_path / "links.txt")
+
+
+@pytest.mark.parametrize(("heading", "ids"), [("id", "123"), ("id", ["L1", "L2", "L3"]), ("link", "xyz"), ("", "012")])
+def test_an_id_for_each_link_is_no_person(write, heading, ids):
+    rows = [f"{own},{pair}" for own, pair in zip(ids, ("a,b", "a,c", "c,d"), strict=True)]
+    assert read(write("\n".join([f"{heading},partner1,partner2", *rows])))[0] == LINKS

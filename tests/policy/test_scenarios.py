@@ -185,3 +185,15 @@ def test_results_do_not_depend_on_units_scale_or_order(per_year, size, order, fa
     assert other.infections_averted.value == pytest.approx(plain.infections_averted.value * 10**size)
     for name in ("final_prevalence", "reproduction_number", "cost_per_infection_averted"):
         assert getattr(other, name).value == pytest.approx(getattr(plain, name).value)
+
+
+def test_a_ridge_that_ends_at_zero_is_undetermined_too(tmp_path):
+    flows = {"sex": "S -> I : a * S", "needles": "S -> I : b * S"}
+    model = Model(initial={"S": 1e4, "I": 0}, parameters={"a": 0.05, "b": 0.05}, flows=flows, infected=["I"])
+    table = {"t": range(1, 6), "n": 1e4 * (1 - np.exp(-0.1 * np.arange(1, 6)))}
+    found = fit(model, table, observe={"n": "I"}, estimate=dict.fromkeys("ab", (0, 1)), bootstrap=40, workers=1)
+    assert found.undetermined[0].determined == ("a + b",)
+    result = compare(found.model, plan({"from": 6, "times": 0.5}, parameter="b"), 10)
+    averted = result.scenarios["plan"].infections_averted
+    assert (averted.low, averted.high) == (None, None)
+    assert holds(result.baseline.final_infected, 1e4 * (1 - math.exp(-1)))

@@ -112,3 +112,9 @@ def test_a_shock_does_not_hide_that_few_are_late():
 def test_many_missing_cd4_counts_are_named(each, warned):
     bands = {band: [each] * 6 for band in ("cd4_500_plus", "cd4_350_499", "cd4_200_349", "cd4_below_200")}
     assert ("cd4_often_missing" in codes(checked([1000] * 6, **bands))) == warned
+
+
+@pytest.mark.parametrize(("abroad", "warned"), [([500] * 7 + [850, 1090, 1080], True), ([500] * 10, False)])
+def test_a_wave_of_migration_is_named_though_local_cases_hide_it(abroad, warned):
+    found = checked([2500] * 10, late_diagnoses=[400] * 10, infected_abroad=abroad)
+    assert ("recent_surge" in codes(found)) == warned

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
+from scipy.linalg import null_space
 from scipy.sparse.csgraph import connected_components
 
-from contagio.base.arrays import Floats
+from contagio.base.arrays import Floats, Integers
 from contagio.inference.fitter import Fit
 from contagio.inference.model_fit import Setting
 from contagio.model.conservation import echelon
 
-_FLAT = 1e-6
+_FLAT, _STEP, _UNMOVED = 1e-6, 0.3, 1e-5
 
 
 @dataclass(frozen=True)
@@ -44,19 +45,38 @@ def tangles(setting: Setting, fit: Fit) -> list[Tangle]:
         _left, spans, rows = np.linalg.svd(flat[:, members])
         fixed = rows[np.count_nonzero(spans > 1e-3) :] * np.nan_to_num(sizes[members] / per_unit[members], posinf=0)
         names = [list(setting.ranges)[index] for index in members]
-        found.append(Tangle(tuple(names), _formulas(names, fixed, values[members])))
+        formulas = (
+            tuple(_written(names, row, as_product) for row in weights)
+            for as_product in (True, False)
+            if (weights := _simple_weights(fixed * values[members] if as_product else fixed))
+            and _holds_further_off(setting, fit, members, weights, as_product)
+        )
+        found.append(Tangle(tuple(names), next(formulas, ())))
     return found
 
 
-def _formulas(names: Sequence[str], gradients: Floats, values: Floats) -> tuple[str, ...]:
-    """Products of powers, or else sums, if the gradients have such a simple form."""
-    for as_product in (True, False) if len(gradients) else ():
-        rows = gradients * values if as_product else gradients
-        rows = echelon(rows / (np.abs(rows).max() or 1))
-        simple = [[Fraction(weight).limit_denominator(4) for weight in row] for row in rows.tolist()]
-        if np.allclose(np.array(simple, dtype=float), rows, rtol=0, atol=1e-4) and np.abs(rows).max() < 5:
-            return tuple(_written(names, row, as_product) for row in simple)
-    return ()
+def _simple_weights(gradients: Floats) -> list[list[Fraction]]:
+    """The powers of a product or the weights of a sum, if the gradients have such a simple form."""
+    if not len(gradients):
+        return []
+    rows = echelon(gradients / (np.abs(gradients).max() or 1))
+    simple = [[Fraction(weight).limit_denominator(4) for weight in row] for row in rows.tolist()]
+    is_close = np.allclose(np.array(simple, dtype=float), rows, rtol=0, atol=1e-4)
+    return simple if is_close and np.abs(rows).max(initial=0) < 5 else []
+
+
+def _holds_further_off(
+    setting: Setting, fit: Fit, members: Integers, weights: Sequence[Sequence[Fraction]], as_product: bool
+) -> bool:
+    """Slopes at one point cannot tell a*b from a + b where a = b, so take a long step that keeps the formulas."""
+    values = np.array(list(setting.values(fit.unknowns).values()))
+    own, moved = values[members], values.copy()
+    free = null_space(np.array(weights, dtype=float))
+    step = _STEP * free @ np.linspace(1, 0.5, free.shape[1]) / max(free.shape[1], 1)
+    moved[members] = own * np.exp(step) if as_product else own + step * np.abs(own).min()
+    unknowns = [scale.unknown(value) for scale, value in zip(setting.scales.values(), moved, strict=True)]
+    here, there = setting.expected(np.column_stack([fit.unknowns, unknowns])).T
+    return bool(np.abs(there - here).max() <= _UNMOVED * np.abs(here).max())
 
 
 def _written(names: Sequence[str], weights: Sequence[Fraction], as_product: bool) -> str:

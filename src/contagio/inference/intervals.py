@@ -19,7 +19,7 @@ _MOST_RESTARTS, _MOST_RIVALS, _MOST_WIDENINGS = 4, 12, 3
 # As the other ranges grow, a limit that the data set may move by these shares of its margin of error: at the last
 # widening, and in all.
 _STEADY, _MATERIAL = 0.1, 0.25
-_ON_THE_RIDGE = 0.01
+_ON_THE_RIDGE, _ZERO = 0.01, 1e-8
 _Shared = tuple[Setting, Floats, Floats, float]
 
 
@@ -35,7 +35,8 @@ class _End(NamedTuple):
 class Intervals:
     """`rivals` are optima that lie outside the best one's own limits, in the parameters `disputed`.
 
-    `at_range_ends` has, for a parameter, the fits at those ends of its range that the data allow.
+    `at_range_ends` has, for a parameter, the fits at those ends of its range that the data allow. `at_zero` has the
+    fit in which it is zero, if that is as good as the best: a ridge can end there, though zero is a real limit.
     """
 
     best: Fit
@@ -43,6 +44,7 @@ class Intervals:
     disputed: Sequence[str]
     limits: dict[str, tuple[float | None, float | None]]
     at_range_ends: dict[str, list[Floats]]
+    at_zero: dict[str, list[Floats]]
 
 
 def intervals(setting: Setting, optima: Sequence[Fit], pool: Workers) -> Intervals:
@@ -56,7 +58,7 @@ def intervals(setting: Setting, optima: Sequence[Fit], pool: Workers) -> Interva
             break
         best = min([best, *better], key=lambda fit: fit.objective)
 
-    limits, at_range_ends = {}, {}
+    limits, at_range_ends, at_zero = {}, {}, {}
     for index, (name, scale) in enumerate(setting.scales.items()):
         lows, highs = zip(*(pairs[index] for _fit, pairs in profiled), strict=True)
         low, high = (
@@ -66,12 +68,17 @@ def intervals(setting: Setting, optima: Sequence[Fit], pool: Workers) -> Interva
         limits[name] = low, high
         reached = [end.unknowns for end in (*lows, *highs) if end.limit is None]
         at_range_ends[name] = [at for at in reached if setting.at_guessed_end(replace(best, unknowns=at))[index]]
+        at_zero[name] = [
+            end.unknowns
+            for end in (*lows, *highs)
+            if abs(scale.value(end.unknowns[index])) < _ZERO * (scale.high - scale.low)
+            and replace(best, unknowns=end.unknowns).objective < best.objective + _ON_THE_RIDGE
+        ]
     at_range_ends = _without_corners(setting, best, at_range_ends)
     rivals = [fit for fit, _pairs in profiled[1:]]
     outside = np.any([_outside(fit, profiled[0][1]) for fit, _pairs in profiled], axis=0)
-    return Intervals(
-        best, rivals, [name for name, flag in zip(limits, outside, strict=True) if flag], limits, at_range_ends
-    )
+    disputed = [name for name, flag in zip(limits, outside, strict=True) if flag]
+    return Intervals(best, rivals, disputed, limits, at_range_ends, at_zero)
 
 
 def _without_corners(setting: Setting, best: Fit, found: dict[str, list[Floats]]) -> dict[str, list[Floats]]:

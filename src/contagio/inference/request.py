@@ -86,7 +86,7 @@ def fit(
         for name, ends in found.limits.items()
     }
     undetermined = {
-        name: [_values(setting, unknowns) for unknowns in fits]
+        name: [_values(setting, unknowns) for unknowns in (*fits, *(found.at_zero[name] if name in loose else ()))]
         for name, fits in found.at_range_ends.items()
         if name in loose or None in found.limits[name]
     }
@@ -147,7 +147,8 @@ def _periods(rows: Floats, period: float | None) -> tuple[Floats, list[Notice]]:
             "is simply missing, give --period."
         )
         notices = [Notice("uneven_periods", message)] if gaps.max() > _UNEVEN * gaps.min() else []
-    if since[0] > 0 and period is None:
+    is_cut_short = since[0] == 0 and times[0] * _UNEVEN < gaps.min()
+    if (since[0] > 0 or is_cut_short) and period is None:
         notices.append(
             Notice(
                 "first_period",

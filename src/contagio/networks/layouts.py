@@ -17,6 +17,7 @@ _MARKS = {"x": 1.0, "true": 1.0, "verdadero": 1.0, "yes": 1.0, "si": 1.0, "false
 _ONE_OF_THE_PARTNERS = re.compile(r"(?:partner|pareja|contact|contacto|alter|parceiro|contato|neighbou?r)\d+")
 _ALL_THE_PARTNERS = {"partners", "parejas", "contacts", "contactos", "alters", "parceiros", "neighbors", "neighbours"}
 _WHOSE_PARTNERS = {"ego", "person", "persona", "case", "caso", "index", "patient", "paciente", "node", "name", "nombre"}
+_OF_A_LINK = re.compile(r"link|edge|tie|dyad|pair|couple|partnership|relat|relac|enlace|vinculo|row|fila|date|fecha")
 _BETWEEN_PARTNERS = re.compile(r"\s*[;,|]\s*")
 _TITLE_ROWS = 5
 
@@ -34,11 +35,16 @@ def layout_of(listing: Listing, has_headings_of_pairs: bool) -> str:
             ),
             listing.grid.whole,
         )
+    if under := _under_an_id_and_two_partners(head):
+        if _name_each_other(under):
+            return "partners"
+        if {_form(row[0]) for row in under} & {_form(cell) for row in under for cell in row[1:3]}:
+            raise _pairs_or_partners(listing)
     if has_headings_of_pairs:
         return "pairs"
     if _matrix_header(head) is not None or _is_bare_matrix(head, listing.is_whole):
         return "matrix"
-    if listing.numbers_its_rows and len(head[0]) == 3:
+    if listing.numbers_its_rows and len(head[0]) == 3 and not _name_each_other(head):
         return "pairs"
     if _crosses_two_sets(head):
         raise InputError(
@@ -50,15 +56,46 @@ def layout_of(listing: Listing, has_headings_of_pairs: bool) -> str:
         )
     if all(row[0].endswith(":") for row in head):
         return "partners"
-    if _may_list_partners(head):
-        raise InputError(
-            _(
-                "Some rows have more than two people, it seems. If each row is an adjacency list, a person and all "
-                "their partners, add --layout partners. If only the first two cells are people, add --layout pairs."
-            ),
-            listing.grid.whole,
-        )
+    if _may_list_partners(head) or _name_each_other(head):
+        raise _pairs_or_partners(listing)
     return "pairs"
+
+
+def _pairs_or_partners(listing: Listing) -> InputError:
+    return InputError(
+        _(
+            "Some rows have more than two people, it seems. If each row is an adjacency list, a person and all "
+            "their partners, add --layout partners. If each row is one link, add --layout pairs."
+        ),
+        listing.grid.whole,
+    )
+
+
+def _under_an_id_and_two_partners(rows: _Rows) -> _Rows:
+    """The rows under headings whose first could be the id of a person, or of the link between the other two."""
+    for top, row in enumerate(rows[:_TITLE_ROWS]):
+        first, *others = map(squashed, row or [""])
+        is_followed = len(others) > 1 and all(map(_ONE_OF_THE_PARTNERS.fullmatch, others[:2]))
+        if is_followed and first and not _OF_A_LINK.search(first):
+            return [own[:3] for own in rows[top + 1 :] if own]
+    return []
+
+
+def _name_each_other(rows: _Rows) -> bool:
+    """Whether each row's later cells name other rows that name it back, as in a full adjacency list."""
+    partners = {row[0]: {*row[1:]} - {""} for row in rows if row}
+    returned = [
+        other != person and person in partners[other]
+        for person, own in partners.items()
+        for other in own
+        if other in partners
+    ]
+    return len(partners) == len(rows) and max(map(len, partners.values())) > 1 and len(returned) > 3 and all(returned)
+
+
+def _form(cell: str) -> str:
+    """The same for ids of one make, such as P12 and Q7."""
+    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", cell))
 
 
 def _trimmed(row: Sequence[str]) -> Sequence[str]:
@@ -123,23 +160,23 @@ def _may_list_partners(rows: _Rows) -> bool:
     is_ragged = len({len(row) for row in rows}) > 1
     has_each_person_once = len({row[0] for row in rows}) == len(rows)
     # Later cells are of the same form as the second: all whole numbers, or all words.
-    forms = {re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", cell)) for row in rows for cell in row[1:] if cell}
+    forms = {_form(cell) for row in rows for cell in row[1:] if cell}
     is_closed = bool(extra) and set(extra) <= {row[0] for row in rows} and len(set(extra)) > 2
     return has_each_person_once and (len(forms) == 1 or bool(people.intersection(extra))) and (is_ragged or is_closed)
 
 
-def _partners_header(rows: _Rows) -> int | None:
+def _partners_header(rows: _Rows, is_said: bool = False) -> int | None:
     for top, row in enumerate(rows[:_TITLE_ROWS]):
-        if _columns_of_partners(row):
+        if _columns_of_partners(row, is_said):
             return top
     return None
 
 
-def _columns_of_partners(headings: Sequence[str]) -> list[int]:
-    """Partner 1 and Partner 2 alone are the two ends of a link."""
+def _columns_of_partners(headings: Sequence[str], is_said: bool) -> list[int]:
+    """Partner 1 and Partner 2 alone are the two ends of a link, unless it `is_said` that each row is a person."""
     plain = [squashed(heading) for heading in headings]
     numbered = [index for index, heading in enumerate(plain) if _ONE_OF_THE_PARTNERS.fullmatch(heading)]
-    is_a_pair = len(numbered) == 2 and (numbered[0] == 0 or plain[0] not in _WHOSE_PARTNERS)
+    is_a_pair = len(numbered) == 2 and not is_said and plain[0] not in _WHOSE_PARTNERS
     if len(numbered) > 1 and numbered[0] > 0 and not is_a_pair:
         return numbered
     return [1] if len(plain) > 1 and plain[1] in _ALL_THE_PARTNERS else []
@@ -193,8 +230,8 @@ def from_matrix(listing: Listing) -> Links:
 
 def from_partner_lists(listing: Listing, header: bool | None) -> Links:
     rows = [row for row in listing.all_rows() if any(row)]
-    top = _partners_header(rows) if header is not False else None
-    columns = _columns_of_partners(rows[top]) if top is not None else []
+    top = _partners_header(rows, is_said=True) if header is not False else None
+    columns = _columns_of_partners(rows[top], is_said=True) if top is not None else []
     if header is None and top is None:
         # Headings come up nowhere else, and the first of them does not look like an id.
         header = squashed(rows[0][0]) in {"id", *_WHOSE_PARTNERS} and not {*rows[0]} & {

@@ -145,8 +145,16 @@ def sags_at_the_end(series: Series) -> bool:
 
 
 def recent_surge(series: Series, bad: BadYears) -> int | None:
-    """The year in which diagnoses lately leapt far above their trend, if they have not come back down."""
-    years, counts = series.years, series["hiv_diagnoses"] / np.nan_to_num(series["completeness"], nan=1.0)
+    """The year in which diagnoses lately leapt far above their trend, if they have not come back down.
+
+    Those infected abroad are also judged alone, since falling local cases can hide a wave of migration in the total.
+    """
+    in_all = _surge_in(series, "hiv_diagnoses", bad, _SCATTERS)
+    return in_all or _surge_in(series, "infected_abroad", bad, _SCATTERS_WHERE_EXPECTED)
+
+
+def _surge_in(series: Series, column: str, bad: BadYears, scatters: float) -> int | None:
+    years, counts = series.years, series[column] / np.nan_to_num(series["completeness"], nan=1.0)
     logs, scatter = np.log(counts + 0.5), _scatter(years, counts)
     usable = np.flatnonzero(np.isfinite(counts) & ~np.isin(years, (*bad.unreported, bad.short or 0)))
     for index in usable[-_RECENT_YEARS:]:
@@ -154,7 +162,7 @@ def recent_surge(series: Series, bad: BadYears) -> int | None:
         if len(earlier) < 3:
             continue
         trend = max(np.polyval(np.polyfit(earlier - index, logs[earlier], 1), 0), logs[earlier].max())
-        least = max(_SURGE, _SCATTERS * np.sqrt(2) * scatter[index])
+        least = max(_SURGE, scatters * np.sqrt(2) * scatter[index])
         if logs[index] - trend > least and logs[usable[-1]] - logs[earlier].max() > least / 2:
             return int(years[index])
     return None

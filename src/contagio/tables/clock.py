@@ -88,10 +88,13 @@ def _are_even(periods: Sequence[Period]) -> bool:
     return len(set(np.diff(np.unique(counts)))) <= 1
 
 
-def clock_periods(periods: Sequence[Period], start: Start, model_unit: object) -> Clocked:
-    """A row is at the end of its day, month, quarter or year."""
+def clock_periods(periods: Sequence[Period], start: Start, model_unit: object, are_beginnings: bool = False) -> Clocked:
+    """A row is at the end of its day, month, quarter or year. Dates that `are_beginnings` last until the next one."""
     ends = [datetime.date.fromordinal(period.last_day) for period in periods]
     has_days = any(period.day for period in periods)
+    if are_beginnings and has_days and (moved := _last_days(ends)) != ends:
+        start = _day_of(start) - datetime.timedelta(1) if start is not None and _day_of(start) in ends else start
+        ends = moved
     stated = unit_of_model(model_unit)
     unit = stated or (DAY if has_days else MONTH)
     origin = _before_the_first(ends, periods[0].months * (not has_days)) if start is None else _day_of(start)
@@ -114,6 +117,18 @@ def clock_periods(periods: Sequence[Period], start: Start, model_unit: object) -
         )
         notices.append(Notice("time_unit_assumed", message))
     return Clocked(times, notices)
+
+
+def _last_days(firsts: Sequence[datetime.date]) -> list[datetime.date]:
+    """The last day of each period, which is as long as the shortest step between the rows."""
+    if len(set(firsts)) < 2:
+        return [*firsts]
+    if all(first.day == 1 for first in firsts):
+        months = int(np.diff(np.unique([month_count(first) for first in firsts])).min())
+        following = (divmod(month_count(first) + months, 12) for first in firsts)
+        return [datetime.date(year, month + 1, 1) - datetime.timedelta(1) for year, month in following]
+    days = int(np.diff(np.unique([first.toordinal() for first in firsts])).min())
+    return [first + datetime.timedelta(days - 1) for first in firsts]
 
 
 def elapsed(origin: datetime.date, days: Sequence[datetime.date], unit: TimeUnit) -> Floats:

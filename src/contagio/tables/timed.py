@@ -27,6 +27,8 @@ _TIME_HEADINGS = (
 )
 # Under a heading such as "date" or "month", a larger number is a date without its separators, or Excel's count of days.
 _LEAST_PACKED_DATE = 18_264
+_PACKED_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-3]\d)?")
+_BEGINNING = {"start", "starting", "starts", "beginning", "commencing", "from", "inicio", "comienzo", "desde"}
 
 
 @dataclass(frozen=True)
@@ -209,7 +211,7 @@ def _clocked(
         numbers = read_numbers(table, {"time": index}, (), decimal).columns["time"]
         named = unit_in_heading(heading)
         is_a_date = named in (WEEK, MONTH) or not set(words(heading)).isdisjoint(_DATE_HEADINGS)
-        if not is_a_date or numbers.min() < _LEAST_PACKED_DATE:
+        if not (is_a_date and numbers.min() >= _LEAST_PACKED_DATE) and not _are_packed_dates(cells):
             return clock_numbers(numbers, heading, start, unit)
         cells = [f"{n // 100:.0f}-W{n % 100:.0f}" if named == WEEK and 1e5 < n < 1e6 else n for n in numbers.tolist()]
     periods, notices = read_dates(cells, by_spacing=True)
@@ -222,5 +224,11 @@ def _clocked(
             )
     if kinds[0] == (12, True):
         return clock_numbers(np.array([period.year for period in periods if period], dtype=float), "", start, unit)
-    times, clock = clock_periods([*filter(None, periods)], start, unit)
+    are_beginnings = not _BEGINNING.isdisjoint(words(heading))
+    times, clock = clock_periods([*filter(None, periods)], start, unit, are_beginnings)
     return Clocked(times, [*notices, *clock])
+
+
+def _are_packed_dates(cells: Sequence[Cell]) -> bool:
+    """Such as 201901 and 20190131, which no model has as its own times."""
+    return all(_PACKED_DATE.fullmatch(as_text(cell)) for cell in cells) and len(set(cells)) > 2
