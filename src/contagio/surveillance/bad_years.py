@@ -149,16 +149,17 @@ def recent_surge(series: Series, bad: BadYears) -> int | None:
 
     Those infected abroad are also judged alone, since falling local cases can hide a wave of migration in the total.
     """
-    in_all = _surge_in(series, "hiv_diagnoses", bad, _SCATTERS)
-    return in_all or _surge_in(series, "infected_abroad", bad, _SCATTERS_WHERE_EXPECTED)
+    in_all = _surge_in(series, "hiv_diagnoses", bad, _SCATTERS, years_before=4)
+    # The smaller counts need more years to show their trend.
+    return in_all or _surge_in(series, "infected_abroad", bad, _SCATTERS_WHERE_EXPECTED, years_before=8)
 
 
-def _surge_in(series: Series, column: str, bad: BadYears, scatters: float) -> int | None:
+def _surge_in(series: Series, column: str, bad: BadYears, scatters: float, years_before: int) -> int | None:
     years, counts = series.years, series[column] / np.nan_to_num(series["completeness"], nan=1.0)
     logs, scatter = np.log(counts + 0.5), _scatter(years, counts)
     usable = np.flatnonzero(np.isfinite(counts) & ~np.isin(years, (*bad.unreported, bad.short or 0)))
     for index in usable[-_RECENT_YEARS:]:
-        earlier = usable[(usable < index - 1) & ~np.isin(years[usable], PANDEMIC)][-4:]
+        earlier = usable[(usable < index - 1) & ~np.isin(years[usable], PANDEMIC)][-years_before:]
         if len(earlier) < 3:
             continue
         trend = max(np.polyval(np.polyfit(earlier - index, logs[earlier], 1), 0), logs[earlier].max())

@@ -25,8 +25,7 @@ def _figure(result: Comparison, estimate: Estimate | None, spec: str = "people")
         return _("not determined")
     if spec == "people":
         spec = "about" if abs(estimate.value) >= 100 else ".3g"
-    has_limits = estimate.low is not None or estimate.high is not None
-    return with_interval(estimate, spec) if has_limits else number(estimate.value, spec)
+    return with_interval(estimate, spec) if estimate.low != estimate.high else number(estimate.value, spec)
 
 
 def _has_draws(result: Comparison) -> bool:
