@@ -197,3 +197,20 @@ def test_a_first_period_that_time_0_cuts_short_is_named():
 def test_years_and_months_run_together_are_dates_under_any_heading():
     table = {"period": [100 * year + month for year, month in MONTHS], "n": [300] * 24}
     assert rate(table, "year", time="period").parameters["b"].value == pytest.approx(3600)
+
+
+@pytest.mark.parametrize("start", ["2023-03-05", "2023-W09"])
+@pytest.mark.parametrize(
+    "weeks", [{"week": [f"2023-W{n}" for n in (10, 11, 12)]}, {"year": [2023] * 3, "week": [10, 11, 12]}]
+)
+def test_a_week_ends_on_its_sunday(weeks, start):
+    found = rate(weeks | {"n": [700] * 3}, "day", time="week", start=start)
+    assert found.series["n"].time.tolist() == [7, 14, 21]
+    assert "2023-03-05" in " ".join(str(notice.message) for notice in found.warnings)
+
+
+def test_refits_to_counts_that_are_all_zero_give_no_limits():
+    found = rate({"t": [1, 2, 3, 4], "n": [0] * 4}, estimate={"b": (0, 100)}, bootstrap=40)
+    assert found.parameters["b"].high == pytest.approx(1.920729 / 4, rel=1e-3)
+    assert found.bootstrap["b"].high is None
+    assert found.model._entries["undetermined"]["b"][-1]["b"] == found.parameters["b"].high

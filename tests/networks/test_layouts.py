@@ -205,3 +205,42 @@ def test_a_multiline_adjacency_list_is_refused_by_name(tmp_path):
 def test_an_id_for_each_link_is_no_person(write, heading, ids):
     rows = [f"{own},{pair}" for own, pair in zip(ids, ("a,b", "a,c", "c,d"), strict=True)]
     assert read(write("\n".join([f"{heading},partner1,partner2", *rows])))[0] == LINKS
+
+
+@pytest.mark.parametrize("separator", [" ", "\t", ","])
+@pytest.mark.parametrize("columns", [None, ("from", "to")])
+def test_r_leaves_its_row_names_without_a_heading(write, separator, columns):
+    text = '"from" "to"\n"1" 1 2\n"2" 1 3\n"3" 3 4\n'.replace(" ", separator)
+    assert read(write(text), columns=columns) == (NUMBERED, 4, set())
+
+
+def test_row_names_that_could_be_people_are_refused(write):
+    file = write("from to\n2 1 2\n5 1 3\n9 3 4\n")
+    with pytest.raises(InputError, match="fewer than the rows"):
+        read(file)
+    assert read(write("row " + file.read_text()))[0] == NUMBERED
+
+
+@pytest.mark.parametrize("name", ["l.tgf", "l.txt"])
+def test_the_trivial_graph_format_is_refused_by_name(write, name):
+    with pytest.raises(InputError, match="Trivial Graph Format"):
+        read(write("1 Ana\n2 Luis\n3 Eva\n#\n1 2\n2 3\n", name))
+
+
+@pytest.mark.parametrize(("heading", "no", "yes"), [("tie", 0, 1), ("had_sex", False, True), ("vínculo", "No", "Sí")])
+def test_a_table_of_all_pairs_has_only_the_links_that_it_marks(write, heading, no, yes):
+    pairs = ("ab", "ac", "ad", "bc", "bd", "cd")
+    rows = [f"{a},{b},{yes if frozenset(a + b) in LINKS else no}" for a, b in pairs]
+    assert read(write("\n".join([f"ego,alter,{heading}", *rows])))[:2] == (LINKS, 4)
+
+
+def test_another_column_of_noughts_and_ones_removes_no_link(write):
+    assert read(write("ego,alter,condom\na,b,0\na,c,1\nc,d,0"))[0] == LINKS
+
+
+def test_states_as_r_writes_them(write):
+    states = write('"id" "state"\n"1" 4 1\n"2" 3 0\n"3" 2 0\n"4" 1 0\n', "states.txt")
+    network = contagio.load_network(write("from,to\n1,2\n1,3\n3,4\n"), states)
+    assert contents(network) == contents(
+        contagio.load_network(write("from,to\n1,2\n1,3\n3,4\n"), {4: 1, 3: 0, 2: 0, 1: 0})
+    )

@@ -93,6 +93,8 @@ def fit(
     announce(_("Refitting to simulated data"))
     draws = resampling.bootstrap(setting, [best, *found.rivals], bootstrap, bool(tangled), seed, pool)
     drawn = setting.values(draws) if draws.size else {}
+    for name in (name for name, cells in drawn.items() if _have_collapsed(cells, parameters[name])):
+        undetermined.setdefault(name, [point | {name: end} for end in found.limits[name] if end is not None])
     low, high = resampling.prediction_band(setting, best, draws, seed)
     residuals = best.problem.observations.residuals(best.means, best.dispersions)[0]
     owners, likelihood = best.problem.observations.streams, float(best.log_likelihoods.sum())
@@ -183,4 +185,13 @@ def _stream(structure: Structure, table: Timed, column: str, text: str, since: F
 def _percentiles(draws: Floats, profiled: FittedParameter) -> Estimate:
     """A limit that the profile could not find would here be only the end of the range."""
     middle, low, high = np.quantile(draws, [0.5, 0.025, 0.975]).tolist()
+    if _have_collapsed(draws, profiled):
+        return Estimate(middle)
     return Estimate(middle, None if profiled.low is None else low, None if profiled.high is None else high)
+
+
+def _have_collapsed(draws: Floats, profiled: FittedParameter) -> bool:
+    """Data simulated from a rate of zero are all alike, so refitting them shows none of the real doubt."""
+    if profiled.high is None or profiled.value is None or len(draws) < 2:
+        return False
+    return bool(np.ptp(draws) < 1e-4 * (profiled.high - profiled.value))

@@ -27,6 +27,7 @@ _EXTENSIONS = {
     ".paj": "Pajek",
     ".gexf": "GEXF",
     ".dl": "UCINET DL",
+    ".tgf": "Trivial Graph Format",
 }
 _EXTENSIONS |= {".dot": "DOT", ".gv": "DOT", ".json": "JSON", ".mtx": "Matrix Market", ".vna": "VNA", ".gdf": "GDF"}
 _BEGINNINGS = {
@@ -35,6 +36,7 @@ _BEGINNINGS = {
     "GML": r"(?m)^graph\s*\[",
     "UCINET DL": r"^\s*dl[\s,]+n[rcm]?\s*=",
     "Matrix Market": r"^%%MatrixMarket",
+    "Trivial Graph Format": r"^(?:\w[^\n#]*\n)+#\r?\n\w",
     "VNA": r"(?m)^\*(?:node|tie) data",
     "DOT": r"^\s*(?:strict )?(?:di)?graph[^\n,;]*\{",
     "JSON": r"^\s*[\[{]\s*[\[{\"]",

@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from contagio.base.errors import InputError, Notice
 from contagio.base.messages import _
 from contagio.networks.labels import Labels
-from contagio.networks.links import MISSING_IDS, Links, linked
+from contagio.networks.links import MARKS, MISSING_IDS, Links, linked
 from contagio.networks.lists import Listing
 from contagio.tables.words import is_missing, is_total, squashed
 
 LAYOUTS = ("pairs", "matrix", "partners")
 _Rows = Sequence[Sequence[str]]
 _NUMBER = re.compile(r"[-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?")
-_MARKS = {"x": 1.0, "true": 1.0, "verdadero": 1.0, "yes": 1.0, "si": 1.0, "false": 0.0, "falso": 0.0, "no": 0.0}
 _ONE_OF_THE_PARTNERS = re.compile(r"(?:partner|pareja|contact|contacto|alter|parceiro|contato|neighbou?r)\d+")
 _ALL_THE_PARTNERS = {"partners", "parejas", "contacts", "contactos", "alters", "parceiros", "neighbors", "neighbours"}
 _WHOSE_PARTNERS = {"ego", "person", "persona", "case", "caso", "index", "patient", "paciente", "node", "name", "nombre"}
@@ -105,7 +104,7 @@ def _trimmed(row: Sequence[str]) -> Sequence[str]:
 def _weight(cell: str) -> float | None:
     if _NUMBER.fullmatch(cell):
         return float(cell.replace(",", "."))
-    return _MARKS.get(squashed(cell), 0.0 if is_missing(cell) else None)
+    return MARKS.get(squashed(cell), 0.0 if is_missing(cell) else None)
 
 
 def _are_weights(rows: _Rows) -> bool:

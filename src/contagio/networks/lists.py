@@ -69,6 +69,24 @@ class Listing:
             and len(set(numbers)) == len(numbers)
         )
 
+    def head_the_row_names(self) -> None:
+        """R writes its row numbers with no heading over them, so that the headings are one cell short."""
+        headings, *rows = ([cell for cell in row if cell] for row in self.head)
+        names = [row[0] for row in rows]
+        if len(rows) < 3 or {len(row) for row in rows} != {len(headings) + 1} or not self.head[0][0]:
+            return
+        if any(map(str.isdecimal, headings)) or not all(map(str.isdecimal, names)) or len(set(names)) < len(names):
+            return
+        if list(map(int, names)) != list(range(1, len(rows) + 1)):
+            raise InputError(
+                _(
+                    "The headings are one fewer than the rows' cells, so the first column could be row names or "
+                    "people. Give every column a heading."
+                ),
+                self.place(0),
+            )
+        self.head[0] = ["", *headings]
+
     def all_rows(self) -> list[list[str]]:
         grid = self.grid if self._body is None else next(iter(load(*self._source, comments=True).files.values()))[0]
         return [[as_text(cell) for cell in row] for row in grid.rows]

@@ -9,7 +9,7 @@ from contagio.base.errors import InputError, Notice, suggestion
 from contagio.base.messages import _
 from contagio.networks.contact_times import dated
 from contagio.networks.labels import BLANK, Labels
-from contagio.networks.links import Links, weighted
+from contagio.networks.links import MARKS, Links, weighted
 from contagio.networks.lists import Listing
 from contagio.tables.grid import letters
 from contagio.tables.words import is_summary, squashed, words
@@ -65,6 +65,7 @@ _WEIGHT_WORDS = {
     "count",
     "w",
 }
+_LINK_WORDS = {"tie", "tied", "link", "linked", "edge", "connected", "adjacent", "vinculo", "enlace", "conectados"}
 
 
 def has_headings_of_pairs(listing: Listing) -> bool:
@@ -78,6 +79,8 @@ def has_headings_of_pairs(listing: Listing) -> bool:
 def from_pairs(
     listing: Listing, columns: Sequence[str] | None, header: bool | None, times: Sequence[str], end_counts: bool
 ) -> Links:
+    if header is not False and not (columns and all(map(str.isdecimal, columns))):
+        listing.head_the_row_names()
     head = listing.head
     named = [name for name in (*(columns or ()), *times) if not name.isdecimal()]
     found = next((index for index, row in enumerate(head[:20]) if _heads(row, named)), None)
@@ -116,7 +119,11 @@ def from_pairs(
         for index in range(max(map(len, head[top:])))
         if index not in (*chosen, *when) and (index or not listing.numbers_its_rows)
     ]
-    weighing = [index for index in others if _holds_weights(index, headings, body)][:1]
+    weighing = [
+        index
+        for index in others
+        if _holds_weights(index, headings, body) or _marks_the_links(index, headings, body, chosen)
+    ][:1]
     ids, clocks, weights = Labels(), Labels(), Labels()
     wanted = [(index, labels) for own, labels in ((chosen, ids), (when, clocks), (weighing, weights)) for index in own]
     (first, second, *moments), place = listing.read(top + has_header, wanted)
@@ -171,11 +178,25 @@ def _holds_weights(index: int, headings: Sequence[str], body: Sequence[Sequence[
     return index == 2 and all(weight > 0 for weight in cells)
 
 
+def _marks_the_links(index: int, headings: Sequence[str], body: Sequence[Sequence[str]], chosen: Sequence[int]) -> bool:
+    """Yes or no for each pair, under a heading that says so, or in a table that lists every pair there could be."""
+    rows = [row for row in body if len(row) > max(index, *chosen)]
+    if {_as_weight(row[index]) for row in rows} != {0, 1}:
+        return False
+    if index < len(headings) and squashed(headings[index]) in _LINK_WORDS:
+        return True
+    pairs = {frozenset(row[own] for own in chosen) for row in rows}
+    firsts, seconds = ({row[own] for row in rows} for own in chosen)
+    people = len(firsts | seconds)
+    has_all = people > 3 and sum(len(pair) == 2 for pair in pairs) == people * (people - 1) // 2
+    return has_all or (min(len(firsts), len(seconds)) > 2 and len(rows) > (len(firsts) - 1) * len(seconds))
+
+
 def _as_weight(text: str) -> float:
     try:
         return float(text.replace(",", "."))
     except ValueError:
-        return np.nan
+        return MARKS.get(squashed(text), np.nan)
 
 
 def _refuse_several_in_a_cell(body: Sequence[Sequence[str]], chosen: Sequence[int], listing: Listing) -> None:

@@ -68,6 +68,7 @@ def read_states(source: Any, ids: Labels) -> tuple[States, tuple[Path, ...]]:
         given = spellings.codes(as_text(clean(state)) for _person, state in pairs)
     else:
         listing = Listing(source, None)
+        listing.head_the_row_names()
         top, columns = _layout(listing)
         (people, given), place = listing.read(top, list(zip(columns, (ids, spellings), strict=True)))
         paths = listing.paths  # type: ignore[assignment]

@@ -83,16 +83,16 @@ def read_dates(cells: Sequence[Cell], by_spacing: bool) -> tuple[list[Period | N
 
 
 def _are_even(periods: Sequence[Period]) -> bool:
-    ends = [datetime.date.fromordinal(period.last_day) for period in periods]
+    ends = [*map(_end_of, periods)]
     counts = [month_count(end) for end in ends] if _fall_monthly(ends) else [end.toordinal() for end in ends]
     return len(set(np.diff(np.unique(counts)))) <= 1
 
 
 def clock_periods(periods: Sequence[Period], start: Start, model_unit: object, are_beginnings: bool = False) -> Clocked:
     """A row is at the end of its day, month, quarter or year. Dates that `are_beginnings` last until the next one."""
-    ends = [datetime.date.fromordinal(period.last_day) for period in periods]
+    ends = [*map(_end_of, periods)]
     has_days = any(period.day for period in periods)
-    if are_beginnings and has_days and (moved := _last_days(ends)) != ends:
+    if are_beginnings and has_days and not periods[0].is_week and (moved := _last_days(ends)) != ends:
         start = _day_of(start) - datetime.timedelta(1) if start is not None and _day_of(start) in ends else start
         ends = moved
     stated = unit_of_model(model_unit)
@@ -168,4 +168,9 @@ def _day_of(start: Start) -> datetime.date:
     period = parse_period(start if isinstance(start, datetime.date) else as_text(start))
     if period is None:
         raise InputError(_("The times are dates, so --start must be one too, as in 2020-03-31."))
-    return datetime.date.fromordinal(period.last_day)
+    return _end_of(period)
+
+
+def _end_of(period: Period) -> datetime.date:
+    """A week is known by its Thursday, and ends on its Sunday."""
+    return datetime.date.fromordinal(period.last_day + 3 * period.is_week)

@@ -40,6 +40,7 @@ class Period(NamedTuple):
     months: int = 12
     day: int | None = None
     provisional: bool = False
+    is_week: bool = False
 
     @property
     def first_day(self) -> int:
@@ -80,7 +81,7 @@ def week_of(year: int, week: int) -> Period | None:
         return None
     first = datetime.date.fromisocalendar(year, 1, 4)
     day = min(first + datetime.timedelta(weeks=week - 1), datetime.date(year, 12, 31))
-    return Period(year, day.month, 1, day.day)
+    return Period(year, day.month, 1, day.day, is_week=True)
 
 
 def without_time_of_day(cell: Cell) -> Cell:

@@ -58,7 +58,7 @@ def read_timed(
     whole = named_columns([grid for grids in loaded.files.values() for grid in grids], [time or "", *wanted])
     index, measured = whole.found[time or ""][0], {name: whole.found[name][0] for name in wanted}
     table, left_out = _rows_of_data(whole, index, list(measured.values()))
-    cells = _whole_times(table, index, list(measured.values()))
+    cells = _whole_times(table, index, list(measured.values()), start)
     replicates = replicate_of_each_row(table)
     _refuse_times_across_years(table, index, cells, replicates)
     times, clock = _clocked(table, index, cells, start, decimal, unit)
@@ -123,7 +123,7 @@ def _filled_down(cells: Sequence[Cell]) -> list[str]:
     return texts[1:]
 
 
-def _whole_times(table: Table, index: int, measured: Sequence[int]) -> list[Cell]:
+def _whole_times(table: Table, index: int, measured: Sequence[int], start: Start) -> list[Cell]:
     """Each row's time in one cell, though the file has the year in one column and the month or week in another."""
     units = {unit_in_heading(heading): c for c, heading in enumerate(table.headings) if c not in measured}
     own = unit_in_heading(table.headings[index])
@@ -135,7 +135,7 @@ def _whole_times(table: Table, index: int, measured: Sequence[int]) -> list[Cell
     if own == YEAR and len(set(years)) == len(years):
         return table.column(index)
     # Within one year, numbered months or weeks can serve as they are.
-    if own != YEAR and len(set(years)) == 1 and all(map(is_numeric, parts)):
+    if own != YEAR and len(set(years)) == 1 and all(map(is_numeric, parts)) and (start is None or is_numeric(start)):
         return parts
     if part == WEEK:
         joined = [f"{year}-W{as_text(cell)}" for year, cell in zip(years, parts, strict=True)]
