@@ -199,7 +199,7 @@ def test_a_search_says_that_it_may_be_incomplete():
         (["10 - 0.1*S - 0.01*S*I", "1 + 0.01*S*I - I"], ["I"], "nobody is infected"),
         (["-0.01*S*I", "0.01*S*I"], ["I"], "infinite"),
         (["10 - 0.1*S - S*sqrt(I)", "S*sqrt(I) - I"], ["I"], "no derivative"),
-        (["-0.01*S", "0.01*S - I"], None, "--infected"),
+        (["-0.01*S", "0.01*S - I"], None, "or use infected="),
     ],
 )
 def test_an_undefined_r0_says_why(equations, infected, reason):

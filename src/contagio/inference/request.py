@@ -94,7 +94,7 @@ def fit(
     draws = resampling.bootstrap(setting, [best, *found.rivals], bootstrap, bool(tangled), seed, pool)
     drawn = setting.values(draws) if draws.size else {}
     for name in (name for name, cells in drawn.items() if _have_collapsed(cells, parameters[name])):
-        undetermined.setdefault(name, [point | {name: end} for end in found.limits[name] if end is not None])
+        undetermined.setdefault(name, []).extend(point | {name: end} for end in found.limits[name] if end is not None)
     low, high = resampling.prediction_band(setting, best, draws, seed)
     residuals = best.problem.observations.residuals(best.means, best.dispersions)[0]
     owners, likelihood = best.problem.observations.streams, float(best.log_likelihoods.sum())
