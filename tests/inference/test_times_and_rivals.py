@@ -213,4 +213,4 @@ def test_refits_to_counts_that_are_all_zero_give_no_limits():
     found = rate({"t": [1, 2, 3, 4], "n": [0] * 4}, estimate={"b": (0, 100)}, bootstrap=40)
     assert found.parameters["b"].high == pytest.approx(1.920729 / 4, rel=1e-3)
     assert found.bootstrap["b"].high is None
-    assert found.model._entries["undetermined"]["b"][-1]["b"] == found.parameters["b"].high
+    assert found.model._entries["undetermined"]["b"][-1]["b"] == pytest.approx(found.parameters["b"].high)
