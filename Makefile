@@ -2,7 +2,7 @@ PYTHON ?= python3
 SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BIN := .venv/$(SCRIPTS)
 
-.PHONY: demo test benchmark validate messages
+.PHONY: demo test test-long benchmark validate messages
 
 demo: .venv/installed
 	$(BIN)/contagio estimate examples/simulated_country.csv --out report
@@ -12,7 +12,10 @@ test: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -q -n auto --dist loadgroup
+	$(BIN)/pytest -q -n auto --dist loadgroup -m "not long"
+
+test-long: .venv/installed-dev
+	$(BIN)/pytest -q -n auto --dist loadgroup -m long
 
 benchmark: .peers/installed
 	.peers/$(SCRIPTS)/python -m benchmarks $(ONLY)

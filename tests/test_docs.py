@@ -8,7 +8,7 @@ import pytest
 from support import ROOT
 
 import contagio
-from contagio.cli.main import parsed
+from contagio.cli.main import _parsed
 from tools import reference
 
 PAGES = sorted([*ROOT.glob("README*.md"), *(ROOT / "docs").glob("*.md")])
@@ -25,6 +25,7 @@ def already_run():
 
 @pytest.mark.xdist_group("bounds")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, r"\w+")], ids=lambda page: page.name)
+@pytest.mark.long
 def test_what_a_page_shows_runs(page, cli, tmp_path, monkeypatch, already_run):
     monkeypatch.chdir(tmp_path)
     contagio.copy_examples()
@@ -33,7 +34,7 @@ def test_what_a_page_shows_runs(page, cli, tmp_path, monkeypatch, already_run):
         if program != "contagio" or line in already_run:
             continue
         if "app" in arguments or "--scheduler" in arguments:  # These need servers, and have tests of their own.
-            assert parsed(arguments).execute
+            assert _parsed(arguments).execute
         else:
             outcome = cli(*arguments)
             assert outcome.status == 0, f"{line}\n{outcome.err}"

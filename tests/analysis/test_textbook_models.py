@@ -21,6 +21,7 @@ def number(formula, values):
 
 @pytest.mark.parametrize("form", ["flows", "equations"])
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.long
 def test_r0_matches_the_closed_form(name, form):
     case = CASES[name]
     result = contagio.analyze(case.model(form), seconds=10)
@@ -52,6 +53,7 @@ def test_inferred_flows_give_back_the_equations(name):
 
 @settings(max_examples=8)
 @given(st.sampled_from(sorted(set(CASES) - {"asymptomatic cases"})), st.integers(0, 10_000))
+@pytest.mark.long
 def test_labels_thresholds_and_proofs_agree_with_simulation(name, seed):
     random = np.random.default_rng(seed)
     factors = {key: 10 ** random.uniform(*((-1.5, 0.3) if key in "bckj" else (-0.4, 0.4))) for key in VALUES}

@@ -27,7 +27,7 @@ from contagio.base.messages import language
 from contagio.base.options import Option, as_argument
 
 # With the other tests that use bounds, so that its methods are compiled only once.
-pytestmark = pytest.mark.xdist_group("bounds")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("bounds")]
 expect.set_options(timeout=300_000)
 
 

@@ -13,7 +13,7 @@ from support import CUBA
 
 import contagio
 
-pytestmark = pytest.mark.xdist_group("cluster")
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("cluster")]
 SIS = contagio.Model(
     initial={"S": 190, "I": 10},
     parameters={"beta": 1.5, "gamma": 1},

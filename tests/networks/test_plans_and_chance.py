@@ -62,6 +62,7 @@ def test_exact_plans_match_a_plain_brute_force(target):
 
 
 @pytest.mark.parametrize("target", ["anyone", "links"])
+@pytest.mark.long
 def test_the_search_finds_the_optimum_on_thirty_vertices(monkeypatch, target):
     random = np.random.default_rng(2)
     cases = [random_case(random, 30) for _case in range(100)]

@@ -134,6 +134,7 @@ RATES = [
 
 @settings(max_examples=14)
 @given(st.integers(0, 10**6))
+@pytest.mark.long
 def test_no_random_history_of_a_random_model_escapes(seed):
     random = np.random.default_rng(seed)
     flows = []
@@ -228,6 +229,7 @@ def test_the_papers_outputs_from_the_command(cli, write, tmp_path):
 
 
 @pytest.mark.parametrize("model", ["classic", "staged"])
+@pytest.mark.long
 def test_bounds_from_a_fit_start_at_its_last_year(model):
     result = contagio.estimate(CUBA, model=model, treatment_from=2001, forecast=1, vary={"k2": (0.1, 0.4)})
     band = result.bounds.outputs["undiagnosed"]
