@@ -113,6 +113,7 @@ def test_from_the_atlas_to_a_word_file_for_georgia_and_again_next_year(visit, da
     assert 5_000 < undiagnosed(page) < 15_000
     words = "\n".join(part.text for part in docx.Document(downloaded(page, "informe en Word")).paragraphs)
     assert all(text in words for text in ("Georgia", "sin saberlo", "Grado de certeza", "retrocálculo"))
+    expect(page.get_by_text("informe en Word")).to_have_attribute("download", "informe.docx")
 
     saved, later = write(downloaded(page, "Guardar esta").read(), "saved.json"), visit("estimate?lang=es")
     later.set_input_files("#load", saved)

@@ -42,6 +42,8 @@ _WORDS = {
     "all": _("all"),
     "years_hint": _("Write years as 2020, 2020-2021, 1996- for all from that year, or -2024 for all up to it."),
     "advice": _("What you can do about the warnings"),
+    "file_report": _("report"),
+    "file_tables": _("tables"),
     "get_word": _("Download the Word report"),
     "bounds_until": _("End time of the bounds"),
     **SEVERITY_NAMES,

@@ -90,7 +90,7 @@ export function watchFiles(changed = () => {}) {
 function showResult(job, { note, files, warnings }) {
   const frame = find("iframe");
   for (const link of document.querySelectorAll("#downloads a")) {
-    Object.assign(link, { href: `/jobs/${job}/${link.download}?lang=${language}`, hidden: !files.includes(link.download) });
+    Object.assign(link, { href: `/jobs/${job}/${link.dataset.file}?lang=${language}`, hidden: !files.includes(link.dataset.file) });
   }
   find("#note").textContent = note;
   const curable = warnings.filter(({ buttons }) => buttons.length);
