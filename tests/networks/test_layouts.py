@@ -86,6 +86,7 @@ def test_matrices_that_name_nobody_and_those_in_memory(write):
         ("a b c\nc d\n", "adjacency list", "partners", LINKS),
         ("1,2,3\n3,4,\n", "adjacency list", "partners", NUMBERED),
         ("id,partner1,partner2\na,b,c\nd,c,\n", "adjacency list", "partners", LINKS),
+        ("respondent,age,partner_1,partner_2\na,24,b,c\nd,31,c,\n", "adjacency list", "partners", LINKS),
         ("1 2 3\n2 1 4\n3 1 4\n4 2 3\n", "adjacency list", "partners", NUMBERED | {frozenset("24")}),
         ("source,target\na,b;c\nc,d\n", "several people", "partners", LINKS),
         (",b,c\na,1,1\nd,0,1\n", "matrix", "matrix", LINKS),

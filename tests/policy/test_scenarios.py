@@ -197,3 +197,11 @@ def test_a_ridge_that_ends_at_zero_is_undetermined_too(tmp_path):
     averted = result.scenarios["plan"].infections_averted
     assert (averted.low, averted.high) == (None, None)
     assert holds(result.baseline.final_infected, 1e4 * (1 - math.exp(-1)))
+
+
+def test_infections_count_though_no_rate_depends_on_the_infected():
+    flows = {"local": "S -> I : 0.1 * S", "abroad": "-> I : m"}
+    model = Model(initial={"S": 1000, "I": 0}, parameters={"m": 50}, flows=flows, infected=["I"])
+    result = compare(model, plan({"from": 0, "times": 0.5}, parameter="m"), 10)
+    assert result.baseline.infections.value == pytest.approx(1000 * (1 - math.exp(-1)) + 500)
+    assert result.scenarios["plan"].infections_averted.value == pytest.approx(250)

@@ -20,9 +20,12 @@ Values = Mapping[str, float]
 
 
 class Dynamics:
-    """Whatever changes with time is held at its value at the time `at`. Compartments that only count are left out."""
+    """Whatever changes with time is held at its value at the time `at`. Compartments that only count are left out.
 
-    def __init__(self, structure: Structure, at: float = 0.0) -> None:
+    With `all_infected`, the infected stay in though no rate depends on them, so that infections into them are counted.
+    """
+
+    def __init__(self, structure: Structure, at: float = 0.0, all_infected: bool = False) -> None:
         self.structure, self.at = structure, at
         roots = list(structure.derivatives.values())
         used = set(names(*roots, *structure.initial.values()))
@@ -38,7 +41,7 @@ class Dynamics:
         )
 
         laws = conserved_totals(list(rates.values()), list(rates), self.values)
-        read = set(names(*rates.values()))
+        read = {*names(*rates.values()), *(structure.infected if all_infected else ())}
         counters = [
             n for n, conserved in zip(rates, np.abs(laws).sum(axis=0), strict=True) if n not in read and not conserved
         ]

@@ -74,9 +74,9 @@ def _under_an_id_and_two_partners(rows: _Rows) -> _Rows:
     """The rows under headings whose first could be the id of a person, or of the link between the other two."""
     for top, row in enumerate(rows[:_TITLE_ROWS]):
         first, *others = map(squashed, row or [""])
-        is_followed = len(others) > 1 and all(map(_ONE_OF_THE_PARTNERS.fullmatch, others[:2]))
-        if is_followed and first and not _OF_A_LINK.search(first):
-            return [own[:3] for own in rows[top + 1 :] if own]
+        partners = [index for index, heading in enumerate(others, 1) if _ONE_OF_THE_PARTNERS.fullmatch(heading)]
+        if len(partners) == 2 and first and not _OF_A_LINK.search(first):
+            return [[own[index] for index in (0, *partners) if index < len(own)] for own in rows[top + 1 :] if own]
     return []
 
 

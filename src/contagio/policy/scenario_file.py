@@ -79,7 +79,8 @@ class Scenario:
         """The rate of new infections. They are told from other flows before any change, which may switch one off."""
         plain = model._structure.parameters
         of_formulas = replace(self, changes=tuple(change for change in self.changes if change.parameter not in plain))
-        dynamics, changed = Dynamics(of_formulas.applied_to(model)[0]._structure), self.applied_to(model)[0]._structure
+        dynamics = Dynamics(of_formulas.applied_to(model)[0]._structure, all_infected=True)
+        changed = self.applied_to(model)[0]._structure
         meanings = {name: changed.definitions[name] for name in plain if name in changed.definitions}
         return substitute([total(map(dynamics.incidence, dynamics.infected))], meanings)[0]
 
