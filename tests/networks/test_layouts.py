@@ -245,3 +245,13 @@ def test_states_as_r_writes_them(write):
     assert contents(network) == contents(
         contagio.load_network(write("from,to\n1,2\n1,3\n3,4\n"), {4: 1, 3: 0, 2: 0, 1: 0})
     )
+
+
+@pytest.mark.parametrize("damage", [("a,0,", "a,#DIV/0!,"), ("\n", ",note\n")])
+def test_a_matrix_with_stray_text_is_not_read_as_pairs(write, damage):
+    with pytest.raises(InputError, match="only numbers in its cells"):
+        read(write((",a,b,c,d,e\n" + LABELLED.replace(" ", ",") + "\n").replace(*damage)))
+
+
+def test_a_fence_round_pasted_links_is_nobody(write):
+    assert read(write("```csv\nfrom,to\na,b\na,c\nc,d\n```\n"))[:2] == (LINKS, 4)

@@ -41,7 +41,7 @@ def layout_of(listing: Listing, has_headings_of_pairs: bool) -> str:
             raise _pairs_or_partners(listing)
     if has_headings_of_pairs:
         return "pairs"
-    if _matrix_header(head) is not None or _is_bare_matrix(head, listing.is_whole):
+    if _matrix_header(head) is not None or _is_bare_matrix(head, listing.is_whole) or _has_a_blank_corner(head):
         return "matrix"
     if listing.numbers_its_rows and len(head[0]) == 3 and not _name_each_other(head):
         return "pairs"
@@ -126,6 +126,12 @@ def _matrix_header(rows: _Rows) -> int | None:
         if len(names) > 2 and len(body) == len(names) and _is_bare_matrix(body, True):
             return top
     return None
+
+
+def _has_a_blank_corner(rows: _Rows) -> bool:
+    """With the rows' names across the top it is a matrix, whatever stray text its cells hold."""
+    labels = {row[0] for row in rows[1:]}
+    return not rows[0][0] and len(labels) == len(rows) - 1 > 2 and labels <= set(rows[0][1:])
 
 
 def _is_bare_matrix(rows: _Rows, is_whole: bool) -> bool:

@@ -51,8 +51,8 @@ def text_grid(text: str, name: str) -> Grid:
 
 
 def without_comments(text: str) -> str:
-    """With lines that begin with # or % left blank. An id such as #12 is no comment."""
-    return re.sub(r"(?m)^(?:%|#(?![0-9])).*", "", text)
+    """With lines that begin with #, % or a Markdown fence left blank. An id such as #12 is no comment."""
+    return re.sub(r"(?m)^(?:%|```|#(?![0-9])).*", "", text)
 
 
 def _records(text: str, separator: str) -> Iterator[tuple[list[str], int]]:
