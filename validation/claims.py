@@ -75,7 +75,14 @@ class _Checker:
         names, state = list(self.model.start), np.zeros(len(self.start))
         for name, home in self.model.susceptible.items():
             state[names.index(home)] += self.model.start[name]
-        state = self.run(state, np.linspace(0, 20_000, 9))[-1] * ~self.is_infected
+        healthy = ~self.is_infected
+
+        def uninfected(state: Any, _time: float) -> Any:
+            # The solver's rounding would otherwise seed an epidemic.
+            return self.model.rates(state * healthy) * healthy
+
+        times = np.linspace(0, 20_000, 9)
+        state = odeint(uninfected, state, times, rtol=1e-10, atol=1e-14 * self.size, mxstep=4000)[-1] * healthy
         new = np.array([move.is_infection for move in self.model.moves])
         gains = np.maximum(self.model.changes, 0)[:, new]
         seeds = [state + 1e-9 * self.size * np.eye(len(state))[index] for index in np.flatnonzero(self.is_infected)]
