@@ -120,3 +120,12 @@ def test_a_cost_that_jumps_with_the_control_is_beyond_the_search():
     given = {"controls": {"u": (0, 1)}, "minimize": "X", "budget": 0.5, "every": 0.25}
     assert "control_not_smooth" in codes(control(one_equation("-u", u=0), 1, spend="u + (u > 0)", **given))
     assert "control_not_smooth" not in codes(control(one_equation("-u", u=0), 1, spend="u * (1 + (t > 0.5))", **given))
+
+
+def test_a_control_leaves_zero_though_its_slope_there_is_infinite():
+    model = Model(initial={"A": 0}, parameters={"u": 0}, flows={"gain": "-> A : 3 * sqrt(u)"})
+    found = control(model, 5, every=1, controls={"u": (0, 1e5)}, minimize="-A", spend="u", budget=2e5)
+    # By Cauchy and Schwarz, each year gets a share in step with the square of the time left at its middle.
+    assert found.objective == pytest.approx(
+        -3 * (2e5 * sum(left**2 for left in (4.5, 3.5, 2.5, 1.5, 0.5))) ** 0.5, 1e-5
+    )

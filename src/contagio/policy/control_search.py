@@ -17,7 +17,7 @@ from contagio.policy.descent import Goal, descend
 Judge = Callable[[Floats], Floats]
 _RANDOM_STARTS, _RANDOM_BLOCKS = 3, 8
 _SHARES_OF_RANGE = np.array([1, 0.75, 0.5, 0.25, *10.0 ** -np.arange(1, 10, 0.5)])
-_UNSOLVABLE = 1e150
+_UNSOLVABLE, _INSIDE = 1e150, 1e-12
 # A control's unit is its longest step that costs at most so many times the gain at stake, and so many budgets.
 _GAINS_A_STEP, _BUDGETS_A_STEP = 30, 3
 
@@ -77,6 +77,13 @@ class Search:
     def __init__(self, steering: Steering, final: Node, fastest: float, limit: float | None, scales: Scales) -> None:
         self._course, self._goals = steering.course(fastest, [symbol("integral 0") + final, symbol("integral 1")])
         self._steering, self._limit, self._scales = steering, limit, scales
+        self._workable = self._inside(steering.low, 1), self._inside(steering.high, -1)
+
+    def _inside(self, ends: Floats, inwards: int) -> Floats:
+        """The ends of the ranges, moved in a little where the slope is infinite, as that of sqrt(u) is at 0."""
+        step = inwards * _INSIDE * np.repeat(self._scales.units, self._steering.pieces)
+        near, far = (np.abs([self._goal(which, ends + n * step)[1] for which in (0, 1)]) for n in (1, 1e4))
+        return np.asarray(ends + step * ((near > 2 * far).any(axis=0) & (self._steering.low < self._steering.high)))
 
     def _goal(self, which: int, decisions: Floats) -> tuple[float, Floats]:
         slopes = np.empty(len(decisions))
@@ -111,7 +118,7 @@ class Search:
 
         def scaled(which: int, zero: float, size: float) -> Goal:
             def evaluate(point: Floats) -> tuple[float, Floats]:
-                value, slopes = self._goal(which, decisions(point))
+                value, slopes = self._goal(which, decisions(point).clip(*self._workable))
                 return (value - zero) / size, slopes.reshape(-1, copies).sum(axis=1) * units / size
 
             return evaluate
