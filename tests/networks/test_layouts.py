@@ -255,3 +255,18 @@ def test_a_matrix_with_stray_text_is_not_read_as_pairs(write, damage):
 
 def test_a_fence_round_pasted_links_is_nobody(write):
     assert read(write("```csv\nfrom,to\na,b\na,c\nc,d\n```\n"))[:2] == (LINKS, 4)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "w1,m1,m2\nw2,m3,m4\nw3,m5,m6\nw4,m1,m7\n",
+        "1 11 12\n2 12 13\n3 13 14\n4 15 11\n",
+        "Ana,Luis,Juan\nEva,Pedro,Mario\nSol,Luis,Hugo\n",
+    ],
+)
+def test_a_row_for_each_person_with_more_cells_like_ids_is_not_taken_for_pairs(tmp_path, text):
+    path = tmp_path / "links.csv"
+    path.write_text(text)
+    with pytest.raises(contagio.InputError, match="partners"):
+        contagio.load_network(path)

@@ -1,12 +1,13 @@
 """Tables of links that are not a pair to a row: adjacency matrices, and lists of each person's partners."""
 
+import math
 import re
 from collections.abc import Sequence
 
 from contagio.base.errors import InputError, Notice
 from contagio.base.messages import _
 from contagio.networks.labels import Labels
-from contagio.networks.links import MARKS, MISSING_IDS, Links, linked
+from contagio.networks.links import MISSING_IDS, Links, linked, weight_in
 from contagio.networks.lists import Listing
 from contagio.tables.words import is_missing, is_total, squashed
 
@@ -22,7 +23,7 @@ _TITLE_ROWS = 5
 
 
 def layout_of(listing: Listing, has_headings_of_pairs: bool) -> str:
-    """From the first rows. A table that could be either is refused."""
+    """From the first rows. Each layout needs evidence, and a table that gives none is refused."""
     head = [_trimmed(row) for row in listing.head]
     if _partners_header(head) is not None or str(listing.grid.name).lower().endswith(".adjlist"):
         return "partners"
@@ -55,9 +56,9 @@ def layout_of(listing: Listing, has_headings_of_pairs: bool) -> str:
         )
     if all(row[0].endswith(":") for row in head):
         return "partners"
-    if _may_list_partners(head) or _name_each_other(head):
-        raise _pairs_or_partners(listing)
-    return "pairs"
+    if _shows_pairs(head) and not _name_each_other(head):
+        return "pairs"
+    raise _pairs_or_partners(listing)
 
 
 def _pairs_or_partners(listing: Listing) -> InputError:
@@ -102,9 +103,11 @@ def _trimmed(row: Sequence[str]) -> Sequence[str]:
 
 
 def _weight(cell: str) -> float | None:
-    if _NUMBER.fullmatch(cell):
-        return float(cell.replace(",", "."))
-    return MARKS.get(squashed(cell), 0.0 if is_missing(cell) else None)
+    """A matrix leaves a cell empty where there is no link."""
+    weight = weight_in(cell)
+    if math.isfinite(weight):
+        return weight
+    return 0.0 if is_missing(cell) else None
 
 
 def _are_weights(rows: _Rows) -> bool:
@@ -156,18 +159,23 @@ def _crosses_two_sets(rows: _Rows) -> bool:
     return set(weights) <= {0, 1} or is_sparse or (not rows[0][0] and len(rows[0]) > 3 and 0 in in_second_column)
 
 
-def _may_list_partners(rows: _Rows) -> bool:
+def _shows_pairs(rows: _Rows) -> bool:
+    """Whether something rules out that the cells after the second are more partners."""
     rows = [row for row in rows if not any(cell.startswith("{") for cell in row)]  # networkx writes attributes so.
+    body = rows[len(rows) > 2 :]
     people = {cell for row in rows for cell in row[:2]}
-    extra = [cell for row in rows[len(rows) > 2 :] for cell in row[2:] if cell]
-    if any(cell in people and not _NUMBER.fullmatch(cell) for cell in extra):
+    extra = [cell for row in body for cell in row[2:] if cell]
+    if not any(any(row[2:]) for row in rows):
         return True
+    if any(cell in people and not _NUMBER.fullmatch(cell) for cell in extra):
+        return False
+    if len({row[0] for row in rows}) < len(rows):
+        return True  # Lists and matrices give each person one row.
     is_ragged = len({len(row) for row in rows}) > 1
-    has_each_person_once = len({row[0] for row in rows}) == len(rows)
-    # Later cells are of the same form as the second: all whole numbers, or all words.
-    forms = {_form(cell) for row in rows for cell in row[1:] if cell}
-    is_closed = bool(extra) and set(extra) <= {row[0] for row in rows} and len(set(extra)) > 2
-    return has_each_person_once and (len(forms) == 1 or bool(people.intersection(extra))) and (is_ragged or is_closed)
+    if not is_ragged and people.isdisjoint(extra) and 0 < len(set(extra)) <= len(body) / 2:
+        return True  # A few values over and over, such as kinds of partnership.
+    forms_of_partners = {_form(cell) for row in body for cell in row[1:2]}
+    return bool(extra) and forms_of_partners.isdisjoint(map(_form, extra))
 
 
 def _partners_header(rows: _Rows, is_said: bool = False) -> int | None:

@@ -12,9 +12,10 @@ from contagio.base.errors import InputError, Notice
 from contagio.base.messages import _
 from contagio.networks.labels import BLANK, Codes, Labels
 from contagio.networks.network import Dated
+from contagio.tables.words import squashed
 
+_MARKS = {"x": 1.0, "true": 1.0, "verdadero": 1.0, "yes": 1.0, "si": 1.0, "false": 0.0, "falso": 0.0, "no": 0.0}
 # What programs write in an empty cell. One of these can also be a person's initials.
-MARKS = {"x": 1.0, "true": 1.0, "verdadero": 1.0, "yes": 1.0, "si": 1.0, "false": 0.0, "falso": 0.0, "no": 0.0}
 MISSING_IDS = frozenset({"NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "#N/A", ".", "?"})
 
 
@@ -53,3 +54,11 @@ def linked(ids: Labels, triples: Sequence[tuple[int, int, float]]) -> Links:
     """From two codes and a weight for each link."""
     first, second, weights = np.array(triples, dtype=float).reshape(-1, 3).T
     return weighted(Links(ids, first.astype(np.int32), second.astype(np.int32)), weights)
+
+
+def weight_in(cell: str) -> float:
+    """A number, or a mark such as "yes". Anything else is NaN."""
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return _MARKS.get(squashed(cell), np.nan)

@@ -9,7 +9,7 @@ from contagio.base.errors import InputError, Notice, suggestion
 from contagio.base.messages import _
 from contagio.networks.contact_times import dated
 from contagio.networks.labels import BLANK, Labels
-from contagio.networks.links import MARKS, Links, weighted
+from contagio.networks.links import Links, weight_in, weighted
 from contagio.networks.lists import Listing
 from contagio.tables.grid import letters
 from contagio.tables.words import is_summary, squashed, words
@@ -148,7 +148,7 @@ def from_pairs(
             Notice("total_row", _("The last row looks like a total, but was read as people. Remove it if it is one."))
         )
     if weight_codes is not None:
-        links = weighted(links, np.array([*map(_as_weight, weights), np.nan])[weight_codes])
+        links = weighted(links, np.array([*map(weight_in, weights), np.nan])[weight_codes])
     if unused := [
         index for index in others if index not in weighing and any(any(row[index : index + 1]) for row in body)
     ]:
@@ -174,14 +174,14 @@ def _holds_weights(index: int, headings: Sequence[str], body: Sequence[Sequence[
     if headings:
         return index < len(headings) and not _WEIGHT_WORDS.isdisjoint(words(headings[index]))
     # An unnamed third column that starts from zero is more likely a time or a state.
-    cells = [_as_weight(row[index]) for row in body if len(row) > index]
+    cells = [weight_in(row[index]) for row in body if len(row) > index]
     return index == 2 and all(weight > 0 for weight in cells)
 
 
 def _marks_the_links(index: int, headings: Sequence[str], body: Sequence[Sequence[str]], chosen: Sequence[int]) -> bool:
     """Yes or no for each pair, under a heading that says so, or in a table that lists every pair there could be."""
     rows = [row for row in body if len(row) > max(index, *chosen)]
-    if {_as_weight(row[index]) for row in rows} != {0, 1}:
+    if {weight_in(row[index]) for row in rows} != {0, 1}:
         return False
     if index < len(headings) and squashed(headings[index]) in _LINK_WORDS:
         return True
@@ -190,13 +190,6 @@ def _marks_the_links(index: int, headings: Sequence[str], body: Sequence[Sequenc
     people = len(firsts | seconds)
     has_all = people > 3 and sum(len(pair) == 2 for pair in pairs) == people * (people - 1) // 2
     return has_all or (min(len(firsts), len(seconds)) > 2 and len(rows) > (len(firsts) - 1) * len(seconds))
-
-
-def _as_weight(text: str) -> float:
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        return MARKS.get(squashed(text), np.nan)
 
 
 def _refuse_several_in_a_cell(body: Sequence[Sequence[str]], chosen: Sequence[int], listing: Listing) -> None:
