@@ -270,3 +270,20 @@ def test_a_row_for_each_person_with_more_cells_like_ids_is_not_taken_for_pairs(t
     path.write_text(text)
     with pytest.raises(contagio.InputError, match="partners"):
         contagio.load_network(path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "u,v,weight\n1,2,3\n2,3,5\n3,4,9\n",
+        "i,j,year\n1,2,2001\n2,3,2002\n3,4,2003\n",
+        "a,b,notes\n1,2,\n2,3,\n3,4,\n",
+        "1 2 0.5\n2 3 1\n3 4 2.5\n",
+        "1 2 1\n2 3 1\n3 4 1\n",
+        "1 2 1700000000\n2 3 1700000500\n3 4 1700000900\n",
+    ],
+)
+def test_a_path_is_read_as_pairs_where_its_third_column_cannot_be_people(tmp_path, text):
+    path = tmp_path / "links.csv"
+    path.write_text(text)
+    assert read(path)[:2] == ({frozenset(pair) for pair in ("12", "23", "34")}, 4)

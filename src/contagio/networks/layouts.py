@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from contagio.base.errors import InputError, Notice
 from contagio.base.messages import _
 from contagio.networks.labels import Labels
-from contagio.networks.links import MISSING_IDS, Links, linked, weight_in
+from contagio.networks.links import MISSING_IDS, WEIGHT_WORDS, Links, linked, weight_in
 from contagio.networks.lists import Listing
-from contagio.tables.words import is_missing, is_total, squashed
+from contagio.tables.words import is_missing, is_total, squashed, words
 
 LAYOUTS = ("pairs", "matrix", "partners")
 _Rows = Sequence[Sequence[str]]
@@ -18,6 +18,18 @@ _ONE_OF_THE_PARTNERS = re.compile(r"(?:partner|pareja|contact|contacto|alter|par
 _ALL_THE_PARTNERS = {"partners", "parejas", "contacts", "contactos", "alters", "parceiros", "neighbors", "neighbours"}
 _WHOSE_PARTNERS = {"ego", "person", "persona", "case", "caso", "index", "patient", "paciente", "node", "name", "nombre"}
 _OF_A_LINK = re.compile(r"link|edge|tie|dyad|pair|couple|partnership|relat|relac|enlace|vinculo|row|fila|date|fecha")
+_OF_A_CONTACT = WEIGHT_WORDS | {
+    "year",
+    "ano",
+    "date",
+    "fecha",
+    "time",
+    "tiempo",
+    "type",
+    "tipo",
+    "duration",
+    "duracion",
+}
 _BETWEEN_PARTNERS = re.compile(r"\s*[;,|]\s*")
 _TITLE_ROWS = 5
 
@@ -165,17 +177,29 @@ def _shows_pairs(rows: _Rows) -> bool:
     body = rows[len(rows) > 2 :]
     people = {cell for row in rows for cell in row[:2]}
     extra = [cell for row in body for cell in row[2:] if cell]
-    if not any(any(row[2:]) for row in rows):
-        return True
     if any(cell in people and not _NUMBER.fullmatch(cell) for cell in extra):
         return False
-    if len({row[0] for row in rows}) < len(rows):
-        return True  # Lists and matrices give each person one row.
+    # Lists and matrices give each person one row.
+    if not extra or len({row[0] for row in rows}) < len(rows):
+        return True
+    if rows[0][2:] and all(_OF_A_CONTACT.intersection(words(heading)) for heading in rows[0][2:]):
+        return True
     is_ragged = len({len(row) for row in rows}) > 1
-    if not is_ragged and people.isdisjoint(extra) and 0 < len(set(extra)) <= len(body) / 2:
-        return True  # A few values over and over, such as kinds of partnership.
-    forms_of_partners = {_form(cell) for row in body for cell in row[1:2]}
-    return bool(extra) and forms_of_partners.isdisjoint(map(_form, extra))
+    return _are_unlike_ids(extra, [cell for row in body for cell in row[1:2]], is_ragged)
+
+
+def _are_unlike_ids(cells: Sequence[str], partners: Sequence[str], is_ragged: bool) -> bool:
+    forms = {*map(_form, partners)}
+    if forms.isdisjoint(map(_form, cells)):
+        return True
+    if is_ragged:
+        return False
+    has_fractions = any(_form(cell) in {"0.0", "0,0"} - forms for cell in cells)
+    are_long_numbers = all(map(str.isdecimal, cells)) and min(map(len, cells)) > max(map(len, partners)) + 2
+    # One weight for all, or a few kinds of partnership over and over.
+    values = set(cells)
+    are_categories = len(values) == 1 or (values.isdisjoint(partners) and len(values) <= len(partners) / 2)
+    return has_fractions or are_long_numbers or are_categories
 
 
 def _partners_header(rows: _Rows, is_said: bool = False) -> int | None:

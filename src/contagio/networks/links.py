@@ -14,6 +14,21 @@ from contagio.networks.labels import BLANK, Codes, Labels
 from contagio.networks.network import Dated
 from contagio.tables.words import squashed
 
+WEIGHT_WORDS = {
+    "weight",
+    "weights",
+    "peso",
+    "value",
+    "valor",
+    "strength",
+    "freq",
+    "frequency",
+    "frecuencia",
+    "acts",
+    "actos",
+    "count",
+    "w",
+}
 _MARKS = {"x": 1.0, "true": 1.0, "verdadero": 1.0, "yes": 1.0, "si": 1.0, "false": 0.0, "falso": 0.0, "no": 0.0}
 # What programs write in an empty cell. One of these can also be a person's initials.
 MISSING_IDS = frozenset({"NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "#N/A", ".", "?"})

@@ -9,7 +9,7 @@ from contagio.base.errors import InputError, Notice, suggestion
 from contagio.base.messages import _
 from contagio.networks.contact_times import dated
 from contagio.networks.labels import BLANK, Labels
-from contagio.networks.links import Links, weight_in, weighted
+from contagio.networks.links import WEIGHT_WORDS, Links, weight_in, weighted
 from contagio.networks.lists import Listing
 from contagio.tables.grid import letters
 from contagio.tables.words import is_summary, squashed, words
@@ -50,21 +50,6 @@ _PERSON_WORDS = {
 }
 _HEADING_ENDS = {"a", "b", "1", "2", "de", "del", "of", "sexual", "name", "nombre", "codigo", "code"}
 _NUMBERED = re.compile(r"[3-9]|\d\d")
-_WEIGHT_WORDS = {
-    "weight",
-    "weights",
-    "peso",
-    "value",
-    "valor",
-    "strength",
-    "freq",
-    "frequency",
-    "frecuencia",
-    "acts",
-    "actos",
-    "count",
-    "w",
-}
 _LINK_WORDS = {"tie", "tied", "link", "linked", "edge", "connected", "adjacent", "vinculo", "enlace", "conectados"}
 
 
@@ -172,7 +157,7 @@ def from_pairs(
 
 def _holds_weights(index: int, headings: Sequence[str], body: Sequence[Sequence[str]]) -> bool:
     if headings:
-        return index < len(headings) and not _WEIGHT_WORDS.isdisjoint(words(headings[index]))
+        return index < len(headings) and not WEIGHT_WORDS.isdisjoint(words(headings[index]))
     # An unnamed third column that starts from zero is more likely a time or a state.
     cells = [weight_in(row[index]) for row in body if len(row) > index]
     return index == 2 and all(weight > 0 for weight in cells)
