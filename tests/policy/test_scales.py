@@ -129,3 +129,12 @@ def test_a_control_leaves_zero_though_its_slope_there_is_infinite():
     assert found.objective == pytest.approx(
         -3 * (2e5 * sum(left**2 for left in (4.5, 3.5, 2.5, 1.5, 0.5))) ** 0.5, 1e-5
     )
+
+
+@pytest.mark.parametrize("budget", [1, 2, 7])
+def test_increasing_returns_call_for_all_or_nothing(budget):
+    found = control(
+        one_equation("0", u=0), 10, every=1, controls={"u": (0, 1)}, minimize="1 - u^2", spend="u", budget=budget
+    )
+    # Since u^2 <= u, no policy gains more than it spends, and full effort gains just that.
+    assert found.objective == pytest.approx(10 - budget, 1e-5)

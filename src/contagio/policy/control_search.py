@@ -18,6 +18,9 @@ Judge = Callable[[Floats], Floats]
 _RANDOM_STARTS, _RANDOM_BLOCKS = 3, 8
 _SHARES_OF_RANGE = np.array([1, 0.75, 0.5, 0.25, *10.0 ** -np.arange(1, 10, 0.5)])
 _UNSOLVABLE, _INSIDE = 1e150, 1e-12
+# A share of the gain at stake that is more than the searches leave by keeping to the budget.
+_CLEAR_GAIN = 1e-5
+_HALVINGS = 60
 # A control's unit is its longest step that costs at most so many times the gain at stake, and so many budgets.
 _GAINS_A_STEP, _BUDGETS_A_STEP = 30, 3
 
@@ -104,9 +107,41 @@ class Search:
         courses = [(near[:, None] + shares * (far - near)[:, None]).ravel() for shares in (ramp, 1 - ramp, *blocks)]
         found = self._descents([np.repeat(level, pieces), *courses], pieces)
         found += [constant._replace(converged=bool(found)) for constant in constants[:1]]
+        burst = self._all_or_nothing(np.repeat(level, pieces))
+        if burst and all(burst.objective < own.objective - _CLEAR_GAIN * self._scales.objective for own in found):
+            found += [*self._descents([burst.decisions], pieces), burst]
         if not found:
             raise InputError(_("No policy in the ranges was found that keeps within the budget. Raise --budget."))
         return constants[0] if constants else None, sorted(found, key=lambda own: own.objective)
+
+    def _all_or_nothing(self, steady: Floats) -> Found | None:
+        """The budget spent at full effort where it buys most. With increasing returns, slopes do not lead there."""
+        if self._limit is None:
+            return None
+        low, high = self._steering.low, self._steering.high
+        costs_more = self._goal(1, steady.clip(*self._workable))[1] >= 0
+        idle, full = np.where(costs_more, low, high), np.where(costs_more, high, low)
+
+        def outcome(efforts: Floats) -> tuple[float, float]:
+            decisions = idle + efforts * (full - idle)
+            return self._goal(0, decisions)[0], self._goal(1, decisions)[0]
+
+        count = len(idle)
+        cost, spent = outcome(np.zeros(count))
+        if spent > self._limit:
+            return None
+        alone = np.array([outcome(1.0 * (np.arange(count) == piece)) for piece in range(count)])
+        gains, prices = cost - alone[:, 0], np.maximum(alone[:, 1] - spent, 1 / _UNSOLVABLE)
+        ranks = np.argsort(np.argsort(-gains / prices))
+        affordable, too_many = 0.0, float((gains > 0).sum())
+        for _halving in range(_HALVINGS):
+            middle = (affordable + too_many) / 2
+            if outcome((middle - ranks).clip(0, 1))[1] <= self._limit:
+                affordable = middle
+            else:
+                too_many = middle
+        decisions = idle + (affordable - ranks).clip(0, 1) * (full - idle)
+        return Found(decisions, self._goal(0, decisions)[0], converged=False)
 
     def _descents(self, starts: Sequence[Floats] | Floats, parts: int) -> list[Found]:
         """Each control has so many `parts`: one, or one for each piece of time."""
