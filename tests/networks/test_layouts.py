@@ -287,3 +287,25 @@ def test_a_path_is_read_as_pairs_where_its_third_column_cannot_be_people(tmp_pat
     path = tmp_path / "links.csv"
     path.write_text(text)
     assert read(path)[:2] == ({frozenset(pair) for pair in ("12", "23", "34")}, 4)
+
+
+def test_lists_of_partners_as_pandas_saves_them(tmp_path):
+    path = tmp_path / "links.csv"
+    pd.DataFrame({"id": [*"abcde"], "partners": [["b", "c"], ["a"], ["a", "d"], ["c"], []]}).to_csv(path, index=False)
+    assert read(path)[:2] == (LINKS, 5)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("links.csv", "0\n1,0\n0,1,0\n0,0,1,0\n0,1,0,1,0\n", "triangle"),
+        ("links.txt", "0 1 0 0 1\n0 1 0 0\n0 1 0\n0 1\n0\n", "triangle"),
+        ("links.adjlist", "#\n11 1\n12 {}\n12 1\n13 {}\n13 0\n", "multiline"),
+        ("links.csv", "partnership_id,person_id\n1,1\n1,2\n2,2\n2,3\n", "one person"),
+        ("links.csv", "persona,relación\nana,r1\nluis,r1\nluis,r2\neva,r2\n", "one person"),
+    ],
+)
+def test_layouts_that_are_not_read_are_refused_by_name(tmp_path, name, text, cause):
+    (tmp_path / name).write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path / name)

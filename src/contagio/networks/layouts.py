@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from contagio.base.errors import InputError, Notice
 from contagio.base.messages import _
@@ -30,23 +31,19 @@ _OF_A_CONTACT = WEIGHT_WORDS | {
     "duration",
     "duracion",
 }
+_PARTNERSHIPS = {"partnership", "relationship", "couple", "dyad", "pair", "edge", "link", "relacion", "vinculo"}
 _BETWEEN_PARTNERS = re.compile(r"\s*[;,|]\s*")
+_BRACKETED = re.compile(r"(?:c|set)?[\[({](.*)[\])}]")
+_LISTED_NAME = re.compile(r"""'[^']*'|"[^"]*"|[^\s,;]+""")
 _TITLE_ROWS = 5
 
 
 def layout_of(listing: Listing, has_headings_of_pairs: bool) -> str:
     """From the first rows. Each layout needs evidence, and a table that gives none is refused."""
     head = [_trimmed(row) for row in listing.head]
+    _refuse_unread_layouts(listing, head)
     if _partners_header(head) is not None or str(listing.grid.name).lower().endswith(".adjlist"):
         return "partners"
-    if any(row[1].startswith("{") for row in head):
-        raise InputError(
-            _(
-                "This is a {kind} file, which contagio does not read. Export it as GraphML or as a list of links.",
-                kind="multiline adjacency list",
-            ),
-            listing.grid.whole,
-        )
     if under := _under_an_id_and_two_partners(head):
         if _name_each_other(under):
             return "partners"
@@ -71,6 +68,39 @@ def layout_of(listing: Listing, has_headings_of_pairs: bool) -> str:
     if _shows_pairs(head) and not _name_each_other(head):
         return "pairs"
     raise _pairs_or_partners(listing)
+
+
+def _refuse_unread_layouts(listing: Listing, head: _Rows) -> None:
+    if any(cell.startswith("{") for row in head for cell in row[1:2]) and _partners_header(head) is None:
+        message = _(
+            "This is a {kind} file, which contagio does not read. Export it as GraphML or as a list of links.",
+            kind="multiline adjacency list",
+        )
+    elif _is_a_triangle(head):
+        message = _("This looks like one triangle of a matrix. Save the whole square, or a list of links.")
+    elif any(map(_heads_members, head[:_TITLE_ROWS])):
+        message = _(
+            "Each row seems to name a partnership and one person in it. Give a row for each partnership, with its "
+            "two people."
+        )
+    else:
+        return
+    raise InputError(message, listing.grid.whole)
+
+
+def _is_a_triangle(rows: _Rows) -> bool:
+    """Each row is one number longer than the last, or one shorter, and many are zero."""
+    steps = {len(lower) - len(upper) for upper, lower in pairwise(rows)}
+    cells = [cell for row in rows for cell in row[1:]]
+    return len(rows) > 2 and steps in ({1}, {-1}) and _are_weights([cells]) and cells.count("0") > len(cells) / 3
+
+
+def _heads_members(headings: Sequence[str]) -> bool:
+    """Whether the headings are of a partnership and of a single person."""
+    named = [set(words(heading)) - {"id"} for heading in headings]
+    of_people = [own for own in named if own and own <= {*_WHOSE_PARTNERS, "member", "miembro"}]
+    has_partner = any(own & {"partner", "pareja", "contact", "contacto", "alter"} for own in named)
+    return any(own and own <= _PARTNERSHIPS for own in named[:2]) and len(of_people) == 1 and not has_partner
 
 
 def _pairs_or_partners(listing: Listing) -> InputError:
@@ -265,6 +295,13 @@ def from_matrix(listing: Listing) -> Links:
     return links
 
 
+def _names_in(cell: str) -> list[str]:
+    """Python and R write a list in brackets, with its texts in quotes."""
+    if listed := _BRACKETED.fullmatch(cell):
+        return [name.strip("'\"") for name in _LISTED_NAME.findall(listed[1])]
+    return _BETWEEN_PARTNERS.split(cell)
+
+
 def from_partner_lists(listing: Listing, header: bool | None) -> Links:
     rows = [row for row in listing.all_rows() if any(row)]
     top = _partners_header(rows, is_said=True) if header is not False else None
@@ -279,9 +316,7 @@ def from_partner_lists(listing: Listing, header: bool | None) -> Links:
     pairs: dict[tuple[int, int], None] = {}
     for row in rows[bool(header) if top is None else top + 1 :]:
         cells = [cell for index, cell in enumerate(row) if index in columns or (index and len(columns) < 2)]
-        names = [
-            name for cell in cells for name in _BETWEEN_PARTNERS.split(cell) if name.strip("-") and name not in blanks
-        ]
+        names = [name for cell in cells for name in _names_in(cell) if name.strip("-") and name not in blanks]
         person, *partners = ids.codes([row[0].removesuffix(":").strip(), *names]).tolist()
         pairs |= dict.fromkeys((min(person, partner), max(person, partner)) for partner in partners)
     links = linked(ids, [(a, b, 1.0) for a, b in pairs])
