@@ -214,3 +214,22 @@ def test_refits_to_counts_that_are_all_zero_give_no_limits():
     assert found.parameters["b"].high == pytest.approx(1.920729 / 4, rel=1e-3)
     assert found.bootstrap["b"].high is None
     assert found.model._entries["undetermined"]["b"][-1]["b"] == pytest.approx(found.parameters["b"].high)
+
+
+@pytest.mark.parametrize("heading", ["yearweek", "year_week", "año_semana", "YYYYWW", "period"])
+@pytest.mark.parametrize("weeks", [(202050, 202051, 202052, 202053, 202101, 202102), tuple(range(202110, 202116))])
+def test_packed_weeks_under_any_heading(tmp_path, heading, weeks):
+    _fits_a_weekly_decay(tmp_path, heading, weeks)
+
+
+def test_packed_weeks_that_could_be_months_follow_their_heading(tmp_path):
+    _fits_a_weekly_decay(tmp_path, "yearweek", range(202101, 202107))
+
+
+def _fits_a_weekly_decay(tmp_path, heading, weeks):
+    model, data = tmp_path / "m.toml", tmp_path / "d.csv"
+    model.write_text('time_unit = "week"\n[initial]\nX = 1000\n[parameters]\nk = 0.5\n[flows]\nout = "X -> : k * X"\n')
+    rows = (f"{week},{round(1000 * math.exp(-0.1 * time))}" for time, week in enumerate(weeks, 1))
+    data.write_text("\n".join([f"{heading},n", *rows]), encoding="utf-8")
+    found = fit(model, data, time=heading, observe={"n": "X"}, estimate={"k": (0, 1)})
+    assert found.parameters["k"].value == pytest.approx(0.1, rel=0.01)

@@ -27,6 +27,8 @@ _TIME_HEADINGS = (
 )
 # Under a heading such as "date" or "month", a larger number is a date without its separators, or Excel's count of days.
 _LEAST_PACKED_DATE = 18_264
+_PACKED_WEEK = re.compile(r"(?:19|20)\d\d(?:0[1-9]|[1-4]\d|5[0-3])")
+_OF_WEEKS = re.compile(r"week|semana|wk|ww")
 _PACKED_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-3]\d)?")
 _BEGINNING = {"start", "starting", "starts", "beginning", "commencing", "from", "inicio", "comienzo", "desde"}
 
@@ -209,11 +211,13 @@ def _clocked(
     heading = table.headings[index]
     if all(map(is_numeric, cells)):
         numbers = read_numbers(table, {"time": index}, (), decimal).columns["time"]
-        named = unit_in_heading(heading)
-        is_a_date = named in (WEEK, MONTH) or not set(words(heading)).isdisjoint(_DATE_HEADINGS)
-        if not (is_a_date and numbers.min() >= _LEAST_PACKED_DATE) and not _are_packed_dates(cells):
+        is_a_date = unit_in_heading(heading) in (WEEK, MONTH) or not set(words(heading)).isdisjoint(_DATE_HEADINGS)
+        if _are_packed_weeks(cells, heading):
+            cells = [f"{number // 100:.0f}-W{number % 100:.0f}" for number in numbers.tolist()]
+        elif (is_a_date and numbers.min() >= _LEAST_PACKED_DATE) or _are_packed_dates(cells):
+            cells = [*numbers.tolist()]
+        else:
             return clock_numbers(numbers, heading, start, unit)
-        cells = [f"{n // 100:.0f}-W{n % 100:.0f}" if named == WEEK and 1e5 < n < 1e6 else n for n in numbers.tolist()]
     periods, notices = read_dates(cells, by_spacing=True)
     kinds = [period and (period.months, period.day is None) for period in periods]
     for row, kind in enumerate(kinds):
@@ -227,6 +231,16 @@ def _clocked(
     are_beginnings = not _BEGINNING.isdisjoint(words(heading))
     times, clock = clock_periods([*filter(None, periods)], start, unit, are_beginnings)
     return Clocked(times, [*notices, *clock])
+
+
+def _are_packed_weeks(cells: Sequence[Cell], heading: str) -> bool:
+    """Such as 202053. Those that could be months need a heading that says weeks."""
+    texts = {as_text(cell) for cell in cells}
+    if not all(map(_PACKED_WEEK.fullmatch, texts)):
+        return False
+    if unit_in_heading(heading) == WEEK or _OF_WEEKS.search(squashed(heading)):
+        return True
+    return unit_in_heading(heading) is None and len(texts) > 2 and any(int(text[4:]) > 12 for text in texts)
 
 
 def _are_packed_dates(cells: Sequence[Cell]) -> bool:
