@@ -138,3 +138,11 @@ def test_increasing_returns_call_for_all_or_nothing(budget):
     )
     # Since u^2 <= u, no policy gains more than it spends, and full effort gains just that.
     assert found.objective == pytest.approx(10 - budget, 1e-5)
+
+
+@pytest.mark.parametrize("highest", [1e6, 1e14])
+def test_a_range_many_powers_of_ten_wider_than_the_budget(highest):
+    given = {"controls": {"u": (0, highest)}, "minimize": "-exp(-t) * sqrt(u)", "spend": "u", "budget": 1e-4}
+    found = control(one_equation("u", u=0), 1, every=0.05, **given)
+    # By Cauchy and Schwarz, spending follows exp(-2t).
+    assert found.objective == pytest.approx(-math.sqrt(1e-4 * (1 - math.exp(-2)) / 2), 3e-4)

@@ -16,7 +16,7 @@ from contagio.policy.descent import Goal, descend
 # The objective and the spending (2, policies) of constant controls (controls, policies), accurately simulated.
 Judge = Callable[[Floats], Floats]
 _RANDOM_STARTS, _RANDOM_BLOCKS = 3, 8
-_SHARES_OF_RANGE = np.array([1, 0.75, 0.5, 0.25, *10.0 ** -np.arange(1, 10, 0.5)])
+_SHARES_OF_RANGE = np.array([1, 0.75, 0.5, 0.25, *10.0 ** -np.arange(1, 24, 0.5)])
 _UNSOLVABLE, _INSIDE = 1e150, 1e-12
 # A share of the gain at stake that is more than the searches leave by keeping to the budget.
 _CLEAR_GAIN = 1e-5
@@ -132,7 +132,7 @@ class Search:
             return None
         alone = np.array([outcome(1.0 * (np.arange(count) == piece)) for piece in range(count)])
         gains, prices = cost - alone[:, 0], np.maximum(alone[:, 1] - spent, 1 / _UNSOLVABLE)
-        ranks = np.argsort(np.argsort(-gains / prices))
+        ranks: Floats = np.argsort(np.argsort(-gains / prices)).astype(float)
         affordable, too_many = 0.0, float((gains > 0).sum())
         for _halving in range(_HALVINGS):
             middle = (affordable + too_many) / 2
