@@ -300,6 +300,7 @@ def test_lists_of_partners_as_pandas_saves_them(tmp_path):
     [
         ("links.csv", "0\n1,0\n0,1,0\n0,0,1,0\n0,1,0,1,0\n", "triangle"),
         ("links.txt", "0 1 0 0 1\n0 1 0 0\n0 1 0\n0 1\n0\n", "triangle"),
+        ("links.txt", "a b {'year': 0, 'weight': 1}\na c {'year': 0, 'weight': 2}\n", "several attributes"),
         ("links.adjlist", "#\n11 1\n12 {}\n12 1\n13 {}\n13 0\n", "multiline"),
         ("links.csv", "partnership_id,person_id\n1,1\n1,2\n2,2\n2,3\n", "one person"),
         ("links.csv", "persona,relación\nana,r1\nluis,r1\nluis,r2\neva,r2\n", "one person"),
@@ -309,3 +310,16 @@ def test_layouts_that_are_not_read_are_refused_by_name(tmp_path, name, text, cau
     (tmp_path / name).write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match=cause):
         read(tmp_path / name)
+
+
+@pytest.mark.parametrize(("delimiter", "others"), [(" ", {}), ("\t", {}), ("\t", {"year": 0})])
+def test_a_zero_among_the_attributes_that_networkx_writes_is_no_link(tmp_path, delimiter, others):
+    graph = nx.Graph([(a, b, {**others, "weight": w}) for a, b, w in zip("aacd", "bcde", (1, 2.5, 1, 0), strict=True)])
+    nx.write_edgelist(graph, tmp_path / "links.txt", delimiter=delimiter)
+    assert read(tmp_path / "links.txt")[:2] == (LINKS, 5)
+
+
+def test_weights_that_move_among_the_attributes_are_refused(tmp_path):
+    (tmp_path / "links.txt").write_text("a b {'weight': 1}\na c {'year': 0, 'weight': 1}\nc d {'weight': 0}\n")
+    with pytest.raises(InputError, match="GraphML"):
+        read(tmp_path / "links.txt")

@@ -76,6 +76,9 @@ def _refuse_unread_layouts(listing: Listing, head: _Rows) -> None:
             "This is a {kind} file, which contagio does not read. Export it as GraphML or as a list of links.",
             kind="multiline adjacency list",
         )
+    elif any(" {'" in row[0] for row in head):
+        # The commas between the attributes were taken for those between columns.
+        message = _("The links have several attributes each, as networkx writes them. Export the network as GraphML.")
     elif _is_a_triangle(head):
         message = _("This looks like one triangle of a matrix. Save the whole square, or a list of links.")
     elif any(map(_heads_members, head[:_TITLE_ROWS])):

@@ -50,6 +50,7 @@ _PERSON_WORDS = {
 }
 _HEADING_ENDS = {"a", "b", "1", "2", "de", "del", "of", "sexual", "name", "nombre", "codigo", "code"}
 _NUMBERED = re.compile(r"[3-9]|\d\d")
+_WEIGHT_KEY = "'weight':"
 _LINK_WORDS = {"tie", "tied", "link", "linked", "edge", "connected", "adjacent", "vinculo", "enlace", "conectados"}
 
 
@@ -104,11 +105,15 @@ def from_pairs(
         for index in range(max(map(len, head[top:])))
         if index not in (*chosen, *when) and (index or not listing.numbers_its_rows)
     ]
-    weighing = [
-        index
-        for index in others
-        if _holds_weights(index, headings, body) or _marks_the_links(index, headings, body, chosen)
-    ][:1]
+    attribute = _weight_attribute(body, listing)
+    weighing = (
+        attribute
+        or [
+            index
+            for index in others
+            if _holds_weights(index, headings, body) or _marks_the_links(index, headings, body, chosen)
+        ][:1]
+    )
     ids, clocks, weights = Labels(), Labels(), Labels()
     wanted = [(index, labels) for own, labels in ((chosen, ids), (when, clocks), (weighing, weights)) for index in own]
     (first, second, *moments), place = listing.read(top + has_header, wanted)
@@ -133,7 +138,9 @@ def from_pairs(
             Notice("total_row", _("The last row looks like a total, but was read as people. Remove it if it is one."))
         )
     if weight_codes is not None:
-        links = weighted(links, np.array([*map(weight_in, weights), np.nan])[weight_codes])
+        links = weighted(
+            links, np.array([*map(_attribute_value if attribute else weight_in, weights), np.nan])[weight_codes]
+        )
     if unused := [
         index for index in others if index not in weighing and any(any(row[index : index + 1]) for row in body)
     ]:
@@ -153,6 +160,25 @@ def from_pairs(
         and all((first == end).sum() + (second == end).sum() == 1 for end in ends)
     )
     return links
+
+
+def _weight_attribute(body: Sequence[Sequence[str]], listing: Listing) -> list[int]:
+    """The column of the weights that networkx writes as {'weight': 2}. A space may have split key from value."""
+
+    def column(row: Sequence[str]) -> int | None:
+        return next((index + cell.endswith(":") for index, cell in enumerate(row) if _WEIGHT_KEY in cell), None)
+
+    columns = [column(row) for row in body if any(cell not in ("", "{}") for cell in row[2:])]
+    found = sorted({index for index in columns if index is not None})
+    if found and len(set(columns)) > 1:
+        raise InputError(
+            _("The weights are not in the same place on every row. Export the network as GraphML."), listing.grid.whole
+        )
+    return found
+
+
+def _attribute_value(cell: str) -> float:
+    return weight_in(re.split("[,}]", cell.rpartition(_WEIGHT_KEY)[2])[0])
 
 
 def _holds_weights(index: int, headings: Sequence[str], body: Sequence[Sequence[str]]) -> bool:
