@@ -120,7 +120,7 @@ class Search:
             return None
         low, high = self._steering.low, self._steering.high
         costs_more = self._goal(1, steady.clip(*self._workable))[1] >= 0
-        idle, full = np.where(costs_more, low, high), np.where(costs_more, high, low)
+        idle, full = np.asarray(np.where(costs_more, [low, high], [high, low]), dtype=float)
 
         def outcome(efforts: Floats) -> tuple[float, float]:
             decisions = idle + efforts * (full - idle)
@@ -132,7 +132,7 @@ class Search:
             return None
         alone = np.array([outcome(1.0 * (np.arange(count) == piece)) for piece in range(count)])
         gains, prices = cost - alone[:, 0], np.maximum(alone[:, 1] - spent, 1 / _UNSOLVABLE)
-        ranks: Floats = np.argsort(np.argsort(-gains / prices)).astype(float)
+        ranks = np.argsort(np.argsort(-gains / prices))
         affordable, too_many = 0.0, float((gains > 0).sum())
         for _halving in range(_HALVINGS):
             middle = (affordable + too_many) / 2
