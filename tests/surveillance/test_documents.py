@@ -77,3 +77,15 @@ def test_one_small_group_that_is_picked_alone_is_hidden_too():
     text, rows, _file = word(tiny)
     assert "Fewer than 5 people" in text
     assert rows[-1][2] == summary(tiny)[1][-1][4] == "<5"
+
+
+def test_a_hidden_group_cannot_be_worked_out_from_the_total():
+    def shown_with(few):
+        groups = {"Tiny": result(hidden=(few, 0.6, 4.4)), "Large": result(hidden=(200, 150, 300))}
+        total = result(hidden=(200 + few, 151 + few, 301 + few))
+        found = GroupedEstimate(groups=groups, total=total, failed={}, _background=total._background)
+        return word(found)[:2], summary(found)[1]
+
+    (text, rows), in_sheet = shown_with(1)
+    assert ((text, rows), in_sheet) == shown_with(4)
+    assert ["Total (2020)", "200 (150–310)"] in [row[:2] for row in rows]

@@ -15,7 +15,7 @@ from contagio.surveillance.report.estimate import (
     subtitle,
     years_section,
 )
-from contagio.surveillance.report.masking import PRIVACY, is_small, without_small_counts
+from contagio.surveillance.report.masking import PRIVACY, coarse_total, is_small, without_small_counts
 from contagio.surveillance.report.method import DESCRIPTIONS, assumptions, columns_section
 from contagio.surveillance.report.names import MODELS
 from contagio.surveillance.report.opening import has_failed, key_figures, opening
@@ -34,7 +34,7 @@ _COMPARED = ("undiagnosed", "diagnosed_share", "infections", "years_to_diagnosis
 
 def describe(result: GroupedEstimate) -> Document:
     groups = {name: without_small_counts(group) for name, group in result.groups.items()}
-    total = result.total if len(groups) > 1 else next(iter(groups.values()))
+    total = _total(result, groups)
     if total and has_failed(
         total := replace(total, warnings=(*total.warnings, *(n for n in result.warnings if n not in total.warnings)))
     ):
@@ -84,6 +84,12 @@ def describe(result: GroupedEstimate) -> Document:
         ],
     )
     return with_briefs(page, total, everyone, ranking)
+
+
+def _total(result: GroupedEstimate, groups: dict[str, EpidemicEstimate]) -> EpidemicEstimate | None:
+    if len(groups) == 1:
+        return next(iter(groups.values()))
+    return coarse_total(result.total, groups.values()) if result.total else None
 
 
 def _group_section(index: int, name: str, group: EpidemicEstimate, shared: set[str]) -> Section:

@@ -1,14 +1,18 @@
 """Keeping a group's counts of 1 to 4 out of the page, since so few people could be recognised."""
 
+import math
+from collections.abc import Collection
 from dataclasses import replace
 
 from contagio.base.messages import _
-from contagio.surveillance.result import EpidemicEstimate, without_the_diagnosed
+from contagio.base.values import Estimate
+from contagio.surveillance.result import EpidemicEstimate, YearEstimate, without_the_diagnosed
 
 PRIVACY = _(
     "To protect people, a group's counts of 1 to 4 are not shown here. The CSV and JSON files and the workbook's data "
     "sheets do hold them, so forward those with care."
 )
+_PEOPLE = ("infections", "undiagnosed", "living_with_hiv")
 
 
 def is_small(count: float | None) -> bool:
@@ -35,3 +39,25 @@ def without_small_counts(result: EpidemicEstimate) -> EpidemicEstimate:
         ),
         backtest=tuple(row for row in result.backtest if not is_small(row.observed)),
     )
+
+
+def coarse_total(total: EpidemicEstimate, groups: Collection[EpidemicEstimate]) -> EpidemicEstimate:
+    """The total in tens wherever a group's last figure is hidden, which subtraction would otherwise give away."""
+
+    def has_hidden_part(name: str) -> bool:
+        parts = (getattr(group.years[-1], name) for group in groups)
+        return any(part and is_small(part.value) for part in parts)
+
+    last: YearEstimate = total.years[-1]
+    rounded = {name: _in_tens(getattr(last, name)) for name in _PEOPLE if has_hidden_part(name)}
+    return replace(total, years=(*total.years[:-1], replace(last, **rounded)))  # type: ignore[arg-type]
+
+
+def _in_tens(people: Estimate | None) -> Estimate | None:
+    """The limits are rounded outwards. A total that is small itself is left, to be hidden like any other."""
+    if people is None or people.value is None or is_small(people.value):
+        return people
+    value = max(10.0, round(people.value, -1))
+    low = None if people.low is None else 10.0 * math.floor(people.low / 10)
+    high = None if people.high is None else 10.0 * math.ceil(people.high / 10)
+    return Estimate(value, low, high)

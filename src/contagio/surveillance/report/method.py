@@ -64,11 +64,11 @@ def method_section(result: EpidemicEstimate) -> Section:
         {} if result.parameters.get("k2") else {"k1": _("Yearly rate of diagnosis by screening and tracing together")}
     )
     estimated = [
-        (name, meanings[name], with_interval(value, _SPECS.get(name, ".3g")))
+        (meanings[name], with_interval(value, _SPECS.get(name, ".3g")), name)
         for name, value in result.parameters.items()
         if value
     ]
-    fixed = [(name, PARAMETERS[name], number(value)) for name, value in background.assumed.items()]
+    fixed = [(PARAMETERS[name], number(value), name) for name, value in background.assumed.items()]
     in_last_year = (
         _("Rates that change over time are given for {year}.", year=result.years[-1].year)
         if result.model == "staged"
@@ -79,14 +79,13 @@ def method_section(result: EpidemicEstimate) -> Section:
         [
             DESCRIPTIONS[result.model],
             assumptions(background),
-            Table((_("Estimated"), _("Meaning"), _("Value (95% interval)")), estimated, in_last_year, labels=2)
+            Table((_("Estimated"), _("Value (95% interval)"), _("Short name")), estimated, in_last_year)
             if estimated
             else None,
             Table(
-                (_("Assumed"), _("Meaning"), _("Value")),
+                (_("Assumed"), _("Value"), _("Short name")),
                 fixed,
                 _("Usual values. Fix any of them with --set NAME=VALUE."),
-                labels=2,
             ),
         ],
     )
