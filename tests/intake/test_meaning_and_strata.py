@@ -280,3 +280,15 @@ def test_strata_with_a_total_in_each_table_are_not_said_to_be_added(write):
     said = " ".join(map(str, contagio.check(write("\n\n".join(tables))).read_as))
     assert "were added" in said
     assert "Men" not in said
+
+
+@pytest.mark.parametrize(
+    ("heading", "role", "asked"),
+    [("Late", "late_cd4_350", True), ("Late", "late_cd4_200", True), ("Late (CD4 <350)", "late_cd4_350", False)],
+)
+def test_the_late_given_again_as_a_share_are_not_another_count(tmp_path, heading, role, asked):
+    path = tmp_path / "late.csv"
+    path.write_text(down({"HIV": DIAGNOSES, heading: 2 * LATE, "% late": np.round(200 * LATE / DIAGNOSES, 1)}))
+    found = contagio.check(path, columns={role: heading} if asked else None)
+    assert set(found.counts[0]) == {"year", "hiv_diagnoses", role}
+    assert not codes(found) & {"late_share_high", "counts_from_shares"}

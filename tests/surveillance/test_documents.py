@@ -12,7 +12,8 @@ from contagio import Estimate, GroupedEstimate
 from contagio.base.messages import language
 from contagio.report.output import brief_file
 from contagio.report.spreadsheets import workbook
-from contagio.surveillance.result import Cascade
+from contagio.surveillance.result import Cascade, ForecastYear
+from contagio.surveillance.structures.options import Options
 
 
 def word(found):
@@ -89,3 +90,42 @@ def test_a_hidden_group_cannot_be_worked_out_from_the_total():
     (text, rows), in_sheet = shown_with(1)
     assert ((text, rows), in_sheet) == shown_with(4)
     assert ["Total (2020)", "200 (150–310)"] in [row[:2] for row in rows]
+
+
+def alone(found, **options):
+    return replace(found, _background=replace(found._background, masked=True, options=Options(**options)))
+
+
+def test_a_hidden_figure_does_not_read_as_a_ceiling():
+    forecast = (ForecastYear(2023, Estimate(3, 0, 8), Estimate(3, 1, 12), None, None, None),)
+    text, rows, _file = word(replace(alone(result(hidden=(3, 1, 12.4))), forecast=forecast))
+    assert "Probably fewer than 5 people are undiagnosed, though there may be up to 12." in text
+    assert "probably be fewer than 5 HIV diagnoses in 2023, though there may be up to 8." in text
+    assert ["2023", "<5 (up to 8)", "<5 (up to 12)"] in rows
+    assert summary(alone(result(hidden=(3, 1, 12.4))))[1][-1][4:7] == ["<5", "", 12]
+
+
+def test_a_small_count_that_the_analyst_gave_is_hidden():
+    assert "when the series starts: <5" in word(alone(result(), diagnosed_at_start=3))[0]
+    assert "when the series starts: 30" in word(alone(result(), diagnosed_at_start=30))[0]
+
+
+def test_the_first_page_gives_the_gap_to_the_target_its_interval_and_no_instructions():
+    # 9,000 are diagnosed, so 95% is reached with 0.95 * undiagnosed - 450 more.
+    assert "about 500 more diagnoses (95% interval: 215 to 880)" in word(result())[0]
+    assert "Add CD4 counts" not in word(result(hidden=(1000, 100, 9000)))[0]
+
+
+def test_what_was_assumed_of_single_groups_is_forwarded():
+    groups = {"North": result(codes=["age_assumed"]), "South": result(codes=["age_assumed"]), "East": result()}
+    found = GroupedEstimate(groups=groups, total=result(), failed={}, _background=result()._background)
+    assert "North, South: Stopped." in word(found)[0]
+    assert ["North, South: Stopped."] in summary(found)[1]
+
+
+def test_a_low_prevalence_keeps_its_digits_in_the_sheet():
+    found = result()
+    found = replace(found, years=(replace(found.years[0], prevalence=Estimate(0.004236, 0.00391, 0.00458)),))
+    sheet, rows = summary(found)
+    assert rows[-1][-3:] == [0.00424, 0.00391, 0.00458]
+    assert sheet.cell(sheet.max_row, sheet.max_column).number_format == "0.00%"

@@ -23,6 +23,8 @@ _WORDS = {
     "step_download": _("Download"),
     "template": _("Download an Excel template"),
     "save": _("Save these settings"),
+    "settings_file": _("contagio-settings.json"),
+    "starts": _("Diagnosed people alive when the series starts, in each group"),
     "load": _("Load saved settings"),
     "not_settings": _("That is not a file of contagio's settings."),
     "reset": _("Forget my changes"),

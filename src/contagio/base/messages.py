@@ -114,6 +114,7 @@ def format_number(value: float | None, spec: str = "") -> str:
     if spec == "about":
         value = float(f"{value:.3g}")
     text = format(round(value), ",") if spec in ("count", "about") else format(value, spec or ".6g")
+    text = text.lstrip("+-") if not text.strip("+-0.") else text  # What rounds to zero has no sign.
     return text.replace(",", "\u00a0").replace(".", ",") if current_language() == "es" else text
 
 

@@ -42,8 +42,15 @@ def best_measures(facts: Facts, request: Reading) -> Facts:
     best: dict[str, Unit] = {}
     for measure in usable:
         best[measure.role] = min(measure.unit, best.get(measure.role, Unit.RATE))
-    kept = {measure for measure in usable if measure.unit is best[measure.role]}
+    # A table often gives the late twice, and defines them only beside the count.
+    if best.get(LATE) is Unit.SHARE and any(best.get(role) is Unit.PEOPLE for role in _defined_late(request)):
+        del best[LATE]
+    kept = {measure for measure in usable if measure.unit is best.get(measure.role)}
     return facts[facts.each([measure in kept for measure in facts.measures])] if len(facts) else facts
+
+
+def _defined_late(request: Reading) -> list[str]:
+    return ["late_cd4_350", *(["late_cd4_200"] if "late_cd4_200" in request.columns else [])]
 
 
 def role_codes(facts: Facts) -> Integers:

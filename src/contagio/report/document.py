@@ -33,7 +33,9 @@ class Quantity(NamedTuple):
     @property
     def rounded(self) -> float:
         value = self.value or 0.0
-        return round(float(f"{value:.3g}")) if self.spec == "about" else round(value, 3)
+        if self.spec == "year":
+            return value
+        return round(float(f"{value:.3g}"), 0 if self.spec == "about" else 10)
 
 
 @dataclass(frozen=True)

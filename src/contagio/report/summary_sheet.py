@@ -7,7 +7,7 @@ from contagio.report.document import Bullets, Document, Quantity, Section, Table
 
 _COLUMNS, _FIRST_WIDTH, _WIDTH = 10, 30, 14
 _CHARACTERS_A_LINE, _LINE_HEIGHT = 150, 15
-_NUMBER_FORMATS = {"year": "0", "about": "#,##0", "percent": "0.0%", ".1f": "0.0", ".2f": "0.00"}
+_NUMBER_FORMATS = {"year": "0", "about": "#,##0", "percent": "0.0%", ".1f": "0.0", ".2f": "0.00", ".2%": "0.00%"}
 
 
 class _Writer:

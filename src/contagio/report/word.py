@@ -19,6 +19,7 @@ _BLUE, _GREY = RGBColor(0x00, 0x5A, 0x8D), RGBColor(0x52, 0x60, 0x6D)
 # A page that prints whole on both A4 and Letter.
 _WIDTH, _HEIGHT, _MARGIN = Cm(21), Cm(27.9), Cm(1.8)
 _TEXT_WIDTH, _CELL_MARGINS = _WIDTH - 2 * _MARGIN, Cm(0.4)
+_CHARACTERS_ACROSS = 120
 
 
 def word_file(document: Document, pictures: Mapping[str, bytes]) -> bytes:
@@ -117,10 +118,22 @@ def _add_block(file: Any, block: Block) -> None:
         file.add_paragraph(_text(block)).paragraph_format.space_before = Pt(5)
 
 
+def _lengths(rows: Sequence[Sequence[str]]) -> list[int]:
+    """The room that each column needs: for its longest line, and for the longest word of its heading."""
+    return [
+        max(8, *map(len, heading.split()), *(len(line) for cell in cells for line in cell.split("\n"))) + 4
+        for heading, *cells in zip(*rows, strict=True)
+    ]
+
+
 def _add_table(file: Any, source: Table) -> None:
     table = file.add_table(0, len(source.headings), "Light List Accent 1")
     rows = [[_text(cell) for cell in row] for row in (source.headings, *source.rows)]
-    longest = [max(8, *(len(row[column]) for row in rows[1:])) + 4 for column in range(len(source.headings))]
+    if sum(_lengths(rows)) > _CHARACTERS_ACROSS:  # Or else the intervals would break in the middle.
+        rows[1:] = [
+            [*row[: source.labels], *(c.replace(" (", "\n(") for c in row[source.labels :])] for row in rows[1:]
+        ]
+    longest = _lengths(rows)
     table.autofit = False
     for column, length in zip(table.columns, longest, strict=True):
         column.width = int(_TEXT_WIDTH * length / sum(longest))

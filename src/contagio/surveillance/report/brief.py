@@ -11,7 +11,7 @@ from contagio.report.wording import number
 from contagio.surveillance.cautions import WIDE_RATIO
 from contagio.surveillance.report import figures
 from contagio.surveillance.report.cascade import cascade_table, first_target
-from contagio.surveillance.report.masking import PRIVACY, is_small
+from contagio.surveillance.report.masking import PRIVACY, is_small, upper_limit
 from contagio.surveillance.report.method import columns_section
 from contagio.surveillance.report.names import PARAMETERS
 from contagio.surveillance.report.opening import findings, has_failed, opening, outlook, sets_migrants_apart
@@ -27,21 +27,28 @@ _MOST_KEY_FIGURES = 4
 
 
 def with_briefs(
-    report: Document, result: EpidemicEstimate | None, groups: Groups = (), ranking: Chart | None = None
+    report: Document,
+    result: EpidemicEstimate | None,
+    groups: Groups = (),
+    ranking: Chart | None = None,
+    notes: Sequence[Section] = (),
 ) -> Document:
     """`result` is the total of any groups, or None if they have none."""
     bare = Document(report.title, report.subtitle, report.lead)
     if result and has_failed(result):
         return replace(report, brief=bare, summary=bare)
     if result:
-        bare = replace(bare, lead=[*(text for text in report.lead if text not in opening(result)), *findings(result)])
+        others = [text for text in report.lead if text not in opening(result)]
+        # Advice on what to add to the file is for the analyst.
+        found = findings(replace(result, _background=replace(result._background, advice="")))
+        bare = replace(bare, lead=[*others, *found])
     brief = replace(
         bare,
         key_figures=report.key_figures[:_MOST_KEY_FIGURES],
         sections=_first_page(result, ranking) if result else [],
-        appendix=_later_pages(result, groups),
+        appendix=[*_later_pages(result, groups), *notes],
     )
-    return replace(report, brief=brief, summary=replace(bare, sections=_sheet(result, groups)))
+    return replace(report, brief=brief, summary=replace(bare, sections=[*_sheet(result, groups), *notes]))
 
 
 def _first_page(result: EpidemicEstimate, ranking: Chart | None) -> list[Section]:
@@ -118,7 +125,11 @@ def _given(background: Background) -> Bullets | None:
         (_("Diagnosed people alive when the series starts"), options.diagnosed_at_start),
         (_("Population"), options.population),
     ]
-    given: list[tuple[Text, Text]] = [(name, number(value, "count")) for name, value in counts if value is not None]
+    given: list[tuple[Text, Text]] = [
+        (name, "<5" if background.masked and is_small(value) else number(value, "count"))
+        for name, value in counts
+        if value is not None
+    ]
     given += [(PARAMETERS[name], number(value)) for name, value in options.values.items()]
     return Bullets([_("{name}: {value}", name=name, value=value) for name, value in given]) if given else None
 
@@ -141,6 +152,8 @@ def methods(result: EpidemicEstimate) -> Text:
         version=VERSION,
     )
     counts = _("The model was fitted to these yearly counts: {names:q}.", names=fitted) if fitted else None
+    unfitted = [name for name in dict.fromkeys(NAMES[row.column] for row in result.fit) if name not in fitted]
+    beside = _("These were read but not fitted: {names:q}.", names=unfitted) if unfitted else None
     staged = _(
         "Untreated infection passes through four CD4 bands to AIDS, at rates centred near those of van Sighem and "
         "others (Epidemiology, 2015) and varied over the range of published studies. Infections and testing are "
@@ -151,7 +164,7 @@ def methods(result: EpidemicEstimate) -> Text:
         "The model has one undiagnosed stage and constant rates of transmission, screening and contact tracing. It "
         "was fitted by maximum likelihood, and the 95% intervals allow for chance alone."
     )
-    return sentences(purpose, counts, staged if result.model == "staged" else classic)
+    return sentences(purpose, counts, beside, staged if result.model == "staged" else classic)
 
 
 def _sheet(result: EpidemicEstimate | None, groups: Groups) -> list[Section]:
@@ -181,7 +194,7 @@ def _numbers(
     def cells(row: YearEstimate | ForecastYear, name: str) -> list[Quantity | str]:
         found, spec = getattr(row, name), COLUMNS[name][1]
         if masked and spec == "about" and found and is_small(found.value):
-            return ["<5", "", ""]
+            return ["<5", "", Quantity(upper_limit(found), spec)]
         return [Quantity(getattr(found, part, None), spec) for part in ("value", "low", "high")]
 
     headings = [text for name in names for text in (COLUMNS[name][0], _("Lower limit (95%)"), _("Upper limit (95%)"))]

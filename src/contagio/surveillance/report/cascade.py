@@ -6,7 +6,7 @@ from contagio.base.messages import Text, _
 from contagio.base.values import Estimate
 from contagio.report import charts
 from contagio.report.document import Chart, Section, Table
-from contagio.report.wording import NOTHING, number, with_interval
+from contagio.report.wording import NOTHING, interval, number, with_interval
 from contagio.surveillance.result import TARGET_SHARE, Cascade, EpidemicEstimate
 
 if TYPE_CHECKING:
@@ -56,16 +56,21 @@ def first_target(result: EpidemicEstimate) -> Text | None:
     shares = [share.low, share.high]
     if min(shares) >= TARGET_SHARE:
         return _("The UNAIDS target, that 95% of people with HIV know it, has been met.")
-    missing = hidden.value - (1 - TARGET_SHARE) * living.value
     if max(shares) >= TARGET_SHARE:
         return _(
             "The UNAIDS target, that 95% of people with HIV know it, may or may not have been met: the estimate is "
             "not sure enough to say."
         )
+    diagnosed = living.value - hidden.value
+
+    def missing(undiagnosed: float | None) -> float | None:
+        return undiagnosed and max(TARGET_SHARE * (diagnosed + undiagnosed) - diagnosed, 0.0)
+
     return _(
         "The UNAIDS target, that 95% of people with HIV know it, has not been met. It would take about "
-        "{people:about} more diagnoses.",
-        people=missing,
+        "{people:about} more diagnoses (95% interval: {limits}).",
+        people=missing(hidden.value),
+        limits=interval(Estimate(None, missing(hidden.low), missing(hidden.high)), "about"),
     )
 
 

@@ -15,7 +15,7 @@ from contagio.surveillance.report.estimate import (
     subtitle,
     years_section,
 )
-from contagio.surveillance.report.masking import PRIVACY, coarse_total, is_small, without_small_counts
+from contagio.surveillance.report.masking import PRIVACY, coarse_total, few_undiagnosed, is_small, without_small_counts
 from contagio.surveillance.report.method import DESCRIPTIONS, assumptions, columns_section
 from contagio.surveillance.report.names import MODELS
 from contagio.surveillance.report.opening import has_failed, key_figures, opening
@@ -83,7 +83,7 @@ def describe(result: GroupedEstimate) -> Document:
             notice for notice in (result.total.warnings if result.total else ()) if notice not in result.warnings
         ],
     )
-    return with_briefs(page, total, everyone, ranking)
+    return with_briefs(page, total, everyone, ranking, _about_single_groups(groups, shared))
 
 
 def _total(result: GroupedEstimate, groups: dict[str, EpidemicEstimate]) -> EpidemicEstimate | None:
@@ -92,10 +92,19 @@ def _total(result: GroupedEstimate, groups: dict[str, EpidemicEstimate]) -> Epid
     return coarse_total(result.total, groups.values()) if result.total else None
 
 
+def _about_single_groups(groups: dict[str, EpidemicEstimate], shared: set[str]) -> list[Section]:
+    """Each warning once, after the groups that it concerns."""
+    concerned: dict[str, list[str]] = {}
+    for name, group in groups.items():
+        for notice in (notice for notice in group.warnings if notice.code not in shared):
+            concerned.setdefault(str(notice.message), []).append(name)
+    notes = [_("{name}: {value}", name=names, value=message) for message, names in concerned.items()]
+    return [Section(_("Warnings on single groups"), [Bullets(notes)])] if notes and len(groups) > 1 else []
+
+
 def _group_section(index: int, name: str, group: EpidemicEstimate, shared: set[str]) -> Section:
-    last = group.years[-1]
-    few = last.undiagnosed is not None and is_small(last.undiagnosed.value)
-    text = _("Fewer than 5 people are estimated to be undiagnosed.") if few else sentences(*opening(group))
+    hidden = group.years[-1].undiagnosed
+    text = few_undiagnosed(hidden) if hidden and is_small(hidden.value) else sentences(*opening(group))
     drawn = [
         figures.yearly_chart(group, "undiagnosed", f"group_{index}_undiagnosed"),
         figures.count_chart(group, "hiv_diagnoses", f"group_{index}_diagnoses"),

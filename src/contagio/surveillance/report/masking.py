@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 
-from contagio.base.messages import _
+from contagio.base.messages import Message, Text, _
 from contagio.base.values import Estimate
 from contagio.surveillance.result import EpidemicEstimate, YearEstimate, without_the_diagnosed
 
@@ -17,6 +17,25 @@ _PEOPLE = ("infections", "undiagnosed", "living_with_hiv")
 
 def is_small(count: float | None) -> bool:
     return count is not None and 0 < count < 4.5
+
+
+def upper_limit(people: Estimate) -> float | None:
+    """That of a hidden estimate, where "<5" alone would be read as a ceiling."""
+    return people.high if people.high and not is_small(people.high) else None
+
+
+def hidden_figure(people: Estimate) -> Text:
+    if people.high is None:
+        return _("<5 (no limits)")
+    return _("<5 (up to {high:about})", high=high) if (high := upper_limit(people)) else "<5"
+
+
+def few_undiagnosed(people: Estimate) -> Message:
+    if people.high is None:
+        return _("These data put no limits on how many people are undiagnosed.")
+    if high := upper_limit(people):
+        return _("Probably fewer than 5 people are undiagnosed, though there may be up to {high:about}.", high=high)
+    return _("Fewer than 5 people are estimated to be undiagnosed.")
 
 
 def without_small_counts(result: EpidemicEstimate) -> EpidemicEstimate:

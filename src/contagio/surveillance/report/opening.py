@@ -5,7 +5,7 @@ from contagio.base.values import Estimate
 from contagio.report.document import KeyFigure
 from contagio.report.wording import interval, number
 from contagio.surveillance.cautions import contradicts_the_trend, is_wide
-from contagio.surveillance.report.masking import is_small
+from contagio.surveillance.report.masking import few_undiagnosed, hidden_figure, is_small, upper_limit
 from contagio.surveillance.report.names import MODELS
 from contagio.surveillance.result import EpidemicEstimate
 
@@ -47,7 +47,7 @@ def _how_many(result: EpidemicEstimate) -> Message:
             "people are diagnosed."
         )
     if result._background.masked and is_small(last.undiagnosed.value):
-        return _("Fewer than 5 people are estimated to be undiagnosed.")
+        return few_undiagnosed(last.undiagnosed)
     if last.undiagnosed.high is None:
         text = _(
             "These data put no limits on how many people had HIV without knowing it at the end of {year}.",
@@ -165,7 +165,7 @@ def outlook(result: EpidemicEstimate) -> Message | None:
         return None
     last = result.forecast[-1]
     if (last.hiv_diagnoses.value or 0) < _FEW:
-        return _("If recent trends go on, there will be fewer than 5 HIV diagnoses in {year}.", year=last.year)
+        return _few_diagnoses(last.year, upper_limit(last.hiv_diagnoses))
     expected = _(
         "If recent trends go on, there will be about {diagnoses:about} HIV diagnoses in {year} (95% interval: "
         "{limits}).",
@@ -176,6 +176,17 @@ def outlook(result: EpidemicEstimate) -> Message | None:
     if _has_left_its_trend(result):
         return sentences(expected, _("But this series has lately left its trend, so it may well fall outside that."))
     return expected
+
+
+def _few_diagnoses(year: int, high: float | None) -> Message:
+    if high is None:
+        return _("If recent trends go on, there will probably be fewer than 5 HIV diagnoses in {year}.", year=year)
+    return _(
+        "If recent trends go on, there will probably be fewer than 5 HIV diagnoses in {year}, though there may be up "
+        "to {high:about}.",
+        year=year,
+        high=high,
+    )
 
 
 def key_figures(result: EpidemicEstimate, masked: bool = False) -> list[KeyFigure]:
@@ -212,7 +223,7 @@ def _shows_reproduction(result: EpidemicEstimate) -> bool:
 
 def _key_figure(label: Text, estimate: Estimate, spec: str, masked: bool, as_range: bool) -> KeyFigure:
     if masked and spec == "about" and is_small(estimate.value):
-        return KeyFigure(label, "<5")
+        return KeyFigure(label, hidden_figure(estimate))
     if as_range:
         return KeyFigure(label, interval(estimate, spec), _("most likely {value}", value=number(estimate.value, spec)))
     return KeyFigure(label, number(estimate.value, spec), interval(estimate, spec))

@@ -7,7 +7,7 @@ from contagio.base.messages import Text, _
 from contagio.intake.roles import NAMES
 from contagio.report.document import Table
 from contagio.report.wording import with_interval
-from contagio.surveillance.report.masking import is_small
+from contagio.surveillance.report.masking import hidden_figure, is_small
 
 COLUMNS = {
     "hiv_diagnoses": (NAMES["hiv_diagnoses"], "about"),
@@ -15,7 +15,7 @@ COLUMNS = {
     "undiagnosed": (_("Undiagnosed"), "about"),
     "living_with_hiv": (_("Living with HIV"), "about"),
     "diagnosed_share": (_("Share diagnosed"), "percent"),
-    "prevalence": (_("Prevalence"), "percent"),
+    "prevalence": (_("Prevalence"), ".2%"),
     "years_to_diagnosis": (_("Years to diagnosis"), ".1f"),
     "reproduction_number": (_("Reproduction number"), ".2f"),
 }
@@ -30,7 +30,7 @@ def rows_table(
     def cell(row: Any, name: str) -> Text:
         estimate, spec = getattr(row, name), COLUMNS[name][1]
         return (
-            "<5"
+            hidden_figure(estimate)
             if masked and spec == "about" and estimate and is_small(estimate.value)
             else with_interval(estimate, spec)
         )
