@@ -1,7 +1,8 @@
 """Errors and warnings, each with the place in the user's file where there is one."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
 
@@ -54,6 +55,15 @@ class InputError(ContagioError, ValueError):
 
 class ComputationError(ContagioError, RuntimeError):
     """The input was understood, but no result could be computed from it."""
+
+
+@contextmanager
+def faults_at(place: Place) -> Iterator[None]:
+    """Gives this place to an InputError that has none."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.message, error.place or place) from None
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,8 @@ def span(text: str) -> tuple[float, float]:
 
 
 def listed(text: str) -> list[str]:
-    return text.replace(",", " ").split()
+    """Split at commas and spaces, but not between a name's square brackets."""
+    return re.findall(r"(?:\[[^\]]*\]|[^\s,])+", text)
 
 
 def years(text: str) -> tuple[int | None, int | None]:

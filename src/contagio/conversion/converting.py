@@ -45,7 +45,7 @@ def convert(
 
         text = sbml_text(model)
     elif path.suffix.lower() == ".toml":
-        text = toml_text(model)
+        text = toml_text(model, with_strata=False)
     else:
         raise InputError(_("End the name {name:q} in .toml for a model file, or in .xml for SBML.", name=path.name))
     write_files({path: text.encode()}, model._source.inputs)

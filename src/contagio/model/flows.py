@@ -30,7 +30,8 @@ class Flow:
         return {name: change for name, change in net.items() if change}
 
 
-def parse_flow(name: str, text: str, compartments: Collection[str], known: Collection[str], locate: Locator) -> Flow:
+def split_flow(text: str, locate: Locator) -> list[tuple[str, int]]:
+    """The source, the target and the rate, each with the column at which it begins."""
     route, colon, rate = text.partition(":")
     sides = _ARROW.split(route)
     if not colon or len(sides) != 2:
@@ -38,6 +39,11 @@ def parse_flow(name: str, text: str, compartments: Collection[str], known: Colle
             _('Write a flow as "from -> to : rate", for example "I -> R : gamma * I". An empty side is the outside.'),
             locate(None),
         )
+    return [(sides[0], 0), (sides[1], len(route) - len(sides[1])), (rate, len(route) + 1)]
+
+
+def parse_flow(name: str, text: str, compartments: Collection[str], known: Collection[str], locate: Locator) -> Flow:
+    source, target, (rate, rate_column) = split_flow(text, locate)
 
     def members(side: str, offset: int) -> dict[str, float]:
         amounts: dict[str, float] = {}
@@ -57,8 +63,8 @@ def parse_flow(name: str, text: str, compartments: Collection[str], known: Colle
             amounts[member] = amounts.get(member, 0.0) + float(match[1] or 1)
         return amounts
 
-    sources, targets = members(sides[0], 0), members(sides[1], len(route) - len(sides[1]))
+    sources, targets = members(*source), members(*target)
     if sources == targets:
         raise InputError(_("This flow moves nobody. Name different compartments on its two sides."), locate(None))
-    node = parse(rate, known, lambda column: locate(None if column is None else column + len(route) + 1))
+    node = parse(rate, known, lambda column: locate(None if column is None else column + rate_column))
     return Flow(name, sources, targets, node)

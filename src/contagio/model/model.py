@@ -1,7 +1,6 @@
 """The Model: written once, and the source of everything else."""
 
 from collections.abc import Collection, Mapping, Sequence
-from itertools import count
 from typing import Any
 
 from contagio.base import limits
@@ -12,6 +11,8 @@ from contagio.model.expressions import names as symbol_names
 from contagio.model.parser import normal_name
 from contagio.model.schedule import Schedule
 from contagio.model.source import Source
+from contagio.model.strata.expansion import expanded, is_stratified
+from contagio.model.strata.formulas import written_out
 from contagio.model.structure import TABLES, Structure, build_structure, normal_table
 
 Value = float | str | Mapping[str, Sequence[Sequence[float]]]
@@ -28,8 +29,8 @@ class Model:
     def __init__(
         self,
         *,
-        initial: Mapping[str, float | str],
-        parameters: Mapping[str, Value] | None = None,
+        initial: Mapping[str, float | str | Sequence[Any]],
+        parameters: Mapping[str, Value | Sequence[Any]] | None = None,
         definitions: Mapping[str, str] | None = None,
         flows: Mapping[str, str] | None = None,
         equations: Mapping[str, str] | None = None,
@@ -44,6 +45,7 @@ class Model:
         time_unit: str | None = None,
         descriptions: Mapping[str, str] | None = None,
         units: Mapping[str, str] | None = None,
+        strata: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         given = {key: value for key, value in locals().items() if key != "self" and value is not None}
         self._read(given, Source())
@@ -51,7 +53,9 @@ class Model:
     def _read(self, entries: Mapping[str, Any], source: Source) -> None:
         self._entries = {**entries, **{key: normal_table(key, entries.get(key, {}), source) for key in TABLES}}
         self._source = source
-        self._structure = build_structure(self._entries, source)
+        if is_stratified(self._entries):
+            self._entries, self._source = expanded(self._entries, source)
+        self._structure = build_structure(self._entries, self._source)
 
     @property
     def name(self) -> str:
@@ -75,13 +79,15 @@ class Model:
         return {name: value.as_entry() if isinstance(value, Schedule) else value for name, value in values.items()}
 
     def with_values(self, values: Mapping[str, Value]) -> "Model":
-        """A copy with other values for some parameters or initial values."""
+        """A copy with other values for some parameters or initial values. An indexed name stands for all its levels."""
         changed = {
             section: dict(self._entries[section])
             for section in ("initial", "parameters", "uncertainty", "undetermined")
         }
-        for name, value in values.items():
-            section, name = entry_of(self, name)
+        addressed = [(entries_of(self, name), self._in_plain_names(value)) for name, value in values.items()]
+        # A value for some levels overrides one for all, in whichever order they come.
+        addressed.sort(key=lambda pair: -len(pair[0]))
+        for section, name, value in ((*entry, value) for entries, value in addressed for entry in entries):
             changed[section][name] = value
             changed["uncertainty"].pop(name, None)
             changed["undetermined"] = {
@@ -89,10 +95,13 @@ class Model:
                 for loose, fits in changed["undetermined"].items()
                 if loose != name
             }
-        # The new values are not in the file, so errors must not point at its lines.
-        return (
-            model_from(self._entries | changed, Source(self._source.name, path=self._source.path)) if values else self
-        )
+        return model_from(self._entries | changed, self._source.without_lines()) if values else self
+
+    def _in_plain_names(self, value: Value) -> Value:
+        structure = self._structure
+        if not isinstance(value, str) or not structure.strata.levels:
+            return value
+        return written_out(value, structure.strata, {*structure.initial, *structure.parameters, *structure.definitions})
 
     def __reduce__(self) -> tuple[Any, ...]:
         return model_from, (self._entries, self._source)
@@ -111,7 +120,7 @@ def with_infected(model: Model, infected: Sequence[str] | None) -> Model:
     """The model with these compartments as its infected ones, if any are given."""
     if infected is None:
         return model
-    return model_from(model._entries | {"infected": infected}, Source(model._source.name, path=model._source.path))
+    return model_from(model._entries | {"infected": infected}, model._source.without_lines())
 
 
 def with_uncertainty(
@@ -129,11 +138,7 @@ def with_uncertainty(
             for name, fits in undetermined.items()
         },
     }
-    return model_from(model._entries | tables, Source(model._source.name, path=model._source.path))
-
-
-def unused_name(name: str, taken: Collection[str]) -> str:
-    return next(free for index in count(1) if (free := name if index == 1 else f"{name}_{index}") not in taken)
+    return model_from(model._entries | tables, model._source.without_lines())
 
 
 def require_analysable(model: Model) -> None:
@@ -159,14 +164,28 @@ def require_steerable(structure: Structure, varying: Collection[str]) -> None:
             )
 
 
-def entry_of(model: Model, name: str) -> tuple[str, str]:
-    """The section and the spelling of a name that can be given a value."""
-    name = normal_name(name)
+def entries_of(model: Model, name: str) -> list[tuple[str, str]]:
+    """The section and the spelling of each value that a name stands for. An indexed name stands for several."""
+    name, strata = normal_name(name), model._structure.strata
     for section in ("initial", "parameters"):
-        if name in model._entries[section]:
-            return section, name
-    hint = suggestion(name, [*model._entries["parameters"], *model._entries["initial"]])
+        if found := strata.addressed(name, model._entries[section]):
+            return [(section, own) for own in found]
+    known = [*model._entries["parameters"], *model._entries["initial"]]
+    hint = suggestion(name, [*strata.families_among(known), *known])
     raise InputError(_("The model has no parameter or compartment {name:q}. {hint}", name=name, hint=hint))
+
+
+def entry_of(model: Model, name: str) -> tuple[str, str]:
+    first, *others = entries_of(model, name)
+    if others:
+        message = _(
+            "{name} has a value at each level. Name one, such as {example}. To move them all together, multiply them "
+            "by a new parameter in the model.",
+            name=name,
+            example=first[1],
+        )
+        raise InputError(message)
+    return first
 
 
 def checked_ranges(

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection
 from functools import reduce
+from itertools import count
 from typing import NamedTuple, NoReturn
 
 from contagio.base import limits
@@ -53,6 +54,16 @@ def normal_name(name: str) -> str:
 def is_name(text: str) -> bool:
     match = _TOKEN.fullmatch(text)
     return match is not None and match.lastgroup == "name"
+
+
+def unused_name(name: str, taken: Collection[str]) -> str:
+    return next(free for index in count(1) if (free := name if index == 1 else f"{name}_{index}") not in taken)
+
+
+def too_deep() -> Message:
+    return _(
+        "An expression can be nested at most {limit} deep. Split it into definitions.", limit=limits.EXPRESSION_NESTING
+    )
 
 
 def parse(text: str, known: Collection[str], locate: Locator | None = None, notation: Collection[str] = ()) -> Node:
@@ -158,13 +169,7 @@ class _Parser:
     def signed(self) -> Node:
         self.depth += 1
         if self.depth > limits.EXPRESSION_NESTING:
-            self.fail(
-                _(
-                    "An expression can be nested at most {limit} deep. Split it into definitions.",
-                    limit=limits.EXPRESSION_NESTING,
-                ),
-                self.next,
-            )
+            self.fail(too_deep(), self.next)
         if self.next.text in ("+", "-"):
             node = self.signed() if self.take().text == "+" else -self.signed()
         else:

@@ -1,7 +1,8 @@
 """Finding an entry's line in a model file, so that errors can show it."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -15,15 +16,25 @@ _KEY = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^\s=."']+))\s*[=.]""")
 
 @dataclass(frozen=True)
 class Source:
-    """The text that a model was read from. A model built in Python has none."""
+    """The text that a model was read from. A model built in Python has none.
+
+    `origins` leads from the section and name of an expanded entry to those that the user wrote, and `tables` are the
+    files that the model names.
+    """
 
     name: str = ""
     text: str = ""
     path: Path | None = None
+    origins: Mapping[tuple[str, str], tuple[str, str]] = field(default_factory=dict)
+    tables: tuple[Path, ...] = ()
 
     @property
     def inputs(self) -> tuple[Path, ...]:
-        return (self.path,) if self.path else ()
+        return (self.path, *self.tables) if self.path else ()
+
+    def without_lines(self) -> "Source":
+        """For a model with values that are not in the file, whose errors must not point at its lines."""
+        return Source(self.name, path=self.path, tables=self.tables)
 
     @cached_property
     def _lines(self) -> list[str]:
@@ -47,6 +58,8 @@ class Source:
 
     def place(self, section: str, key: str, text: str = "", column: int | None = None) -> Place:
         """The entry `key` of `section` ("" for the top level), pointing at `column` of its `text` if given."""
+        if (section, key) in self.origins:
+            (section, key), column = self.origins[section, key], None
         index = self._entries.get((section, key), self._entries.get(("", section)))
         if index is None:
             where = f"{section}.{key}" if section else key

@@ -17,8 +17,12 @@ from contagio.model.operations import EQUALITIES, evaluate, jumps
 from contagio.model.parser import Locator, is_name, normal_name, parse
 from contagio.model.schedule import Schedule, read_schedule
 from contagio.model.source import Source
+from contagio.model.strata.expansion import strata_of
+from contagio.model.strata.formulas import written_out
+from contagio.model.strata.levels import Strata
 
 TABLES = (
+    "strata",
     "initial",
     "parameters",
     "definitions",
@@ -49,6 +53,7 @@ class Structure:
     reported: tuple[str, ...] = ()
     # Constants as the user wrote them, such as 1/3, for exact algebra.
     written: Mapping[str, Node] = field(default_factory=dict)
+    strata: Strata = field(default_factory=Strata)
 
     @property
     def constants(self) -> dict[str, float]:
@@ -71,7 +76,9 @@ class Structure:
         """An expression over the model's names. A flow's name stands for its rate."""
         meanings = {flow.name: flow.rate for flow in self.flows if flow.name not in self.initial | self.parameters}
         meanings |= self.definitions
-        return substitute([parse(text, [*self.initial, *self.parameters, *meanings])], meanings)[0]
+        known = dict.fromkeys([*self.initial, *self.parameters, *meanings])
+        plain = written_out(text, self.strata, known) if self.strata.levels else text
+        return substitute([parse(plain, known)], meanings)[0]
 
 
 def build_structure(entries: Mapping[str, Any], source: Source) -> Structure:
@@ -119,11 +126,9 @@ class _Builder:
         parameters, formulas = self.parameters()
         formulas |= {name: self.expression("definitions", name) for name in self.entries["definitions"]}
         definitions = self.expand(formulas)
-        for name, node in definitions.items():
-            self.check_equalities(node, self.place(name), parameters)
+        self.check_equalities({(self.section_of[name], name): node for name, node in definitions.items()}, parameters)
         flows = tuple(self.flow(name, definitions) for name in self.entries["flows"])
-        for flow in flows:
-            self.check_equalities(flow.rate, self.source.place("flows", flow.name), parameters)
+        self.check_equalities({("flows", flow.name): flow.rate for flow in flows}, parameters)
         structure = Structure(
             initial=self.initial(parameters, definitions),
             parameters=parameters,
@@ -134,6 +139,7 @@ class _Builder:
             new_infections=self.listed("new_infections", self.entries["flows"]),
             reported=self.listed("reported", self.entries["definitions"]) or (),
             written=self.written,
+            strata=strata_of(self.entries, self.source),
         )
         self.check_draws([*structure.constants, *structure.initial])
         self.check_undetermined({*structure.constants, *structure.initial})
@@ -269,28 +275,31 @@ class _Builder:
                     self.place(name),
                 )
         nodes = substitute([self.expression("equations", name) for name in compartments], definitions)
-        for name, node in zip(compartments, nodes, strict=True):
-            self.check_equalities(node, self.source.place("equations", name), parameters)
-        return dict(zip(compartments, nodes, strict=True))
+        rates = dict(zip(compartments, nodes, strict=True))
+        self.check_equalities({("equations", name): rate for name, rate in rates.items()}, parameters)
+        return rates
 
-    def check_equalities(self, root: Node, place: Place, parameters: Mapping[str, float | Schedule]) -> None:
-        """Refuse a test for one instant of time, which no solver would ever see."""
-        nodes = walk([root])
-        if not any(node.op in EQUALITIES for node in nodes) or root not in depending_on([root], [TIME.name]):
-            return
+    def check_equalities(
+        self, roots: Mapping[tuple[str, str], Node], parameters: Mapping[str, float | Schedule]
+    ) -> None:
+        """Refuse a test for one instant of time, which no solver would ever see. Roots are by section and name."""
         moving = {TIME} | {symbol(n) for n, v in parameters.items() if isinstance(v, Schedule) and v.kind == "linear"}
-        for node in nodes:
-            if any(arg in moving for arg in node.args):
-                if node.op in EQUALITIES:
-                    raise InputError(
-                        _(
-                            "Time equals a value for only an instant, so this test would have no effect. "
-                            "Use >= or a window, as in (t >= 10.5) * (t < 11)."
-                        ),
-                        place,
-                    )
-                if not jumps(node):
-                    moving.add(node)
+        faulty: set[Node] = set()
+        for node in walk(roots.values()):
+            moves = not moving.isdisjoint(node.args)
+            if (moves and node.op in EQUALITIES) or not faulty.isdisjoint(node.args):
+                faulty.add(node)
+            elif moves and not jumps(node):
+                moving.add(node)
+        timed = depending_on(roots.values(), [TIME.name]) if faulty else set()
+        for entry in (entry for entry, root in roots.items() if root in faulty and root in timed):
+            raise InputError(
+                _(
+                    "Time equals a value for only an instant, so this test would have no effect. "
+                    "Use >= or a window, as in (t >= 10.5) * (t < 11)."
+                ),
+                self.source.place(*entry),
+            )
 
     def listed(self, key: str, choices: Collection[str]) -> tuple[str, ...] | None:
         items = self.entries.get(key)

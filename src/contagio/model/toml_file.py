@@ -15,7 +15,7 @@ from contagio.model.source import Source
 from contagio.model.structure import TABLES
 
 FORMAT = 1
-_KEYS = ("format", "infected", "new_infections", "reported", *TEXTS, *TABLES)
+_KEYS = ("format", "infected", "new_infections", "reported", "indexed", *TEXTS, *TABLES)
 # TOML wants quotes round a key such as λ, which nobody would guess.
 _BARE_KEY = re.compile(r"^([ \t]*)(\w+)(?=[ \t]*=)", re.MULTILINE)
 _POSITION = re.compile(r"\(at line (\d+), column (\d+)\)")
@@ -67,6 +67,8 @@ def _remedy(reason: str, line: str) -> Message:
         return _("The name is given twice: remove one.")
     if re.search("[“”‘’]", line):
         return _('Replace the curly quotes with straight ones (").')
+    if re.match(r"\s*\w+\s*\[", line):
+        return _('Put a name with indices in quotes, as in "S[risk]" = 100.')
     if re.search(r"=\s*-?\d+,\d", line):
         return _("Write decimals with a point, as in 0.5.")
     if re.search(r"=\s*-?(\.\d|\d+\.(\s|$))", line):
@@ -74,8 +76,11 @@ def _remedy(reason: str, line: str) -> Message:
     return _('Write name = value, with expressions and text in quotes, as in N = "S + I", and close every bracket.')
 
 
-def toml_text(model: Model) -> str:
+def toml_text(model: Model, with_strata: bool = True) -> str:
+    """The expanded model. `with_strata`, the file still knows which of its names are levels of one thing."""
     entries = model._entries
+    if not with_strata:
+        entries = {key: value for key, value in entries.items() if key != "indexed"} | {"strata": {}}
     lines = [
         f"format = {FORMAT}",
         *(f"{key} = {_written(entries[key])}" for key in _KEYS if key in entries and key not in TABLES),

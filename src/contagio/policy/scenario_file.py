@@ -15,7 +15,8 @@ from contagio.base.files import PathLike, decode, read_bytes
 from contagio.base.messages import _
 from contagio.base.time_units import YEAR, name_of, time_unit
 from contagio.model.expressions import Node, substitute, total
-from contagio.model.model import Model, entry_of, model_from, unused_name
+from contagio.model.model import Model, entries_of, model_from
+from contagio.model.parser import unused_name
 from contagio.model.source import Source
 from contagio.model.toml_file import toml_entries
 from contagio.policy.scenario_clock import Clock
@@ -201,15 +202,16 @@ def _scenario(entry: Mapping[str, Any], model: Model, clock: Clock) -> Scenario:
         _only(change, ("parameter", "from", "over", "to", "times"))
         if "parameter" not in change or ("to" in change) == ("times" in change):
             raise InputError(_("Each change needs a parameter, and either to (its new value) or times (a factor)."))
-        section, name = entry_of(model, str(change["parameter"]))
-        if section == "initial":
+        name = str(change["parameter"])
+        addressed = entries_of(model, name)
+        if any(section == "initial" for section, _own in addressed):
             raise InputError(_("{name} is a compartment, and a scenario can change only parameters.", name=name))
         to, times = (require_number(key, change[key], -1e300) if key in change else None for key in ("to", "times"))
-        start = clock.time("from", change.get("from", clock.zero))
-        if to is not None and any(
-            (own.parameter, own.start) == (name, start) and own.to is not None for own in changes
-        ):
-            raise InputError(_("{name} is given two new values from the same time. Keep one.", name=name))
-        changes.append(Change(name, start, clock.duration("over", change.get("over", 0)), to, times))
+        start, over = clock.time("from", change.get("from", clock.zero)), clock.duration("over", change.get("over", 0))
+        already_set = {own.parameter for own in changes if own.start == start and own.to is not None}
+        for _section, parameter in addressed:
+            if to is not None and parameter in already_set:
+                raise InputError(_("{name} is given two new values from the same time. Keep one.", name=parameter))
+            changes.append(Change(parameter, start, over, to, times))
     setup = require_number("setup_cost", entry["setup_cost"], 0) if "setup_cost" in entry else None
     return Scenario(str(entry["name"]), tuple(changes), _expression(entry, "cost", model), setup)

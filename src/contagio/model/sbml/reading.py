@@ -12,8 +12,9 @@ import numpy as np
 from contagio.base.errors import InputError, Place
 from contagio.base.messages import _
 from contagio.model.expressions import ONE, TIME, ZERO, Node, names, substitute, symbol
-from contagio.model.model import Model, model_from, unused_name
+from contagio.model.model import Model, model_from
 from contagio.model.operations import evaluate
+from contagio.model.parser import unused_name
 from contagio.model.printing import text_of
 from contagio.model.sbml import events
 from contagio.model.sbml.annotation import read_annotation

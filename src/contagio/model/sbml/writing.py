@@ -10,8 +10,8 @@ import libsbml
 
 from contagio.model.expressions import TIME, Node, apply, depending_on, names, number, total
 from contagio.model.flows import parse_flow
-from contagio.model.model import Model, unused_name
-from contagio.model.parser import parse
+from contagio.model.model import Model
+from contagio.model.parser import parse, unused_name
 from contagio.model.sbml.annotation import annotation
 from contagio.model.sbml.mathml import tree_of
 from contagio.model.schedule import Schedule
