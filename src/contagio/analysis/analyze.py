@@ -22,6 +22,7 @@ from contagio.analysis.r0 import find_growth, find_periodic_r0, find_r0, written
 from contagio.analysis.reproduction import NextGeneration, Reproduction, Undefined
 from contagio.analysis.result import R0, Analysis, Bifurcation, Bound
 from contagio.analysis.thresholds import Lever
+from contagio.base import limits
 from contagio.base.arrays import Floats
 from contagio.base.checks import one_of, require_number, require_range
 from contagio.base.messages import _
@@ -29,7 +30,7 @@ from contagio.base.progress import announce
 from contagio.model.conservation import conserved_totals
 from contagio.model.expressions import names
 from contagio.model.loading import ModelLike, load_model
-from contagio.model.model import Model, Value, require_analysable, with_infected
+from contagio.model.model import Model, Value, with_infected
 from contagio.report.result import reproducible
 
 _LARGEST_JACOBIAN = 8
@@ -53,13 +54,14 @@ def analyze(
     algebra may take `seconds`.
     """
     model = with_infected(load_model(model).with_values(values or {}), infected)
-    require_analysable(model)
     dynamics = _dynamics(model, require_number("--at", at, 0))
     if bifurcation is not None:
         one_of("--bifurcation", bifurcation, dynamics.values)
     if between is not None:
         require_range("--bifurcation", between, strict=True)
     budget = Budget(require_number("--seconds", seconds, 0.001, 86_400))
+    if len(model.compartments) > limits.ANALYSED_COMPARTMENTS:
+        return _r0_alone(model, dynamics)
     exact, general = Algebra(dynamics, general=False), Algebra(dynamics, general=True)
 
     reproduction = Reproduction(dynamics)
@@ -115,6 +117,22 @@ def analyze(
     )
     found_notices = budget.guarded(_("the warnings"), lambda: list(notices(result, dynamics, levers.get(varied))))
     return replace(result, warnings=(*(found_notices or ()), *budget.notices))
+
+
+def _r0_alone(model: Model, dynamics: Dynamics) -> Analysis:
+    """For a model too large for algebra, or for a search of its equilibria."""
+    announce(_("Working out {step}", step=_("the value of R0")))
+    budget, reproduction = Budget(0), Reproduction(dynamics)
+    found = budget.guarded(_("the value of R0"), lambda: find_r0(Algebra(dynamics, general=True), reproduction, budget))
+    result = Analysis(
+        model=model,
+        r0=found[0] if found else R0(None, reason=_("Its calculation failed.")),
+        _at=dynamics.at,
+        _changes_with_time=dynamics.changes_with_time,
+        _is_r0_alone=True,
+        _inputs=model._source.inputs,
+    )
+    return replace(result, warnings=(*notices(result, dynamics, None), *budget.notices))
 
 
 def _dynamics(model: Model, at: float) -> Dynamics:

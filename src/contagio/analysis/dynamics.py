@@ -8,7 +8,7 @@ import numpy as np
 
 from contagio.analysis.infection import Infections, Routes, with_hidden_infected
 from contagio.base.arrays import Flags, Floats
-from contagio.engine.kernels import compile_kernel, padded
+from contagio.engine.kernels import Kernel, compile_kernel, padded
 from contagio.model.conservation import conserved_totals
 from contagio.model.expressions import TIME, Node, depending_on, names, number, substitute, symbol, total, walk
 from contagio.model.flows import Flow
@@ -116,6 +116,19 @@ class Dynamics:
         out = self._evaluator(state, values or self.values)[: len(state)]
         return out[:, 0], out[:, 1:]
 
+    @cached_property
+    def _rates_kernel(self) -> Kernel:
+        return compile_kernel("single", tuple(self.rates), tuple(self.names), tuple(self.values))
+
+    def change(self, state: Floats, values: Values | None = None) -> Floats:
+        """The rates of change alone, which in a large model cost a thousandth of their Jacobian."""
+        inputs, out = (
+            np.array([(values or self.values)[name] for name in self.values], dtype=float),
+            np.empty(len(state)),
+        )
+        self._rates_kernel(np.zeros(1), np.ascontiguousarray(state, dtype=float), inputs, out)
+        return out
+
     def infection_matrix(self, state: Floats, values: Values | None = None) -> Floats:
         return self._evaluator(state, values or self.values)[len(state) :, 1:][:, self.is_infected]
 
@@ -145,7 +158,7 @@ class Dynamics:
 
 
 def _gain(name: str, flows: Sequence[Flow]) -> Node:
-    return total(flow.rate * max(flow.changes.get(name, 0), 0) for flow in flows)
+    return total(flow.rate * max(flow.changes[name], 0) for flow in flows if name in flow.changes)
 
 
 def allowed_directions(laws: Floats) -> Floats:

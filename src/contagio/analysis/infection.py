@@ -5,12 +5,12 @@ model lists flows or equations.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from contagio.base.arrays import Floats
-from contagio.model.expressions import names
+from contagio.model.expressions import Node, names
 from contagio.model.flows import Flow
 from contagio.model.operations import evaluate
 
@@ -24,13 +24,15 @@ class Routes:
 
     def __init__(self, flows: Sequence[Flow], compartments: Sequence[str], values: Mapping[str, float]) -> None:
         self.flows, self.compartments, self.values = flows, list(compartments), values
+        self._names_in = cache(names)
+        self._emptied: dict[Node, dict[str, Floats]] = {}
         random = np.random.default_rng(0)
         # A parameter that happens to be 0 or 1 switches no flow off.
         self._typical = {name: (values[name] or 0.1) * random.uniform(0.7, 0.9) for name in sorted(values)}
         self._people = {name: _SIZES * random.uniform(0.5, 1) for name in sorted(compartments)}
 
     def reads(self, flow: Flow) -> set[str]:
-        return self._people.keys() & set(names(flow.rate))
+        return self._people.keys() & self._names_in(flow.rate)
 
     def _rate(self, flow: Flow, empty: Collection[str]) -> Floats:
         people = {name: self._people[name] * (name not in empty) for name in self.reads(flow)}
@@ -39,12 +41,29 @@ class Routes:
     def runs(self, flow: Flow, without: Collection[str] = ()) -> bool:
         return bool(np.any(self._rate(flow, without)))
 
+    def running(self, flows: Sequence[Flow], without: Collection[str]) -> list[Flow]:
+        """Those that run. Rates share their sums, so this is far quicker than asking for each."""
+        people = {name: sizes * (name not in without) for name, sizes in self._people.items()}
+        rates = evaluate([flow.rate for flow in flows], self._typical | people)
+        return [flow for flow, rate in zip(flows, rates, strict=True) if np.any(np.nan_to_num(rate))]
+
+    def _without_each(self, flow: Flow) -> dict[str, Floats]:
+        """The rate when one compartment is empty, for each that it reads, and under "" when none is."""
+        if flow.rate not in self._emptied:
+            cases = ["", *sorted(self.reads(flow))]
+            present = 1 - np.eye(len(cases))
+            people = {name: np.outer(own, self._people[name]) for name, own in zip(cases, present, strict=True) if name}
+            rates = np.nan_to_num(evaluate([flow.rate], self._typical | people)[0])
+            self._emptied[flow.rate] = dict(zip(cases, np.atleast_2d(rates), strict=True))
+        return self._emptied[flow.rate]
+
     def needs(self, flow: Flow) -> set[str]:
         """The compartments without any one of which the flow stops."""
-        return {name for name in self.reads(flow) if not self.runs(flow, [name])}
+        return {name for name, rate in self._without_each(flow).items() if name and not rate.any()}
 
     def slows_with(self, flow: Flow, name: str) -> bool:
-        return bool(np.any(self._rate(flow, ()) < self._rate(flow, [name])))
+        rates = self._without_each(flow)
+        return name in rates and bool(np.any(rates[""] < rates[name]))
 
     def _per_person(self, flow: Flow, driver: str) -> float:
         few = 1e-9
@@ -134,7 +153,7 @@ def with_hidden_infected(routes: Routes, listed: Collection[str]) -> set[str]:
     infected = set(listed)
     while True:
         entering = [flow for flow in routes.flows if infected.intersection(gaining(flow))]
-        unaided = [flow for flow in entering if routes.runs(flow, infected)]
+        unaided = routes.running(entering, infected)
         candidates = _left_by_infection(routes, infected, entering) if unaided else set()
         found = {
             name
@@ -187,7 +206,12 @@ class Infections:
     def pairings(self) -> list[Flow]:
         """The contacts that take the infected partner away as well, at a rate at which the uninfected also meet."""
         routes = self._routes
-        among_healthy = [f for f in routes.flows if routes.runs(f, self._infected) and self._healthy & set(gaining(f))]
+        meetings = [
+            flow
+            for flow in routes.running(routes.flows, self._infected)
+            if self._healthy.intersection(gaining(flow))
+            and any(routes.slows_with(flow, name) for name in routes.reads(flow) & self._infected)
+        ]
         leaving = [flow for flow in routes.flows if self._infected.intersection(losing(flow))]
 
         def share_a_rate(*flows: Flow) -> bool:
@@ -198,9 +222,8 @@ class Infections:
             for contact in self._sure
             if any(
                 share_a_rate(contact, meeting, leaves)
-                for meeting in among_healthy
+                for meeting in meetings
                 if routes.needs(meeting) & routes.needs(contact)
-                and any(routes.slows_with(meeting, name) for name in routes.reads(meeting) & self._infected)
                 for leaves in leaving
                 if routes.needs(contact).intersection(losing(leaves))
             )

@@ -10,6 +10,7 @@ from contagio.analysis.dynamics import Dynamics
 from contagio.analysis.reproduction import Reproduction, Undefined
 from contagio.analysis.result import Analysis
 from contagio.analysis.thresholds import Lever
+from contagio.base import limits
 from contagio.base.errors import Notice
 from contagio.base.messages import _
 from contagio.model.printing import text_of
@@ -56,7 +57,13 @@ def notices(result: Analysis, dynamics: Dynamics, lever: Lever | None) -> Iterat
             "Bringing R0 below 1 may not be enough to end an epidemic that is already under way."
         )
         yield Notice("backward_bifurcation", message)
-    if not result.equilibria_complete:
+    if result._is_r0_alone:
+        message = _(
+            "With more than {limit} compartments, only R0 is worked out: no equilibria, thresholds or proofs.",
+            limit=limits.ANALYSED_COMPARTMENTS,
+        )
+        yield Notice("r0_alone", message)
+    elif not result.equilibria_complete:
         yield Notice(
             "equilibria_incomplete", _("The equilibria come from a numerical search, so the list may be incomplete.")
         )

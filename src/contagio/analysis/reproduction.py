@@ -60,8 +60,8 @@ class NextGeneration:
 def can_still_infect(infections: np.ndarray, transitions: np.ndarray) -> Flags:
     """The compartments from which somebody can still be infected, by where F and V are not zero."""
     found = np.asarray(infections.any(axis=0))
-    for _step in range(len(found)):
-        found = found | transitions[found].any(axis=0)
+    while ((reached := found | transitions[found].any(axis=0)) != found).any():
+        found = reached
     return found
 
 
@@ -202,7 +202,7 @@ class Reproduction:
         state = newton(dynamics, near.state, values, healthy) if near else None
         if state is not None and peopled(state) and (self.disease_free_eigenvalues(state, values).real < 0).all():
             return state, "equilibrium"
-        ending = long_run(lambda state: dynamics.linear(state * healthy, values), start)
+        ending = long_run(lambda state: dynamics.change(state * healthy, values), start, jacobian)
         for guess in (ending, start):
             state = None if guess is None else newton(dynamics, guess * healthy, values, healthy)
             if state is not None and peopled(state):
@@ -222,19 +222,22 @@ class Reproduction:
         """The shares on which a homogeneous model settles."""
         present = np.ones(len(start), dtype=bool) if present is None else present
 
-        def shares(state: Floats) -> tuple[Floats, Floats]:
+        def slopes_of(state: Floats) -> Floats:
             state = state * present / (state * present).sum()
             rates, jacobian = self.dynamics.linear(state, values)
-            return rates - rates.sum() * state, jacobian - np.outer(state, jacobian.sum(axis=0)) - rates.sum() * np.eye(
-                len(state)
-            )
+            return jacobian - np.outer(state, jacobian.sum(axis=0)) - rates.sum() * np.eye(len(state))
+
+        def drift_of(state: Floats) -> Floats:
+            state = state * present / (state * present).sum()
+            rates = self.dynamics.change(state, values)
+            return rates - rates.sum() * state
 
         def polished(state: Floats | None) -> Floats | None:
             if state is None:
                 return None
             state = state / state.sum()
             for _iteration in range(20):
-                drift, jacobian = shares(state)
+                drift, jacobian = drift_of(state), slopes_of(state)
                 if not np.isfinite(jacobian).all():
                     return None
                 if np.abs(drift).max() <= 1e-14 * np.abs(jacobian).max():
@@ -252,7 +255,8 @@ class Reproduction:
         seeded = (np.abs(start) + 1e-6 * (np.abs(start).sum() or 1.0)) * present
         with np.errstate(all="ignore"):
             found = polished(near)
-            found = polished(long_run(shares, seeded / seeded.sum())) if found is None else found
+            if found is None:
+                found = polished(long_run(drift_of, seeded / seeded.sum(), slopes_of(seeded)))
         if found is None:
             raise Undefined(_("The shares of the compartments do not settle, so there is no single rate of growth."))
         return found

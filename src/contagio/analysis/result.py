@@ -134,20 +134,21 @@ class Analysis(Result):
 
     model: Model
     r0: R0
-    equilibria: tuple[Equilibrium, ...]
-    equilibria_complete: bool
-    absent_equilibria: tuple[AbsentEquilibrium, ...]
-    jacobian: list[list[str | None]] | None
-    growth: Growth | None
-    conserved: tuple[Bound, ...]
-    non_negative: bool
-    region: tuple[Bound, ...] | None
-    no_cycles: NoCycles
-    global_stability: GlobalStability
-    elasticities: Mapping[str, float | None]
-    thresholds: Mapping[str, float | None]
-    threshold_changes: Mapping[str, float | None]
-    bifurcation: Bifurcation | None
+    equilibria: tuple[Equilibrium, ...] = ()
+    equilibria_complete: bool = False
+    absent_equilibria: tuple[AbsentEquilibrium, ...] = ()
+    jacobian: list[list[str | None]] | None = None
+    growth: Growth | None = None
+    conserved: tuple[Bound, ...] = ()
+    non_negative: bool = False
+    region: tuple[Bound, ...] | None = None
+    no_cycles: NoCycles = field(default_factory=lambda: NoCycles(False))
+    global_stability: GlobalStability = GlobalStability(False)
+    elasticities: Mapping[str, float | None] = field(default_factory=dict)
+    thresholds: Mapping[str, float | None] = field(default_factory=dict)
+    threshold_changes: Mapping[str, float | None] = field(default_factory=dict)
+    bifurcation: Bifurcation | None = None
+    _is_r0_alone: bool = False
     _at: float = 0.0
     _changes_with_time: bool = False
 

@@ -10,7 +10,6 @@ from contagio.base.arrays import Flags, Floats
 
 _ITERATIONS = 50
 _MOST_STEPS = 3_000
-Linear = Callable[[Floats], tuple[Floats, Floats]]
 
 
 def at_rest(rates: Floats, jacobian: Floats, state: Floats, tolerance: float = 1e-10) -> bool:
@@ -63,20 +62,18 @@ def _is_at_a_pole(dynamics: Dynamics, state: Floats, rates: Floats, values: Valu
     return bool(((np.abs(rates) > 1e-6 * sizes) & (sizes > 0)).any())
 
 
-def long_run(linear: Linear, start: Floats) -> Floats | None:
-    """About where a system is heading, or None if it grows without limit."""
+def long_run(rates: Callable[[Floats], Floats], start: Floats, jacobian: Floats) -> Floats | None:
+    """About where a system is heading, or None if it grows without limit. The Jacobian is that at the start."""
     from scipy.integrate import LSODA
 
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        speeds = np.abs(linear(start)[1])
+        speeds = np.abs(jacobian)
         if not np.isfinite(speeds).all():
             return None
         size = np.abs(start).max() or 1.0
         end = 1e6 / (speeds[speeds > 1e-12 * speeds.max()].min() if speeds.any() else 1.0)
-        solver = LSODA(
-            lambda _time, state: linear(np.maximum(state, 0))[0], 0, start, end, rtol=1e-6, atol=1e-12 * size
-        )
+        solver = LSODA(lambda _time, state: rates(np.maximum(state, 0)), 0, start, end, rtol=1e-6, atol=1e-12 * size)
         for _step in range(_MOST_STEPS):
             if solver.status != "running":
                 break
@@ -90,7 +87,7 @@ def search(dynamics: Dynamics, values: Values | None = None, starts: int = 240) 
     """Distinct equilibria from many starts, inside the orthant and on its faces. Some may be missed."""
     random = np.random.default_rng(0)
     start = np.abs(dynamics.start(values))
-    ending = long_run(lambda state: dynamics.linear(state, values), start)
+    ending = long_run(lambda state: dynamics.change(state, values), start, dynamics.linear(start, values)[1])
     sizes = [size for size in (start.max(), 0 if ending is None else ending.max()) if size] or [1.0]
     tries: list[tuple[Floats, Flags | None]] = [
         (guess, None) for guess in (ending, start, 0 * start) if guess is not None

@@ -11,6 +11,8 @@ from contagio.engine.llvm_text import tangent_kernel, value_kernel
 from contagio.model.expressions import Node
 
 VECTOR = 8
+# The optimiser's time grows faster than the code, and past this it takes longer than most runs would save.
+_MOST_LINES_TO_OPTIMISE = 10_000
 Kind = Literal["single", "lanes", "tangents"]
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4, ctypes.c_int64)
 
@@ -20,7 +22,8 @@ class Kernel:
 
     def __init__(self, assembly: str) -> None:
         target, processor, features = _host()
-        machine = target.create_target_machine(cpu=processor, features=features, opt=2, jit=True)
+        effort = 2 if assembly.count("\n") <= _MOST_LINES_TO_OPTIMISE else 0
+        machine = target.create_target_machine(cpu=processor, features=features, opt=effort, jit=True)
         module = llvm.parse_assembly(assembly, context=llvm.create_context())
         module.triple = machine.triple
         module.verify()

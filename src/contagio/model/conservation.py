@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
@@ -16,20 +17,31 @@ _ROUNDING = 1e-11
 def conserved_totals(rates: Sequence[Node], states: Sequence[str], values: Mapping[str, float]) -> Floats:
     """Rows of weights, in echelon form. A name without a value may take any, so no total relies on it."""
     expansion = Expansion(rates, [*states, *(name for name in names(*rates) if name not in values)])
-    columns: dict[Product, Floats] = {}
+    value_of = cache(lambda constants: float(evaluate([expansion.node(constants)], values)[0]))
+    sizes_in: dict[Product, dict[int, list[float]]] = {}
     for row, terms in enumerate(expansion.sums):
         for product, coefficient in terms.items():
             constants, moving = expansion.split(product)
-            size = coefficient * float(evaluate([expansion.node(constants)], values)[0])
-            columns.setdefault(moving, np.zeros((2, len(states))))[:, row] += size, abs(size)
-    net = [np.where(np.abs(sums) > _ROUNDING * gross, sums, 0.0) for sums, gross in columns.values()]
-    matrix = np.array([column / np.abs(column).max() for column in net if column.any()]).reshape(-1, len(states))
+            sizes_in.setdefault(moving, {}).setdefault(row, []).append(coefficient * value_of(constants))
+    # Many terms move people between the same two compartments, and one of them is enough.
+    changes = [change for change in dict.fromkeys(map(_net_change, sizes_in.values())) if change]
+    matrix = np.zeros((len(changes), len(states)))
+    for line, change in zip(matrix, changes, strict=True):
+        for row, size in change:
+            line[row] = size
     if not np.isfinite(matrix).all():
         return np.empty((0, len(states)))
     _left, sizes, directions = np.linalg.svd(
         np.vstack([matrix, np.zeros(len(states))]), full_matrices=len(matrix) < len(states)
     )
     return echelon(directions[np.count_nonzero(sizes > _ROUNDING) :])
+
+
+def _net_change(sizes: Mapping[int, Sequence[float]]) -> tuple[tuple[int, float], ...]:
+    """What one product of compartments does to each row, in proportion."""
+    net = {row: sum(own) for row, own in sizes.items() if abs(sum(own)) > _ROUNDING * sum(map(abs, own))}
+    largest = max(map(abs, net.values()), default=1.0)
+    return tuple((row, size / largest) for row, size in net.items())
 
 
 def echelon(rows: Floats) -> Floats:

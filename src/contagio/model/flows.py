@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from contagio.base.errors import InputError, suggestion
 from contagio.base.messages import _
@@ -22,7 +23,7 @@ class Flow:
     targets: Mapping[str, float]
     rate: Node
 
-    @property
+    @cached_property
     def changes(self) -> dict[str, float]:
         net = {
             name: self.targets.get(name, 0.0) - self.sources.get(name, 0.0) for name in (*self.sources, *self.targets)

@@ -8,6 +8,8 @@ from contagio.model.expressions import ONE, Node, depending_on, fold, number, wa
 Product = frozenset[tuple[Node, int]]
 Sum = dict[Product, float]
 _MOST_TERMS = 2_000
+# In a large model, each susceptible compartment times each infected one would be the square of its size.
+_MOST_TERMS_IN_ALL = 50_000
 _CONSTANT: Product = frozenset()
 
 
@@ -16,6 +18,7 @@ class Expansion:
 
     def __init__(self, roots: Sequence[Node], states: Collection[str], keep_room: bool = False) -> None:
         self._keep_room = keep_room
+        self._most_terms = min(_MOST_TERMS, _MOST_TERMS_IN_ALL // max(len(roots), 1))
         self._moving = depending_on(roots, states)
         self._order = {node: index for index, node in enumerate(walk(roots))}
         self._bracketed: dict[frozenset[tuple[Product, float]], Node] = {}
@@ -40,13 +43,20 @@ class Expansion:
             for product, coefficient in args[-1].items():
                 total[product] = total.get(product, 0.0) + (coefficient if node.op == "add" else -coefficient)
             return {product: coefficient for product, coefficient in total.items() if coefficient}
-        if node.op == "mul" and len(args[0]) * len(args[1]) <= _MOST_TERMS:
+        if node.op == "mul" and self._can_multiply(node, args):
             return _times(self._as_factor(node.args[0], args[0]), self._as_factor(node.args[1], args[1]))
         if node.op == "div" and args[1]:
             return _times(self._as_factor(node.args[0], args[0]), _power(self._whole(node.args[1], args[1]), -1))
         if node.op == "pow" and args[0] and node.args[1].op == "number" and node.args[1].value in (-2, -1, 1, 2, 3, 4):
             return _power(self._whole(node.args[0], args[0]), int(node.args[1].value))
         return {frozenset([(node, 1)]): 1.0}
+
+    def _can_multiply(self, node: Node, args: list[Sum]) -> bool:
+        """A constant times a long sum adds no terms, and births of mu*N must be seen to balance the deaths."""
+        only_scales = any(
+            len(terms) == 1 and arg not in self._moving for arg, terms in zip(node.args, args, strict=True)
+        )
+        return only_scales or len(args[0]) * len(args[1]) <= self._most_terms
 
     def _whole(self, node: Node, terms: Sum) -> Sum:
         """A sum as one factor, the same for S + I as for I + S."""

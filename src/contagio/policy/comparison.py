@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,16 @@ _NEAR_A_LIMIT = 0.2
 
 
 @dataclass(frozen=True)
+class LevelOutcome:
+    """The new infections of people at one level of a stratum."""
+
+    stratum: str
+    level: str
+    infections: Estimate
+    infections_averted: Estimate
+
+
+@dataclass(frozen=True)
 class Outcome:
     """Limits come only from a fit's uncertainty. The reproduction number is R0 at the rates in force at the end.
 
@@ -39,6 +50,7 @@ class Outcome:
     reproduction_number: Estimate | None
     extra_cost: Estimate | None
     cost_per_infection_averted: Estimate | None
+    by_level: tuple[LevelOutcome, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -72,10 +84,11 @@ class Comparison(Result):
             part: np.concatenate(list(getattr(self, part).values())).tolist()
             for part in ("infected", "cumulative_infections")
         }
-        return {
-            "scenarios": columns_of([{"scenario": name, **vars(outcome)} for name, outcome in outcomes.items()]),
-            "curves": curves,
-        }
+        rows: list[dict[str, Any]] = [{"scenario": name, **vars(outcome)} for name, outcome in outcomes.items()]
+        levels = [{"scenario": row["scenario"], **vars(level)} for row in rows for level in row.pop("by_level")]
+        return {"scenarios": columns_of(rows), "curves": curves} | (
+            {"by_stratum": columns_of(levels)} if levels else {}
+        )
 
 
 @reproducible
@@ -174,6 +187,15 @@ def _outcome(own: ScenarioRuns, base: ScenarioRuns, can_differ: Flags, is_costed
         _estimate(own.reproduction, draws),
         _estimate(extra, draws) if is_costed else None,
         _estimate(ratio, draws) if is_costed else None,
+        tuple(
+            LevelOutcome(
+                *key,
+                _estimate(infections.sum(axis=1), draws) or Estimate(None),
+                _estimate(less(base.infections_by_level[key], infections), draws) or Estimate(None),
+            )
+            for key, infections in own.infections_by_level.items()
+            if key in base.infections_by_level
+        ),
     )
 
 

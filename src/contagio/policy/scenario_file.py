@@ -77,13 +77,20 @@ class Scenario:
         return model_from(entries, Source()), renamed
 
     def incidence(self, model: Model) -> Node:
-        """The rate of new infections. They are told from other flows before any change, which may switch one off."""
+        return total(self.incidences(model).values())
+
+    def incidences(self, model: Model) -> dict[str, Node]:
+        """The rate of new infections into each compartment.
+
+        They are told from other flows before any change, which may switch one off.
+        """
         plain = model._structure.parameters
         of_formulas = replace(self, changes=tuple(change for change in self.changes if change.parameter not in plain))
         dynamics = Dynamics(of_formulas.applied_to(model)[0]._structure, all_infected=True)
         changed = self.applied_to(model)[0]._structure
         meanings = {name: changed.definitions[name] for name in plain if name in changed.definitions}
-        return substitute([total(map(dynamics.incidence, dynamics.infected))], meanings)[0]
+        rates = substitute(list(map(dynamics.incidence, dynamics.infected)), meanings)
+        return dict(zip(dynamics.infected, rates, strict=True))
 
 
 @dataclass(frozen=True)

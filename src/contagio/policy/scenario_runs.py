@@ -42,7 +42,10 @@ class Lanes:
 
 @dataclass(frozen=True)
 class ScenarioRuns:
-    """Each is by lane, and NaN in one that failed. The sums are by time too, for the interval that ends there."""
+    """Each is by lane, and NaN in one that failed. The sums are by time too, for the interval that ends there.
+
+    `infections_by_level` is by time too, and keyed by stratum and level.
+    """
 
     infected: Floats
     prevalence: Floats
@@ -50,6 +53,7 @@ class ScenarioRuns:
     discounted: Floats
     cost: Floats
     reproduction: Floats
+    infections_by_level: dict[tuple[str, str], Floats]
 
 
 def run_scenario(
@@ -58,16 +62,21 @@ def run_scenario(
     changed, renamed = scenario.applied_to(model)
     structure, values = changed._structure, {renamed.get(name, name): own for name, own in lanes.values.items()}
     dynamics = Dynamics(structure, float(times[-1]))
-    incidence = scenario.incidence(model)
+    incidences = scenario.incidences(model)
+    incidence = total(incidences.values())
+    by_level = {
+        (stratum, level): total(incidences[name] for name in names)
+        for stratum, levels in structure.strata.by_level(incidences).items()
+        for level, names in levels.items()
+    }
     discount = apply("exp", (TIME - given.costs_as_of) * -given.discount)
     cost = structure.expression(given.cost) if given.cost else ZERO
     cost += structure.expression(scenario.cost) * apply("ge", TIME, number(scenario.start)) if scenario.cost else ZERO
-    runs = Solver(structure, times, [incidence, incidence * discount, cost * discount], TOLERANCE).run_many(
-        values, lanes.count
-    )
+    integrands = [*by_level.values(), incidence, incidence * discount, cost * discount]
+    runs = Solver(structure, times, integrands, TOLERANCE).run_many(values, lanes.count)
     if 0 in runs.failures:
         raise runs.failures[0]
-    states, infections = runs.values[..., :-3], runs.values[..., -3]
+    states, infections = runs.values[..., : len(structure.initial)], runs.values[..., -3]
     runs.values[1:][_go_negative(states, infections)[1:]] = np.nan
 
     infected: Node = total(map(symbol, model.infected))
@@ -79,7 +88,13 @@ def run_scenario(
     if scenario.start <= times[-1]:
         spent[:, -1] += (scenario.setup_cost or 0) * np.exp(-given.discount * (scenario.start - given.costs_as_of))
     return ScenarioRuns(
-        found[..., 0], prevalence, infections, runs.values[..., -2], spent, _reproduction(dynamics, values, lanes.count)
+        infected=found[..., 0],
+        prevalence=prevalence,
+        infections=infections,
+        discounted=runs.values[..., -2],
+        cost=spent,
+        reproduction=_reproduction(dynamics, values, lanes.count),
+        infections_by_level={key: runs.values[..., row] for row, key in enumerate(by_level, len(structure.initial))},
     )
 
 

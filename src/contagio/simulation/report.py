@@ -5,6 +5,7 @@ import numpy as np
 from contagio.base.messages import _
 from contagio.report.document import Document, Section, Table
 from contagio.report.models import MOST_ROWS, band_charts, curves, evenly, model_section, model_title, time_label
+from contagio.report.strata import strata_sections, summed
 from contagio.report.wording import number
 from contagio.simulation.runs import Ensemble, Simulation
 
@@ -12,7 +13,8 @@ _COLUMNS = 8
 
 
 def describe_run(run: Simulation) -> Document:
-    series = run.states | run.outputs
+    states = summed(run.model, run.states)
+    series = states | run.outputs
     shown = dict(list(series.items())[:_COLUMNS])
     extremes = [
         (name, *(number(x, ".6g") for x in (values[0], values[-1], values[peak], run.time[peak])))
@@ -24,7 +26,7 @@ def describe_run(run: Simulation) -> Document:
         [number(x, ".6g") for x in (run.time[row], *(values[row] for values in shown.values()))]
         for row in evenly(len(run.time), 26)
     ]
-    blocks = [curves("compartments", _("Compartments"), run.model, run.time, run.states)]
+    blocks = [curves("compartments", _("Compartments"), run.model, run.time, states)]
     blocks += [curves("outputs", _("Outputs"), run.model, run.time, run.outputs)] if run.outputs else []
     return Document(
         title=model_title(run.model),
@@ -36,15 +38,18 @@ def describe_run(run: Simulation) -> Document:
             )
         ],
         glance=[overview],
-        sections=[Section(_("Over time"), [*blocks, overview, Table((time_label(run.model), *shown), rows, labels=0)])],
+        sections=[
+            Section(_("Over time"), [*blocks, overview, Table((time_label(run.model), *shown), rows, labels=0)]),
+            *strata_sections(run.model, run.time, run.states),
+        ],
         appendix=[model_section(run.model)],
     )
 
 
 def describe_runs(runs: Ensemble) -> Document:
     solved = runs.values[np.isfinite(runs.values[:, -1, 0])]
-    quantiles = np.quantile(solved, [0.5, 0.025, 0.975], axis=0)
-    bands = {name: quantiles[..., index] for index, name in enumerate(runs.model.compartments)}
+    totals = summed(runs.model, dict(zip(runs.model.compartments, solved.transpose(2, 0, 1), strict=True)))
+    bands = {name: np.quantile(own, [0.5, 0.025, 0.975], axis=0) for name, own in totals.items()}
     rows = [(name, *(number(x, ".6g") for x in curve[:, -1])) for name, curve in list(bands.items())[:MOST_ROWS]]
     table = Table((_("At the end"), _("Median"), number(0.025, ".1%"), number(0.975, ".1%")), rows)
     return Document(

@@ -21,6 +21,7 @@ from contagio.model.loading import ModelLike, load_model
 from contagio.model.model import Model, Value, dropped_by_freeing, entry_of, freed
 from contagio.report.document import Document
 from contagio.report.result import Result, reproducible
+from contagio.report.strata import strata_tables
 
 _RUNS_PER_TASK = 8192
 _NEGLIGIBLE = 1e-9
@@ -45,7 +46,8 @@ class Simulation(Result):
 
     def _tables(self) -> dict[str, Columns]:
         series = self.states | self.outputs
-        return {"simulation": {time_heading(series): self.time.tolist()} | {k: v.tolist() for k, v in series.items()}}
+        columns = {time_heading(series): self.time.tolist()} | {name: own.tolist() for name, own in series.items()}
+        return {"simulation": columns} | strata_tables(self.model, self.time, self.states)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

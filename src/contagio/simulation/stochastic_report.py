@@ -6,6 +6,7 @@ from contagio.base.messages import Text, _, sentences
 from contagio.report import charts
 from contagio.report.document import Chart, Document, Section, Table
 from contagio.report.models import MOST_ROWS, band_charts, model_section, model_title, time_axis
+from contagio.report.strata import strata_sections
 from contagio.report.wording import number
 from contagio.simulation.stochastic import StochasticSimulation
 
@@ -46,6 +47,7 @@ def describe(result: StochasticSimulation) -> Document:
                 _("Over time"),
                 [_("Thick lines are means, thin ones are single runs, and bands hold 95% of runs."), *bands, table],
             ),
+            *strata_sections(result.model, result.time, result.mean),
             *(
                 [Section(_("Extinction"), [Chart("extinction", _("Runs that have died out"), draw)])]
                 if result.extinct_share

@@ -24,6 +24,11 @@ _LONGEST_FORMULA = 600
 
 
 def describe(result: Analysis) -> Document:
+    if result._is_r0_alone:
+        lead = [_threshold_statement(result)]
+        return Document(
+            model_title(result.model), _("Reproduction number"), lead, appendix=[model_section(result.model)]
+        )
     equilibria = _equilibria_table(result.equilibria)
     levers = _levers_table(result)
     policy: list[Block | None] = [levers]

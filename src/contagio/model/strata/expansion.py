@@ -165,7 +165,7 @@ class _Expansion:
             others = list(lines)
             others.remove(owner)
             for other in (other for other in others if not _is_narrower(owner, other)):
-                raise self._clash(name, *sorted((owner, other), key=self._lines.index))
+                raise self._clash(name, owner, other)
             owners[section][name] = owner
             self.origins[section, name] = (section, owner.key)
         return owners
@@ -186,7 +186,8 @@ class _Expansion:
             for section in (section for section in _NAMING if line.picks and name in self._owners[section]):
                 raise self._clash(name, self._owners[section][name], line)
 
-    def _clash(self, name: str, earlier: _Line, later: _Line) -> InputError:
+    def _clash(self, name: str, *lines: _Line) -> InputError:
+        earlier, later = sorted(lines, key=self._lines.index)
         message = _(
             "The name {name} comes from both {first:q} and {second:q}. Rename one, or remove it.",
             name=name,

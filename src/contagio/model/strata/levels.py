@@ -63,9 +63,27 @@ class Strata:
         return {name: positions for positions in every if (name := self.plain(family, positions)) in among}
 
     def families_among(self, names: Collection[str]) -> dict[str, Family]:
+        """The flows come last, and give way to any other thing of their name."""
+        known, found = set(names), dict[str, Family]()
+        for family in (family for family in self.families if self.cells(family, known)):
+            found.setdefault(family.name, family)
+        return found
+
+    def by_level(self, names: Collection[str]) -> dict[str, dict[str, dict[str, str]]]:
+        """For each stratum and level, those of these names that are at it, each with its indexed name.
+
+        A name with one stratum twice, such as that of a couple, is at no single level of it.
+        """
         known = set(names)
-        # The flows come last, and give way to any other thing of their name.
-        return {family.name: family for family in self.families[::-1] if self.cells(family, known)}
+        found: dict[str, dict[str, dict[str, str]]] = {
+            stratum: {level: {} for level in levels} for stratum, levels in self.levels.items()
+        }
+        for family in self.families_among(known).values():
+            for name, positions in self.cells(family, known).items():
+                for stratum, at in zip(family.strata, positions, strict=True):
+                    if family.strata.count(stratum) == 1:
+                        found[stratum][self.levels[stratum][at]][name] = family.name
+        return {stratum: levels for stratum, levels in found.items() if any(levels.values())}
 
     def bindings(self, indices: Sequence[str]) -> Iterator[dict[str, int]]:
         for positions in product(*(range(self.size(index)) for index in indices)):

@@ -1,6 +1,7 @@
 """The report on scenarios."""
 
 from collections.abc import Iterator, Mapping
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 from contagio.base.arrays import Floats
@@ -136,10 +137,25 @@ def describe_comparison(result: Comparison) -> Document:
                     chart("infected", _("Infected"), result.infected),
                     chart("infections", _("New infections so far"), result.cumulative_infections),
                 ],
-            )
+            ),
+            *_by_stratum(result),
         ],
         appendix=[model_section(result.model)],
     )
+
+
+def _by_stratum(result: Comparison) -> Iterator[Section]:
+    averted = [
+        {(own.stratum, own.level): _figure(result, own.infections_averted) for own in outcome.by_level}
+        for outcome in result.scenarios.values()
+    ]
+    headings = [_("New infections, baseline"), *(_("Averted by {name:q}", name=name) for name in result.scenarios)]
+    for stratum, levels in groupby(result.baseline.by_level, lambda own: own.stratum):
+        rows = [
+            (own.level, _figure(result, own.infections), *(by.get((stratum, own.level), NOTHING) for by in averted))
+            for own in levels
+        ]
+        yield Section(_("By {stratum}", stratum=stratum), [Table((stratum, *headings), rows)])
 
 
 def _when(clock: Clock, time: float) -> str:

@@ -152,7 +152,9 @@ def methods(result: EpidemicEstimate) -> Text:
         version=VERSION,
     )
     counts = _("The model was fitted to these yearly counts: {names:q}.", names=fitted) if fitted else None
-    unfitted = [name for name in dict.fromkeys(NAMES[row.column] for row in result.fit) if name not in fitted]
+    unfitted = [
+        NAMES[column] for column in dict.fromkeys(row.column for row in result.fit) if NAMES[column] not in fitted
+    ]
     beside = _("These were read but not fitted: {names:q}.", names=unfitted) if unfitted else None
     staged = _(
         "Untreated infection passes through four CD4 bands to AIDS, at rates centred near those of van Sighem and "

@@ -10,6 +10,7 @@ from contagio.intake.roles import NAMES
 from contagio.intake.series import CD4_BANDS
 from contagio.report import charts
 from contagio.report.document import Chart
+from contagio.report.wording import with_interval
 from contagio.surveillance.report.masking import is_small
 from contagio.surveillance.report.names import MODELS
 from contagio.surveillance.result import TARGET_SHARE, EpidemicEstimate, FittedCount, YearEstimate
@@ -70,7 +71,7 @@ def ranking_chart(ranked: Sequence[tuple[str, YearEstimate]]) -> Chart | None:
         for rank, (name, found) in enumerate(shown[:_MOST_RANKED]):
             axes.barh(-rank, found.value or 0, 0.34, color=charts.SKY)
             charts.line(axes, np.array([found.low, found.high], dtype=float), [-rank] * 2, charts.INK, linewidth=1)
-            axes.text(0, 0.22 - rank, f"{name[:40]}: {format_number(found.value, 'about')}", va="bottom", fontsize=10)
+            axes.text(0, 0.22 - rank, f"{name[:40]}: {with_interval(found, 'about')}", va="bottom", fontsize=10)
         axes.set(yticks=[], xlim=(0, None), ylim=(0.5 - min(len(shown), _MOST_RANKED), 0.8))
         axes.xaxis.set_major_formatter(lambda value, _position: format_number(value, "count"))
         axes.locator_params(axis="x", nbins=5, integer=True)

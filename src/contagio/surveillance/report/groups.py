@@ -1,5 +1,6 @@
 """The report on several regions or risk groups."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from contagio.base.errors import Notice
@@ -83,7 +84,7 @@ def describe(result: GroupedEstimate) -> Document:
             notice for notice in (result.total.warnings if result.total else ()) if notice not in result.warnings
         ],
     )
-    return with_briefs(page, total, everyone, ranking, _about_single_groups(groups, shared))
+    return with_briefs(page, total, everyone, ranking, _about_single_groups(groups, shared, result.warnings))
 
 
 def _total(result: GroupedEstimate, groups: dict[str, EpidemicEstimate]) -> EpidemicEstimate | None:
@@ -92,14 +93,19 @@ def _total(result: GroupedEstimate, groups: dict[str, EpidemicEstimate]) -> Epid
     return coarse_total(result.total, groups.values()) if result.total else None
 
 
-def _about_single_groups(groups: dict[str, EpidemicEstimate], shared: set[str]) -> list[Section]:
+def _about_single_groups(
+    groups: dict[str, EpidemicEstimate], shared: set[str], said: Sequence[Notice]
+) -> list[Section]:
     """Each warning once, after the groups that it concerns."""
     concerned: dict[str, list[str]] = {}
     for name, group in groups.items():
-        for notice in (notice for notice in group.warnings if notice.code not in shared):
+        for notice in (notice for notice in group.warnings if notice.code not in shared and notice not in said):
             concerned.setdefault(str(notice.message), []).append(name)
-    notes = [_("{name}: {value}", name=names, value=message) for message, names in concerned.items()]
-    return [Section(_("Warnings on single groups"), [Bullets(notes)])] if notes and len(groups) > 1 else []
+    notes = [
+        _("{name}: {value}", name=names if len(names) < len(groups) else _("All groups"), value=message)
+        for message, names in concerned.items()
+    ]
+    return [Section(_("Warnings by group"), [Bullets(notes)])] if notes and len(groups) > 1 else []
 
 
 def _group_section(index: int, name: str, group: EpidemicEstimate, shared: set[str]) -> Section:
