@@ -24,6 +24,7 @@ validate: .venv/installed-dev
 	$(BIN)/python -m validation.profiles
 	$(BIN)/python -m validation.epidemics
 	$(BIN)/python -m validation.claims
+	$(BIN)/python -m validation.calibration
 
 messages: .venv/installed-dev
 	$(BIN)/python -m tools.messages

@@ -50,13 +50,14 @@ def cautions(result: ModelFit, setting: Setting, found: Intervals, lost: int) ->
     if lost:
         yield Notice("failed_runs", _("Refits that failed, and are not in the bootstrap: {count}.", count=lost))
     yield from _misfits(result.series, setting.family, len(setting.ranges))
+    yield from _beyond_known_errors(result.series, setting)
 
 
 def _misfits(series: Mapping[str, FittedSeries], family: str, unknowns: int) -> Iterator[Notice]:
     from scipy.special import chdtrc
 
     every: Sequence[FittedSeries] = list(series.values())
-    if family != "normal" and (
+    if family in ("poisson", "negbin") and (
         fractional := [column for column, one in series.items() if (one.observed % 1).any() and one.observed.max() < 20]
     ):
         yield Notice(
@@ -86,3 +87,17 @@ def _misfits(series: Mapping[str, FittedSeries], family: str, unknowns: int) -> 
                     column=column,
                 ),
             )
+
+
+def _beyond_known_errors(series: Mapping[str, FittedSeries], setting: Setting) -> Iterator[Notice]:
+    from scipy.special import chdtrc
+
+    for stream in (stream for stream in setting.streams if np.isfinite(stream.deviation)):
+        residuals = series[stream.column].residuals
+        if chdtrc(len(residuals), residuals @ residuals) < 0.005:
+            message = _(
+                "{column:q} scatters {ratio:.2g} times as far as --sd says, so the intervals are too narrow.",
+                column=stream.column,
+                ratio=np.sqrt(np.mean(residuals**2)),
+            )
+            yield Notice("overdispersed", message)

@@ -17,18 +17,24 @@ from contagio.model.expressions import TIME, Node, names
 from contagio.model.operations import derivatives, divide_last, evaluate
 from contagio.model.structure import Structure
 
+FAMILIES = ("poisson", "negbin", "normal", "lognormal")
 _TOLERANCE = 1e-9
+_LEAST_MEAN = 1e-300
 
 
 @dataclass(frozen=True)
 class Stream:
-    """A column's cells that are not missing. A count is `expression` summed from `since` to each of the `times`."""
+    """A column's cells that are not missing. A count is `expression` summed from `since` to each of the `times`.
+
+    `deviation` is that of its errors, if it is known.
+    """
 
     column: str
     expression: Node
     times: Floats
     values: Floats
     since: Floats | None = None
+    deviation: float = np.nan
 
 
 class Scale:
@@ -60,7 +66,10 @@ class Scale:
 
 @dataclass(frozen=True)
 class Setting:
-    """All that defines a fit. It can be sent to a cluster, where the problem is built again."""
+    """All that defines a fit. It can be sent to a cluster, where the problem is built again.
+
+    Log-normal errors are normal ones of the logarithm, so for them the problem's cells and means are logarithms.
+    """
 
     structure: Structure
     ranges: Mapping[str, Range]
@@ -109,16 +118,28 @@ class Setting:
                     # A difference of running sums would lose a small late count to rounding.
                     parts.append(np.where((at - first == 1)[:, None], solved[at, row], sums[at] - sums[first]))
                     row += 1
-            return np.concatenate(parts)
+            return self._on_error_scale(np.concatenate(parts))
 
-        cells = np.concatenate([stream.values for stream in self.streams])
+        cells = self._on_error_scale(np.concatenate([stream.values for stream in self.streams]))
         owners = np.repeat(np.arange(len(self.streams)), [len(stream.values) for stream in self.streams])
         lower, upper = np.array(
             [(scale.unknown(scale.low), scale.unknown(scale.high)) for scale in self.scales.values()]
         ).T
-        return Problem(
-            solver, self.values, means, Observations(cells, owners, np.full(len(cells), -1), self.family), lower, upper
-        )
+        family = "normal" if self.family == "lognormal" else self.family
+        variances = np.array([stream.deviation**2 for stream in self.streams])
+        observations = Observations(cells, owners, np.full(len(cells), -1), family, variances)
+        return Problem(solver, self.values, means, observations, lower, upper)
+
+    def _on_error_scale(self, cells: Any) -> Any:
+        return np.log(np.where(cells.real < _LEAST_MEAN, _LEAST_MEAN, cells)) if self.family == "lognormal" else cells
+
+    def as_observed(self, cells: Floats) -> Floats:
+        return np.exp(cells) if self.family == "lognormal" else cells
+
+    def log_likelihood(self, fit: Fit) -> float:
+        """Of the values as they were observed, so that families can be compared."""
+        stretch = self.problem.observations.values.sum() if self.family == "lognormal" else 0.0
+        return float(fit.log_likelihoods.sum() - stretch)
 
     def expected(self, unknowns: Floats) -> Floats:
         """The cells' means (cells, lanes) for these unknowns (unknowns, lanes)."""

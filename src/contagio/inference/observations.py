@@ -6,11 +6,10 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import betaln, gammaln, xlog1py, xlogy
 
-from contagio.base.arrays import Floats, Integers
+from contagio.base.arrays import Flags, Floats, Integers
 
-FAMILIES = ("poisson", "negbin", "normal")
 _SMALLEST_MEAN = 1e-12
-_DISPERSION_RANGE = (1e-8, 100.0)
+DISPERSION_RANGE = (1e-8, 100.0)
 
 
 @dataclass(frozen=True)
@@ -19,17 +18,25 @@ class Observations:
 
     A count with mean m and dispersion d has the variance m + d m². For the normal family d is the variance itself.
     Cells with the same number in `totals` split a known total between them; a free cell has -1 there.
+    `known_variances` has one for each stream of the normal family, or NaN where it is to be estimated.
     """
 
     values: Floats
     streams: Integers
     totals: Integers
     family: str
+    known_variances: Floats | float = np.nan
+
+    @property
+    def estimated(self) -> Flags:
+        """The streams whose dispersion is an unknown."""
+        return np.isnan(self.known_variances) & np.full(self.streams.max() + 1, self.family != "poisson")
 
     def first_dispersions(self) -> Floats:
         count = self.streams.max() + 1
         if self.family == "normal":
-            return np.array([np.mean(self.values[self.streams == stream] ** 2) or 1.0 for stream in range(count)])
+            squares = [np.mean(self.values[self.streams == stream] ** 2) or 1.0 for stream in range(count)]
+            return np.where(self.estimated, squares, self.known_variances)
         return np.full(count, 0.02 if self.family == "negbin" else 0.0)
 
     def variances(self, means: Floats, dispersions: Floats) -> Floats:
@@ -53,15 +60,15 @@ class Observations:
             return np.where(close, (m - y) / spread, roots), np.where(close, 1 / spread, (m - y) / (spread**2 * roots))
 
     def log_likelihoods(self, means: Floats, dispersions: Floats) -> Floats:
-        return _log_density(self.family, self.values, means, dispersions[self.streams])
+        return _log_density(self.family, self.values, means, dispersions[..., self.streams])
 
     def best_dispersions(self, means: Floats, dispersions: Floats, leverages: Floats | None) -> Floats:
         """The most likely dispersions. Given leverages, they allow for what the fit absorbed (Cox and Reid, 1987)."""
         if self.family == "poisson":
             return dispersions
         absorbed = np.zeros_like(means) if leverages is None else leverages + self._fixed_by_totals(means, dispersions)
-        best = np.empty_like(dispersions)
-        for stream in range(len(best)):
+        best = dispersions.copy()
+        for stream in np.flatnonzero(self.estimated):
             chosen = self.streams == stream
             y, m, h = self.values[chosen], means[chosen], absorbed[chosen]
             if self.family == "normal":
@@ -80,7 +87,7 @@ def _count_dispersion(y: Floats, m: Floats, absorbed: Floats) -> float:
         d = np.exp(log_dispersion)[..., None]
         return -(_log_density("negbin", y, m, d) + 0.5 * absorbed * np.log1p(d * m)).sum(axis=-1)
 
-    low, high = np.log(_DISPERSION_RANGE)
+    low, high = np.log(DISPERSION_RANGE)
     # The loss is flat far below its dip, where a local search would lose its way.
     grid = np.linspace(low, high, 13)
     nearest = int(np.argmin(loss(grid)))

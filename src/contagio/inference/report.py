@@ -1,6 +1,7 @@
 """The report on a fit."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from contagio.base.messages import _
@@ -14,10 +15,34 @@ from contagio.report.wording import NOTHING, interval, number
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FAMILIES = {"poisson": _("Poisson"), "negbin": _("negative binomial"), "normal": _("normal")}
+_FAMILIES = {
+    "poisson": _("Poisson"),
+    "negbin": _("negative binomial"),
+    "normal": _("normal"),
+    "lognormal": _("log-normal"),
+}
 
 
 def describe(result: ModelFit) -> Document:
+    document = _by_likelihood(result)
+    if result.posterior is None:
+        return document
+    from contagio.inference.posterior.report import posterior_headline, posterior_section, posterior_table
+
+    table, (estimates, against_data) = posterior_table(result.posterior, result._priors), document.sections
+    return replace(
+        document,
+        lead=[posterior_headline(result.posterior)],
+        glance=[table],
+        sections=[
+            posterior_section(table, result._priors, result._draws),
+            against_data,
+            Section(_("By the likelihood alone, with no priors"), [*document.lead, estimates.blocks[0]]),
+        ],
+    )
+
+
+def _by_likelihood(result: ModelFit) -> Document:
     rows = [
         (
             name,

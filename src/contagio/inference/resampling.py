@@ -10,6 +10,7 @@ from contagio.base.errors import ComputationError
 from contagio.engine.parallel import Workers
 from contagio.inference.fitter import Fit, optimise, settle
 from contagio.inference.model_fit import Setting
+from contagio.inference.observations import Observations
 
 _REFITS_A_TASK = 10
 _PREDICTIONS = 4000
@@ -17,9 +18,8 @@ _PREDICTIONS = 4000
 _Shared = tuple[Setting, list[tuple[Floats, Floats]]]
 
 
-def _simulated(fit: Fit, means: Floats, random: np.random.Generator) -> Floats:
-    observations = fit.problem.observations
-    dispersions = fit.dispersions[observations.streams]
+def _simulated(observations: Observations, means: Floats, by_stream: Floats, random: np.random.Generator) -> Floats:
+    dispersions = by_stream[..., observations.streams]
     if observations.family == "normal":
         return random.normal(means, np.sqrt(dispersions))
     means = np.clip(means, 0, 1e15)
@@ -44,9 +44,8 @@ def _refits(task: tuple[list[tuple[int, int]], bool, int], shared: _Shared) -> l
     for index, source in refits:
         best = optima[source]
         random = np.random.default_rng([seed, index])
-        problem = replace(
-            best.problem, observations=replace(best.problem.observations, values=_simulated(best, best.means, random))
-        )
+        cells = _simulated(best.problem.observations, best.means, best.dispersions, random)
+        problem = replace(best.problem, observations=replace(best.problem.observations, values=cells))
         tries = [best.unknowns]
         # From the same start every refit would stay at one spot on a ridge, and hide it.
         tries += (
@@ -82,5 +81,16 @@ def prediction_band(setting: Setting, best: Fit, draws: Floats, seed: int) -> tu
         )
     means = means[np.isfinite(means).all(axis=1)]
     repeats = max(1, min(_PREDICTIONS, 10_000_000 // means.shape[1]) // len(means))
-    low, high = np.quantile(_simulated(best, np.repeat(means, repeats, axis=0), random), [0.025, 0.975], axis=0)
+    cells = _simulated(best.problem.observations, np.repeat(means, repeats, axis=0), best.dispersions, random)
+    low, high = np.quantile(cells, [0.025, 0.975], axis=0)
+    return low, high
+
+
+def predictive_band(setting: Setting, unknowns: Floats, dispersions: Floats, seed: int) -> tuple[Floats, Floats]:
+    """The same from a posterior's draws, each with its own dispersions."""
+    observations = setting.problem.observations
+    count = max(100, 10_000_000 // len(observations.values))
+    means = setting.expected(unknowns[:, :count]).T
+    cells = _simulated(observations, means, dispersions[:count], np.random.default_rng([seed, 0, 1]))
+    low, high = np.quantile(cells, [0.025, 0.975], axis=0)
     return low, high

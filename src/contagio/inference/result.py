@@ -1,7 +1,8 @@
 """The result of `fit`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from contagio.base.arrays import Floats
 from contagio.base.values import Columns, Estimate, columns_of
@@ -10,12 +11,23 @@ from contagio.model.model import Model
 from contagio.report.document import Document
 from contagio.report.result import Result
 
+if TYPE_CHECKING:
+    from contagio.inference.posterior.priors import Prior
+
 
 @dataclass(frozen=True)
 class FittedParameter(Estimate):
     """The limits are from the profile likelihood. Where it is not identifiable, the value is one of many that fit."""
 
     identifiable: bool = True
+
+
+@dataclass(frozen=True)
+class PosteriorParameter(Estimate):
+    """The median and the central 95%, with R-hat and the effective number of draws."""
+
+    rhat: float = 1.0
+    ess: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -40,7 +52,7 @@ class FittedSeries:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ModelFit(Result):
-    """`model` has the fitted values and the bootstrap's draws, and every other function takes it."""
+    """`model` has the fitted values and the bootstrap's or the posterior's draws, and every other function takes it."""
 
     model: Model
     family: str
@@ -52,6 +64,9 @@ class ModelFit(Result):
     undetermined: tuple[Tangle, ...]
     series: Mapping[str, FittedSeries]
     other_optima: tuple[Optimum, ...] = ()
+    posterior: Mapping[str, PosteriorParameter] | None = None
+    _priors: Mapping[str, "Prior"] = field(default_factory=dict)
+    _draws: Mapping[str, Floats] = field(default_factory=dict)
 
     def _describe(self) -> Document:
         from contagio.inference.report import describe
@@ -73,4 +88,8 @@ class ModelFit(Result):
             part: [x for series in self.series.values() for x in getattr(series, part).tolist()]
             for part in FittedSeries.__dataclass_fields__
         }
-        return {"parameters": columns_of(rows), "series": cells}
+        tables = {"parameters": columns_of(rows), "series": cells}
+        if self.posterior:
+            tables["posterior"] = columns_of([{"parameter": name, **vars(own)} for name, own in self.posterior.items()])
+            tables["draws"] = {name: own.tolist() for name, own in self._draws.items()}
+        return tables

@@ -33,9 +33,24 @@ def configure(parser: Parser) -> None:
     )
     add(
         "--family",
-        choices=("poisson", "negbin", "normal"),
+        choices=("poisson", "negbin", "normal", "lognormal"),
         default="poisson",
         help=_("How observations scatter round the model (default: poisson)."),
+    )
+    add(
+        "--sd",
+        type=values.named(values.number, "prevalence=0.01"),
+        action="append",
+        metavar="COLUMN=SD",
+        help=_("A column's known standard deviation, of the logarithm for lognormal (default: estimated). Repeatable."),
+    )
+    add("--posterior", action="store_true", help=_("Also draw from the posterior, in place of the bootstrap."))
+    add(
+        "--prior",
+        type=values.named(_prior, "beta=normal:0.5,0.1"),
+        action="append",
+        metavar="NAME=FAMILY:A,B",
+        help=_("A normal, lognormal, gamma or beta prior, cut to the range (default: uniform). Repeatable."),
     )
     add(
         "--bootstrap",
@@ -48,14 +63,21 @@ def configure(parser: Parser) -> None:
     flags.add_output(parser)
 
 
+def _prior(text: str) -> tuple[str | float, ...]:
+    family, _colon, numbers = text.partition(":")
+    return family.strip().lower(), *map(values.number, values.parts(numbers, (2,), "normal:0.5,0.1"))
+
+
 def execute(args: Namespace) -> Any:
     return contagio.fit(
         args.model,
         args.data,
         estimate=values.by_name("--estimate", args.estimate),
         count=values.by_name("--count", args.count),
+        sd=values.by_name("--sd", args.sd),
+        priors=values.by_name("--prior", args.prior),
         values=flags.model_values(args),
-        **{name: getattr(args, name) for name in ("period", "family", "bootstrap", "seed")},
+        **{name: getattr(args, name) for name in ("period", "family", "posterior", "bootstrap", "seed")},
         **flags.observations(args),
         **flags.workers(args),
     )
