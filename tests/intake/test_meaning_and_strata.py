@@ -292,3 +292,11 @@ def test_the_late_given_again_as_a_share_are_not_another_count(tmp_path, heading
     found = contagio.check(path, columns={role: heading} if asked else None)
     assert set(found.counts[0]) == {"year", "hiv_diagnoses", role}
     assert not codes(found) & {"late_share_high", "counts_from_shares"}
+
+
+def test_a_stratum_that_the_file_does_not_name_is_named_in_the_readers_language(tmp_path):
+    path = tmp_path / "casos.csv"
+    path.write_text(down({"Hombres": MEN, "Mujeres": WOMEN, "Total": DIAGNOSES}, title="Diagnósticos de VIH"), "utf-8")
+    said = " ".join(contagio.check(path).to_dict("es")["read_as"])
+    assert "«sexo»" in said
+    assert "«sex»" not in said

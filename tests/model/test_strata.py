@@ -159,6 +159,10 @@ def test_a_line_for_some_levels_overrides_one_for_all_in_either_order(load):
         }
 
 
+def test_an_override_does_not_reorder_the_compartments(load):
+    assert load('"I[risk, age]" = 5', '"I[rest, 25+]" = 1\n"I[risk, age]" = 5').compartments == load().compartments
+
+
 def test_levels_can_be_compared_and_a_guard_reaches_the_level_before():
     model = Model(
         strata={"k": ["a", "b", "c"]},

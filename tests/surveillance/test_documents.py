@@ -129,3 +129,21 @@ def test_a_low_prevalence_keeps_its_digits_in_the_sheet():
     sheet, rows = summary(found)
     assert rows[-1][-3:] == [0.00424, 0.00391, 0.00458]
     assert sheet.cell(sheet.max_row, sheet.max_column).number_format == "0.00%"
+
+
+@pytest.mark.parametrize(("treated", "suppressed", "shown"), [(4, 3, []), (40, 3, ["6%"]), (40, 30, ["6%", "75%"])])
+def test_the_cascade_gives_no_small_count_away_as_a_share(treated, suppressed, shown):
+    shares = (Estimate(0.9, 0.87, 0.93), Estimate(0.06, 0.06, 0.06), Estimate(0.75, 0.75, 0.75))
+    found = alone(replace(result(), cascade=Cascade(2020, *shares, _treated=treated, _suppressed=suppressed)))
+    for rows in (word(found)[1], summary(found)[1]):
+        steps = [row[1] for row in rows if row and str(row[0]).startswith(("Of the diagnosed", "Of those on"))]
+        assert steps == [*shown, "not shown", "not shown"][:2]
+    assert "data sheets do hold them" in str(summary(found)[1])
+
+
+def test_a_few_diagnosed_cannot_be_worked_out_from_those_living_with_hiv():
+    found = alone(
+        replace(result(hidden=(9997, 9697, 10_397)), cascade=Cascade(2020, Estimate(0.3, 0.2, 0.4), None, None))
+    )
+    assert "10,000" not in str(word(found)[:2])
+    assert ["Of people with HIV, diagnosed", "not shown", "—"] in word(found)[1]

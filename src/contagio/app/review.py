@@ -13,6 +13,7 @@ from contagio.app.previews import picture
 from contagio.base.errors import InputError, Notice, gravest_first
 from contagio.base.messages import _
 from contagio.intake.account import Account
+from contagio.intake.dimensions import shown_name
 from contagio.intake.layout import TIME_ROLES
 from contagio.intake.reader import account_of
 from contagio.intake.records.headings import FIELDS
@@ -73,6 +74,7 @@ def _choices(account: Account) -> dict[str, Any]:
         "columns": list(account.meanings.items()),
         "roles": roles if found - {None, "year", "group"} else list(NAMES),
         "strata": account.strata,
+        "strata_names": {name: str(shown_name(name)) for name in account.strata},
         "late": account.undefined_late,
     }
 

@@ -6,6 +6,7 @@ from enum import Enum
 import numpy as np
 
 from contagio.base.arrays import Integers
+from contagio.base.messages import Text, _
 from contagio.intake.axes import Axis
 from contagio.intake.facts import Dimension
 from contagio.intake.labels import key, label
@@ -20,7 +21,7 @@ class Family(Enum):
     """The kinds of strata that are known by their words, with the names that a user may call each by."""
 
     ROUTE = ("transmission", "route", "via", "transmision")
-    SUBGROUP = ("subgroup",)
+    SUBGROUP = ("subgroup", "subgrupo")
     SEX = ("sex", "sexo", "gender", "genero")
     AGE = ("age", "edad", "age group", "grupo de edad", "idade")
     RACE = ("race", "ethnicity", "etnia", "raza")
@@ -34,6 +35,12 @@ _TERMS = {
     Family.AGE: (Term.RANGE, Term.AGE_GROUP),
     Family.RACE: (Term.RACE,),
 }
+
+
+def shown_name(name: str) -> Text:
+    """A name that contagio gave a stratum, in the reader's language. Each translation is among its other names."""
+    names = (_("transmission"), _("subgroup"), _("sex"), _("age"), _("race"), _("heading"), _("table"))
+    return next((own for own in names if own.template == name), name)
 
 
 def family_of(text: str) -> Family | None:

@@ -7,6 +7,7 @@ import numpy as np
 from contagio.base.messages import Message, _
 from contagio.base.options import option
 from contagio.intake.account import Account, some
+from contagio.intake.dimensions import shown_name
 from contagio.intake.extraction import COHORT_DEATHS, PUZZLE
 from contagio.intake.facts import Facts, Measure
 from contagio.intake.labels import label
@@ -117,9 +118,11 @@ def _names(measures: list[Measure], facts: Facts, account: Account) -> list[str]
 
 
 def explain_strata(account: Account) -> None:
-    if names := [name for name in account.with_totals if name not in account.added]:
+    if names := [shown_name(name) for name in account.with_totals if name not in account.added]:
         account.say(_("The totals over {columns:q} were taken, and their parts were not added to them.", columns=names))
-    added = [_("{column:q} ({values})", column=name, values=labels) for name, labels in account.added.items()]
+    added = [
+        _("{column:q} ({values})", column=shown_name(name), values=labels) for name, labels in account.added.items()
+    ]
     if added:
         account.say_and_warn(
             "strata_added", _("With no total to take, these strata were added: {strata}.", strata=added)

@@ -82,6 +82,10 @@ class Cascade:
     diagnosed: Estimate | None
     treated: Estimate | None
     suppressed: Estimate | None
+    # The people counted, and the steps that a report withholds because they are so few.
+    _treated: float | None = None
+    _suppressed: float | None = None
+    _withheld: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

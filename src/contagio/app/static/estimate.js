@@ -36,7 +36,7 @@ function roleMenu([heading, understood], roles) {
   return row;
 }
 
-function rowsMenu([column, labels]) {
+function rowsMenu(column, labels, name) {
   const { everyone, by, add } = find("#where").dataset;
   const options = [new Option(everyone, ""), new Option(by, "by"), ...(choices[`add:${column}`] ? [new Option(add, "add")] : []), ...labels.map((label) => new Option(label, `=${label}`))];
   const menu = element("select", {}, ...options);
@@ -50,7 +50,7 @@ function rowsMenu([column, labels]) {
       by: menu.value === "by" ? column : otherGroups,
     });
   };
-  return element("label", {}, element("span", {}, column), menu);
+  return element("label", {}, element("span", {}, name), menu);
 }
 
 function startField(group) {
@@ -74,10 +74,10 @@ function askAboutLate(heading) {
   }
 }
 
-function show({ columns, roles, strata, late, problem, buttons, headline = "", charts = [], warnings = [], read_as = [], tables = [], groups = [] }) {
+function show({ columns, roles, strata, strata_names, late, problem, buttons, headline = "", charts = [], warnings = [], read_as = [], tables = [], groups = [] }) {
   showError(problem, buttons, find("#problem"));
   askAboutLate(late);
-  find("#where .fields").replaceChildren(...Object.entries(strata).map(rowsMenu));
+  find("#where .fields").replaceChildren(...Object.entries(strata).map(([column, labels]) => rowsMenu(column, labels, strata_names[column])));
   find("#where").hidden = !Object.keys(strata).length;
   find("#headline").textContent = headline;
   find("#charts").replaceChildren(...charts.map(image));

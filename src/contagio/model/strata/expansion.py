@@ -97,7 +97,6 @@ class _Expansion:
         self._writer = Writer(self._strata, self._names, self._define)
 
     def entries(self) -> dict[str, Any]:
-        # Each name keeps the place that its first line gave it.
         tables = {section: dict.fromkeys(owners) for section, owners in self._owners.items()}
         for line in self._lines:
             with faults_at(self._place(line)):
@@ -157,7 +156,9 @@ class _Expansion:
         """For each plain name, the line that gives it. A line for some levels overrides one for those and more."""
         owners: dict[str, dict[str, _Line]] = {section: {} for section in _WITH_FORMULAS}
         claims: dict[tuple[str, str], list[_Line]] = {}
-        for line in self._lines:
+        rank = {family: place for place, family in enumerate(dict.fromkeys(line.family for line in self._lines))}
+        # The widest line comes first, so that levels keep their order wherever an override stands.
+        for line in sorted(self._lines, key=lambda line: (rank[line.family], -len(line.indices))):
             for name, _binding in self._plain_names(line):
                 claims.setdefault((line.section, name), []).append(line)
         for (section, name), lines in claims.items():

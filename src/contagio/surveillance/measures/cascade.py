@@ -45,4 +45,4 @@ def cascade(path: Trajectory, series: Series) -> tuple[Cascade | None, list[Noti
     if of_diagnosed:
         of_diagnosed = Estimate(*(x and min(x, 1.0) for x in (of_diagnosed.value, of_diagnosed.low, of_diagnosed.high)))
     share = rows.year_rows(then, np.full(1, np.nan))[0].diagnosed_share
-    return Cascade(year, share, of_diagnosed, of_treated), notices
+    return Cascade(year, share, of_diagnosed, of_treated, float(treated), float(suppressed)), notices

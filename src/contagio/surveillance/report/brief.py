@@ -48,7 +48,10 @@ def with_briefs(
         sections=_first_page(result, ranking) if result else [],
         appendix=[*_later_pages(result, groups), *notes],
     )
-    return replace(report, brief=brief, summary=replace(bare, sections=[*_sheet(result, groups), *notes]))
+    # Among groups, this is said under the table that compares them.
+    privacy = [PRIVACY] if result and result._background.masked and not groups else []
+    summary = replace(bare, lead=[*bare.lead, *privacy], sections=[*_sheet(result, groups), *notes])
+    return replace(report, brief=brief, summary=summary)
 
 
 def _first_page(result: EpidemicEstimate, ranking: Chart | None) -> list[Section]:

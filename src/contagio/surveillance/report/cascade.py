@@ -21,7 +21,10 @@ def cascade_section(result: EpidemicEstimate) -> Section | None:
 
 
 def cascade_table(cascade: Cascade) -> Table:
-    rows = [(meaning, _shown(share), verdict(share)) for _short, meaning, share in _steps(cascade)]
+    rows = [
+        (meaning, _("not shown"), NOTHING) if step in cascade._withheld else (meaning, _shown(share), verdict(share))
+        for step, (_short, meaning, share) in zip(("diagnosed", "treated", "suppressed"), _steps(cascade), strict=True)
+    ]
     return Table((str(cascade.year), _("Value (95% interval)"), _("Target of 95%")), rows)
 
 

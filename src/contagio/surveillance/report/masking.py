@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from contagio.base.messages import Message, Text, _
 from contagio.base.values import Estimate
-from contagio.surveillance.result import EpidemicEstimate, YearEstimate, without_the_diagnosed
+from contagio.surveillance.result import Cascade, EpidemicEstimate, YearEstimate, without_the_diagnosed
 
 PRIVACY = _(
     "To protect people, a group's counts of 1 to 4 are not shown here. The CSV and JSON files and the workbook's data "
@@ -53,11 +53,31 @@ def without_small_counts(result: EpidemicEstimate) -> EpidemicEstimate:
             for row in result.fit
         ),
         years=tuple(
-            without_the_diagnosed(row) if {row.year, row.year + 1} & few and row.year != last else row
+            without_the_diagnosed(row)
+            if ({row.year, row.year + 1} & few and row.year != last) or _has_few_diagnosed(row)
+            else row
             for row in result.years
         ),
         backtest=tuple(row for row in result.backtest if not is_small(row.observed)),
+        cascade=result.cascade and _without_small_steps(result.cascade, result.years),
     )
+
+
+def _has_few_diagnosed(row: YearEstimate) -> bool:
+    living, hidden = (own and own.value for own in (row.living_with_hiv, row.undiagnosed))
+    return living is not None and hidden is not None and is_small(round(living - hidden))
+
+
+def _without_small_steps(cascade: Cascade, years: Collection[YearEstimate]) -> Cascade:
+    """A share gives away a small count that is either its part or its whole."""
+    few_diagnosed = any(_has_few_diagnosed(row) for row in years if row.year == cascade.year)
+    is_revealing = {
+        "diagnosed": few_diagnosed,
+        "treated": few_diagnosed or is_small(cascade._treated),
+        "suppressed": is_small(cascade._treated) or is_small(cascade._suppressed),
+    }
+    withheld = tuple(step for step, reveals in is_revealing.items() if reveals and getattr(cascade, step))
+    return replace(cascade, _withheld=withheld, **dict.fromkeys(withheld))  # type: ignore[arg-type]
 
 
 def coarse_total(total: EpidemicEstimate, groups: Collection[EpidemicEstimate]) -> EpidemicEstimate:
