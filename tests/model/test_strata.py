@@ -7,11 +7,12 @@ import numpy as np
 import openpyxl
 import pytest
 from scipy.integrate import solve_ivp
-from support import codes
+from support import EXAMPLES, codes
 
 import contagio
 from contagio import InputError, Model
 from contagio.model.expressions import walk
+from contagio.model.model import model_from
 from contagio.model.toml_file import toml_text
 
 SIS = """infected = ["I"]
@@ -320,3 +321,15 @@ def test_a_scenario_addresses_one_level_or_all_even_in_a_saved_model(load, tmp_p
         by_risk = [own.infections_averted.value for own in found.scenarios[name].by_level if own.stratum == "risk"]
         assert by_risk == pytest.approx(averted, rel=1e-7)
     assert str(found._document().sections[1].blocks[0].rows[0][3]) == f"{averted[0]:.3g}"
+
+
+def test_in_the_worked_example_both_sexes_count_the_same_partnerships():
+    model = contagio.load_model(EXAMPLES / "models" / "hiv_by_sex_and_risk.toml")
+    # If every partner were infectious, a sex's exposures would be its partnerships.
+    definitions = model._entries["definitions"]
+    always = {name: "1" if name.startswith("infectious") else text for name, text in definitions.items()}
+    counting = model_from(model._entries | {"definitions": always}, model._source)
+    outputs = {sex: f"sum(risk, exposure[{sex}, risk])" for sex in ("women", "men")}
+    found = contagio.simulate(counting, 10, outputs=outputs).outputs
+    assert found["women"] == pytest.approx(found["men"])
+    assert 147_500 < found["women"][0] < 166_400  # Between what women seek and what men do.

@@ -145,5 +145,6 @@ def test_a_few_diagnosed_cannot_be_worked_out_from_those_living_with_hiv():
     found = alone(
         replace(result(hidden=(9997, 9697, 10_397)), cascade=Cascade(2020, Estimate(0.3, 0.2, 0.4), None, None))
     )
-    assert "10,000" not in str(word(found)[:2])
+    assert "Living with HIV" in str(word(result())[1])
+    assert "Living with HIV" not in str(word(found)[1])
     assert ["Of people with HIV, diagnosed", "not shown", "—"] in word(found)[1]

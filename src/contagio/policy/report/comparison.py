@@ -26,6 +26,8 @@ def _figure(result: Comparison, estimate: Estimate | None, spec: str = "people")
         return _("not determined")
     if spec == "people":
         spec = "about" if abs(estimate.value) >= 100 else ".3g"
+    if spec == "percent" and 0.01 <= estimate.value < 0.1:  # In whole per cent, the scenarios would look alike.
+        spec = ".2%"
     return with_interval(estimate, spec) if estimate.low != estimate.high else number(estimate.value, spec)
 
 

@@ -64,7 +64,7 @@ def without_small_counts(result: EpidemicEstimate) -> EpidemicEstimate:
 
 
 def _has_few_diagnosed(row: YearEstimate) -> bool:
-    living, hidden = (own and own.value for own in (row.living_with_hiv, row.undiagnosed))
+    living, hidden = (own.value if own else None for own in (row.living_with_hiv, row.undiagnosed))
     return living is not None and hidden is not None and is_small(round(living - hidden))
 
 
