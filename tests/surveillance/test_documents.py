@@ -6,6 +6,7 @@ from dataclasses import replace
 import docx
 import openpyxl
 import pytest
+from matplotlib.figure import Figure
 from surveillance.test_headline import result
 
 from contagio import Estimate, GroupedEstimate
@@ -148,3 +149,15 @@ def test_a_few_diagnosed_cannot_be_worked_out_from_those_living_with_hiv():
     assert "Living with HIV" in str(word(result())[1])
     assert "Living with HIV" not in str(word(found)[1])
     assert ["Of people with HIV, diagnosed", "not shown", "—"] in word(found)[1]
+
+
+def test_a_chart_draws_only_the_band_of_a_hidden_figure():
+    def drawn(found, name="undiagnosed"):
+        axes = Figure().subplots()
+        next(chart for chart in found._document().charts() if chart.name == name).draw(axes)
+        return [float(y) for line in axes.lines for y in line.get_ydata() if y == y]
+
+    tiny = result(hidden=(3, 1, 12))
+    assert (drawn(tiny), drawn(alone(tiny))) == ([3], [])
+    both = GroupedEstimate(groups={"A": tiny, "B": result()}, total=result(), failed={}, _background=tiny._background)
+    assert (drawn(both, "group_1_undiagnosed"), drawn(both, "group_2_undiagnosed")) == ([], [1000])

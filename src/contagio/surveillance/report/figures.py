@@ -1,19 +1,20 @@
 """The charts of an estimate."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from contagio.base.messages import Text, _, format_number
+from contagio.base.values import Estimate
 from contagio.intake.roles import NAMES
 from contagio.intake.series import CD4_BANDS
 from contagio.report import charts
 from contagio.report.document import Chart
 from contagio.report.wording import with_interval
-from contagio.surveillance.report.masking import is_small
+from contagio.surveillance.report.masking import PEOPLE, is_small
 from contagio.surveillance.report.names import MODELS
-from contagio.surveillance.result import TARGET_SHARE, EpidemicEstimate, FittedCount, YearEstimate
+from contagio.surveillance.result import TARGET_SHARE, EpidemicEstimate, FittedCount, ForecastYear, YearEstimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,13 +39,13 @@ _CAPTIONS = {
 def yearly_chart(
     result: EpidemicEstimate, quantity: str, name: str | None = None, title: Text | None = None
 ) -> Chart | None:
-    past = [getattr(row, quantity) for row in result.years]
+    past = [_drawn(result, row, quantity) for row in result.years]
     if not any(past):
         return None
 
     def draw(axes: "Axes") -> None:
         years = [row.year for row in result.years]
-        ahead = [getattr(row, quantity, None) for row in result.forecast]
+        ahead = [_drawn(result, row, quantity) for row in result.forecast]
         charts.band(axes, years, past, label=_("Estimate") if any(ahead) else None)
         if any(ahead):
             future = [years[-1], *(row.year for row in result.forecast)]
@@ -61,6 +62,13 @@ def yearly_chart(
         charts.year_axis(axes)
 
     return Chart(name or quantity, title or TITLES[quantity], draw, _CAPTIONS.get(quantity, ""))
+
+
+def _drawn(result: EpidemicEstimate, row: YearEstimate | ForecastYear, quantity: str) -> Any:
+    """Of a figure that the tables hide, only the band is drawn."""
+    found = getattr(row, quantity, None)
+    is_hidden = found and result._background.masked and quantity in PEOPLE and is_small(found.value)
+    return Estimate(None, found.low, found.high) if found and is_hidden else found
 
 
 def ranking_chart(ranked: Sequence[tuple[str, YearEstimate]]) -> Chart | None:

@@ -12,7 +12,7 @@ PRIVACY = _(
     "To protect people, a group's counts of 1 to 4 are not shown here. The CSV and JSON files and the workbook's data "
     "sheets do hold them, so forward those with care."
 )
-_PEOPLE = ("infections", "undiagnosed", "living_with_hiv")
+PEOPLE = ("infections", "undiagnosed", "living_with_hiv")
 
 
 def is_small(count: float | None) -> bool:
@@ -59,6 +59,7 @@ def without_small_counts(result: EpidemicEstimate) -> EpidemicEstimate:
             for row in result.years
         ),
         backtest=tuple(row for row in result.backtest if not is_small(row.observed)),
+        _background=replace(result._background, masked=True),
         cascade=result.cascade and _without_small_steps(result.cascade, result.years),
     )
 
@@ -88,7 +89,7 @@ def coarse_total(total: EpidemicEstimate, groups: Collection[EpidemicEstimate]) 
         return any(part and is_small(part.value) for part in parts)
 
     last: YearEstimate = total.years[-1]
-    rounded = {name: _in_tens(getattr(last, name)) for name in _PEOPLE if has_hidden_part(name)}
+    rounded = {name: _in_tens(getattr(last, name)) for name in PEOPLE if has_hidden_part(name)}
     return replace(total, years=(*total.years[:-1], replace(last, **rounded)))  # type: ignore[arg-type]
 
 
