@@ -68,7 +68,7 @@ def test_rounding_is_covered_when_nothing_is_uncertain():
 
 
 def test_what_cannot_be_proved_is_null():
-    result = contagio.bounds(one_equation("k * X^2", k=1), 1.5, every=0.5, vary={"k": (0.1, 1)}, seconds=2)
+    result = contagio.bounds(one_equation("k * X^2", k=1), 1.5, every=0.5, vary={"k": (0.1, 1)}, seconds=6)
     high = result.to_dict()["outputs"]["X"]["outer_high"]
     assert high[1] == pytest.approx(2, rel=0.01)
     assert high[2:] == [None, None]

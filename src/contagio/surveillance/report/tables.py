@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from contagio.base.messages import Text, _
+from contagio.base.messages import Text, _, sentences
 from contagio.intake.roles import NAMES
 from contagio.report.document import Table
-from contagio.report.wording import with_interval
+from contagio.report.wording import NOTHING, with_interval
 from contagio.surveillance.report.masking import hidden_figure, is_small
 
 COLUMNS = {
@@ -39,4 +39,7 @@ def rows_table(
         (label, *(cell(row, name) for name in names))
         for label, row in zip(labels or [str(row.year) for row in rows], rows, strict=True)
     ]
-    return Table((first, *(COLUMNS[name][0] for name in names)), body, _("95% intervals are in brackets."))
+    has_gaps = masked and any(NOTHING in row for row in body)
+    gaps = _("A dash is a figure that is unknown, or that would give a small count away.") if has_gaps else None
+    caption = sentences(_("95% intervals are in brackets."), gaps)
+    return Table((first, *(COLUMNS[name][0] for name in names)), body, caption)
