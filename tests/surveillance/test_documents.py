@@ -161,3 +161,9 @@ def test_a_chart_draws_only_the_band_of_a_hidden_figure():
     assert (drawn(tiny), drawn(alone(tiny))) == ([3], [])
     both = GroupedEstimate(groups={"A": tiny, "B": result()}, total=result(), failed={}, _background=tiny._background)
     assert (drawn(both, "group_1_undiagnosed"), drawn(both, "group_2_undiagnosed")) == ([], [1000])
+
+
+def test_a_very_low_prevalence_is_not_shown_as_none():
+    found = result()
+    found = replace(found, years=(replace(found.years[0], prevalence=Estimate(3.1e-5, 2.2e-5, 4.4e-5)),))
+    assert word(found)[1][-1][-1] == "0.0031%\n(0.0022%–0.0044%)"

@@ -19,7 +19,7 @@ _BLUE, _GREY = RGBColor(0x00, 0x5A, 0x8D), RGBColor(0x52, 0x60, 0x6D)
 # A page that prints whole on both A4 and Letter.
 _WIDTH, _HEIGHT, _MARGIN = Cm(21), Cm(27.9), Cm(1.8)
 _TEXT_WIDTH, _CELL_MARGINS = _WIDTH - 2 * _MARGIN, Cm(0.4)
-_CHARACTERS_ACROSS = 120
+_CHARACTERS_ACROSS = 105
 
 
 def word_file(document: Document, pictures: Mapping[str, bytes]) -> bytes:

@@ -29,6 +29,8 @@ def rows_table(
 
     def cell(row: Any, name: str) -> Text:
         estimate, spec = getattr(row, name), COLUMNS[name][1]
+        if spec == ".2%" and estimate and (estimate.value or 0) < 0.001:  # Two decimals could show it as none.
+            spec = "percent"
         return (
             hidden_figure(estimate)
             if masked and spec == "about" and estimate and is_small(estimate.value)
