@@ -148,6 +148,7 @@ def test_a_few_diagnosed_cannot_be_worked_out_from_those_living_with_hiv():
     )
     assert "Living with HIV" in str(word(result())[1])
     assert "Living with HIV" not in str(word(found)[1])
+    assert "or they are too few to show" in word(found)[0]
     assert ["Of people with HIV, diagnosed", "not shown", "—"] in word(found)[1]
 
 

@@ -64,6 +64,11 @@ def _first_page(result: EpidemicEstimate, ranking: Chart | None) -> list[Section
         "The share of people with HIV who know it cannot be given, because the data do not say how many diagnosed "
         "people are alive."
     )
+    if result._background.masked:
+        unknown = _(
+            "The share of people with HIV who know it cannot be given: the data do not say how many diagnosed people "
+            "are alive, or they are too few to show."
+        )
     cascade += [] if result.years[-1].diagnosed_share else [unknown]
     return [
         Section(_("The epidemic in figures"), [*drawn, outlook(result), tracing]),
