@@ -1,6 +1,7 @@
 """Add what is new in the public interface to the pinned list: python -m tools.interface"""
 
 import inspect
+import re
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +15,14 @@ PINNED = ROOT / "tests" / "released" / "interface.txt"
 
 
 def names() -> Iterator[str]:
+    """What was pinned as required and has become optional keeps its old line too, as every old call still works."""
+    lines, old = list(_present_names()), pinned()
+    yield from lines
+    for line in lines:
+        yield from old & {f"{line} (required)", re.sub(r"=.*\)$", ")", line)}
+
+
+def _present_names() -> Iterator[str]:
     for parser in commands():
         for position, action in enumerate(a for a in parser._actions if not a.option_strings):
             yield f"{parser.prog}: argument {position} is {action.metavar}"

@@ -126,6 +126,9 @@ def _parsed(arguments: Sequence[str]) -> Namespace:
     parser = build_parser()
     parser.set_defaults(parser=parser, execute=lambda _args: parser.print_help())
     args, extra = parser.parse_known_args(_with_minus_signs_attached(arguments))
+    # Before Python 3.12, an argument that may be left out is not found after a flag.
+    if extra and getattr(args, "data", "") is None and not extra[0].startswith("-"):
+        args.data = extra.pop(0)
     if extra:
         args.parser.refuse(extra[0])
     return args

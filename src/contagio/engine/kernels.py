@@ -1,7 +1,8 @@
 """Compiling expressions to machine code for this processor, once each."""
 
 import ctypes
-from functools import cache, lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache, partial
 from typing import Any, Literal
 
 import llvmlite.binding as llvm
@@ -33,7 +34,11 @@ class Kernel:
         self._function = _SIGNATURE(self.address)
 
     def __call__(self, time: Floats, states: Floats, inputs: Floats, out: Floats) -> None:
-        self._function(time.ctypes.data, states.ctypes.data, inputs.ctypes.data, out.ctypes.data, len(time))
+        self.on(time, states, inputs, out)()
+
+    def on(self, time: Floats, states: Floats, inputs: Floats, out: Floats) -> Callable[[], None]:
+        """A call on these very arrays, which the caller keeps alive. Looking them up takes longer than a call does."""
+        return partial(self._function, *(own.ctypes.data for own in (time, states, inputs, out)), len(time))
 
 
 @lru_cache(maxsize=256)

@@ -1,8 +1,9 @@
 """LSODA on the compiled rates, for runs that the explicit method gives up on."""
 
+import math
 import threading
 import warnings
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +17,7 @@ _STALLED_STEPS = 2_000
 _lock = threading.Lock()  # Older SciPy keeps LSODA's state in globals.
 
 
-@dataclass(frozen=True)
-class Breakdown:
+class Breakdown(NamedTuple):
     """The last point that a failed run reached."""
 
     time: float
@@ -28,18 +28,19 @@ class _Rates:
     """One run (width 1), or a run and its tangents, flattened lane by lane so that the Jacobian is block diagonal."""
 
     def __init__(self, system: System, width: int) -> None:
-        self.system = system
         self.rows, self.states, self.width = len(system.roots), len(system.states), width
         self.kernel: Kernel = system.kernel("single" if width == 1 else "tangents")
         self.clock, self.y, self.out = np.empty(width), np.empty((self.rows, width)), np.empty((self.rows, width))
-        self.inputs = np.empty((0, width))
+        self.inputs = np.empty((len(system.inputs), width))
         self.window = (0.0, 0.0)
+        self._evaluate = self.kernel.on(self.clock, self.y, self.inputs, self.out)
+        self._by_lane, self._out_by_lane = self.y.T, self.out.T
 
     def __call__(self, time: float, flat: Floats) -> Floats:
         self.clock[0] = min(max(time, self.window[0]), self.window[1])
-        self.y[:] = flat.reshape(self.width, self.rows).T
-        self.kernel(self.clock, self.y, self.inputs, self.out)
-        return self.out.T.flatten()
+        self._by_lane.flat[:] = flat
+        self._evaluate()
+        return self._out_by_lane.flatten()
 
     def banded_jacobian(self, time: float, flat: Floats) -> Floats:
         width = padded(self.states + 1)
@@ -77,8 +78,8 @@ def integrate(
         for s, (stop, segment, output) in enumerate(zip(line.stops, line.segments, line.outputs, strict=True)):
             if stop - time > 1e-13 * stop:
                 if solver is None or has_totals or line.segments[s - 1] != segment:
-                    rates.inputs = np.concatenate([constants, table[segment]])
-                    rates.window = tuple(line.windows[segment])
+                    rates.inputs[:] = np.concatenate([constants, table[segment]])
+                    rates.window = tuple(line.windows[segment].tolist())
                     last = stop if has_totals else line.stops[np.searchsorted(line.segments, segment, "right") - 1]
                     solver = LSODA(rates, time, y.flatten(), last, **options)
                     stalled = 0
@@ -86,14 +87,14 @@ def integrate(
                     before = Breakdown(solver.t, solver.y.copy())
                     solver.step()
                     steps += 1
-                    taken = solver.t - before.time
-                    if not np.isfinite(solver.y).all() and taken > 1e-9 * solver.t:
+                    taken, is_finite = solver.t - before.time, math.isfinite(solver.y.sum())
+                    if not is_finite and taken > 1e-9 * solver.t:
                         # LSODA accepts a step into NaN, so go back and approach that point more slowly.
                         solver = LSODA(rates, before.time, before.state, last, max_step=taken / 4, **options)
                         continue
                     stalled = stalled + 1 if taken <= 1e-11 * solver.t else 0
                     stuck = stalled > _STALLED_STEPS or steps > _MOST_STEPS + 100 * len(line.stops)
-                    if solver.status == "failed" or stuck or not np.isfinite(solver.y).all():
+                    if solver.status == "failed" or stuck or not is_finite:
                         return Breakdown(before.time, before.state[: rates.states])
                 y = (solver.y if solver.t == stop else solver.dense_output()(stop)).reshape(y.shape).copy()
             elif s and line.segments[s - 1] != segment:

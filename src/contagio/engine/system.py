@@ -1,7 +1,7 @@
 """A model laid out for solvers: its kernels, and its values as rows of lanes."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -9,11 +9,19 @@ from contagio.base.arrays import Floats
 from contagio.engine.breakpoints import Breakpoints
 from contagio.engine.kernels import Kernel, Kind, compile_kernel
 from contagio.model.expressions import TIME, Node, depending_on, names, substitute, symbol, walk
-from contagio.model.operations import derivatives, divide_last, evaluate, jumps
+from contagio.model.operations import Program, derivatives, divide_last, jumps
 from contagio.model.structure import Structure
 
 # Values by name, with the run as last axis: (runs,) for a constant and (knots, runs) for a schedule.
 Lanes = Mapping[str, Floats]
+
+
+class _Start:
+    """The initial values, from the names that they are made of."""
+
+    def __init__(self, formulas: list[Node]) -> None:
+        self.names, self.values = names(*formulas), Program(formulas)
+        self.slopes = cache(lambda name: Program(derivatives(formulas, name)))
 
 
 class System:
@@ -39,30 +47,25 @@ class System:
             *(f"{n} {part}" for n in lines for part in ("slope", "origin")),
         )
         self.outputs = tuple(divide_last(substitute(self.roots, straight)))
-        self._starts: dict[tuple[str, ...], list[Node]] = {}
-        self._start_slopes: dict[tuple[tuple[str, ...], str], list[Node]] = {}
+        self._starts: dict[tuple[str, ...], _Start] = {}
 
     def kernel(self, kind: Kind) -> Kernel:
         return compile_kernel(kind, self.outputs, self.states, self.inputs)
 
     def start(self, values: Lanes, runs: int) -> Floats:
-        return _stack(evaluate(self._start_formulas(values)[1], values), runs)
+        return _stack(self._start(values).values(values), runs)
 
     def start_tangents(self, values: Lanes, seeds: Lanes, directions: int) -> Floats:
-        given, formulas = self._start_formulas(values)
-        tangents = np.zeros((len(self.states), directions))
-        for name in names(*(formula for formula in formulas if formula.op != "number")):
-            if name in seeds:
-                if (given, name) not in self._start_slopes:
-                    self._start_slopes[given, name] = derivatives(formulas, name)
-                tangents += _stack(evaluate(self._start_slopes[given, name], values), 1) * seeds[name]
+        start, tangents = self._start(values), np.zeros((len(self.states), directions))
+        for name in (name for name in start.names if name in seeds):
+            tangents += _stack(start.slopes(name)(values), 1) * seeds[name]
         return tangents
 
-    def _start_formulas(self, values: Lanes) -> tuple[tuple[str, ...], list[Node]]:
+    def _start(self, values: Lanes) -> _Start:
         given = tuple(name for name in self.states if name in values)
         if given not in self._starts:
-            self._starts[given] = list(self.structure.start_formulas(given).values())
-        return given, self._starts[given]
+            self._starts[given] = _Start(list(self.structure.start_formulas(given).values()))
+        return self._starts[given]
 
     def constant_rows(self, values: Lanes, runs: int) -> Floats:
         return _stack([values[name] for name in self.constants], runs)

@@ -92,11 +92,12 @@ def _misfits(series: Mapping[str, FittedSeries], family: str, unknowns: int) -> 
 def _beyond_known_errors(series: Mapping[str, FittedSeries], setting: Setting) -> Iterator[Notice]:
     from scipy.special import chdtrc
 
-    for stream in (stream for stream in setting.streams if np.isfinite(stream.deviation)):
+    for stream in (stream for stream in setting.streams if stream.deviation):
         residuals = series[stream.column].residuals
         if chdtrc(len(residuals), residuals @ residuals) < 0.005:
             message = _(
-                "{column:q} scatters {ratio:.2g} times as far as --sd says, so the intervals are too narrow.",
+                "{column:q} scatters {ratio:.2g} times as far as its standard deviation says, so the intervals are too "
+                "narrow.",
                 column=stream.column,
                 ratio=np.sqrt(np.mean(residuals**2)),
             )

@@ -19,6 +19,8 @@ _RIVALS = 3
 _TYPICAL_WEIGHT = 2.0
 # What the data say nothing about gets this standard deviation, not an infinite one.
 _UNDETERMINED = 1e5
+# What makes the optimiser try a shorter step, where the model cannot be solved.
+_STEP_BACK = np.array([np.inf]), np.empty((1, 0))
 
 
 @dataclass(frozen=True)
@@ -174,18 +176,26 @@ def optimise(fit: Fit, free: Flags | None = None, *, tolerance: float) -> Fit | 
         unknowns[free] = part
         return unknowns
 
+    latest: dict[bytes, tuple[Floats, Floats]] = {}
+
     def evaluate(part: Floats) -> tuple[Floats, Floats]:
-        unknowns = whole(part)
+        # The optimiser asks for the terms, and then for their slopes at the same point.
+        if (key := part.tobytes()) not in latest:
+            latest.clear()
+            latest[key] = terms_at(whole(part))
+        return latest[key]
+
+    def terms_at(unknowns: Floats) -> tuple[Floats, Floats]:
         try:
             means, slopes = problem.linearise(unknowns)
         except ComputationError:
-            means, slopes = np.full(len(problem.observations.values), np.nan), np.zeros((1, len(unknowns)))
+            return _STEP_BACK
         with np.errstate(all="ignore"):
-            residuals, weights = problem.observations.residuals(means, fit.dispersions)
-            jacobian = np.vstack([weights[:, None] * slopes, matrix])[:, free]
-        if not (np.isfinite(jacobian).all() and np.abs(residuals).max() < 1e100):
-            residuals = np.full_like(residuals, np.inf)  # This makes the optimiser step back.
-        return np.concatenate([residuals, matrix @ unknowns - target]), jacobian
+            terms, jacobian = problem.observations.as_least_squares(means, slopes, fit.dispersions)
+        jacobian = np.vstack([jacobian, matrix])[:, free]
+        if not (np.isfinite(jacobian).all() and np.abs(terms).max() < 1e100):
+            return _STEP_BACK
+        return np.concatenate([terms, matrix @ unknowns - target]), jacobian
 
     lower, upper = problem.lower[free], problem.upper[free]
     start = np.clip(fit.unknowns[free], lower + 1e-9, upper - 1e-9)

@@ -25,6 +25,8 @@ class Tangle:
 
 
 def tangles(setting: Setting, fit: Fit) -> list[Tangle]:
+    if not setting.ranges:
+        return []
     slopes = (
         fit.problem.linearise(fit.unknowns)[1]
         / np.sqrt(fit.problem.observations.variances(fit.means, fit.dispersions))[:, None]
@@ -62,7 +64,9 @@ def _simple_weights(gradients: Floats) -> list[list[Fraction]]:
     rows = echelon(gradients / (np.abs(gradients).max() or 1))
     simple = [[Fraction(weight).limit_denominator(4) for weight in row] for row in rows.tolist()]
     is_close = np.allclose(np.array(simple, dtype=float), rows, rtol=0, atol=1e-4)
-    return simple if is_close and np.abs(rows).max(initial=0) < 5 else []
+    # A formula of one parameter would say that it is not tangled after all.
+    joins_several = all(sum(map(bool, row)) > 1 for row in simple)
+    return simple if is_close and joins_several and np.abs(rows).max(initial=0) < 5 else []
 
 
 def _holds_further_off(

@@ -121,7 +121,7 @@ def _outside(fit: Fit, pairs: Sequence[tuple[_End, _End]]) -> list[bool]:
 def _end(task: tuple[int, int], shared: _Shared) -> _End:
     (index, side), (setting, unknowns, dispersions, least) = task, shared
     fit = setting.fit_at(unknowns, dispersions)
-    limit, there = profile_limit(fit, index, side, setting.family != "poisson", least)
+    limit, there = profile_limit(fit, index, side, setting.estimates_dispersions, least)
     if there.objective < least - 1e-3:
         return _End(None, there.unknowns, is_better=True)
     if limit is not None and _leans_on_a_range(setting, there, index):
@@ -143,7 +143,7 @@ def _in_wider_ranges(setting: Setting, fit: Fit, at_limit: Fit, index: int, side
     for widening in range(1, _MOST_WIDENINGS + 1):
         wider = replace(problem, lower=problem.lower - widening * growth[0], upper=problem.upper + widening * growth[1])
         centre = settle(replace(fit, problem=wider), False)
-        found, there = profile_limit(centre, index, side, setting.family != "poisson", min(least, centre.objective))
+        found, there = profile_limit(centre, index, side, setting.estimates_dispersions, min(least, centre.objective))
         if found is None or side * (found - limit) > _MATERIAL * margin:
             return None
         if abs(found - before) <= _STEADY * margin or not _leans_on_a_range(setting, there, index):

@@ -10,6 +10,8 @@ from contagio.base.arrays import Flags, Floats, Integers
 
 _SMALLEST_MEAN = 1e-12
 DISPERSION_RANGE = (1e-8, 100.0)
+# No deviation is taken to be below this share of the largest observation, which only a perfect fit would ask for.
+_LEAST_DEVIATION = 1e-14
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,22 @@ class Observations:
             close = np.abs(m - y) < 1e-5 * m
             return np.where(close, (m - y) / spread, roots), np.where(close, 1 / spread, (m - y) / (spread**2 * roots))
 
+    def as_least_squares(self, means: Floats, slopes: Floats, dispersions: Floats) -> tuple[Floats, Floats]:
+        """Terms whose squares add up to twice minus the log-likelihood, but for a constant, and their slopes."""
+        residuals, weights = self.residuals(means, dispersions)
+        return residuals, weights[:, None] * slopes
+
     def log_likelihoods(self, means: Floats, dispersions: Floats) -> Floats:
         return _log_density(self.family, self.values, means, dispersions[..., self.streams])
+
+    def simulated(self, means: Floats, dispersions: Floats, random: np.random.Generator) -> Floats:
+        dispersion = dispersions[..., self.streams]
+        if self.family == "normal":
+            return random.normal(means, np.sqrt(dispersion))
+        means = np.clip(means, 0, 1e15)
+        if self.family == "negbin":
+            means = means * random.gamma(1 / dispersion, dispersion, means.shape)
+        return 1.0 * random.poisson(means)
 
     def best_dispersions(self, means: Floats, dispersions: Floats, leverages: Floats | None) -> Floats:
         """The most likely dispersions. Given leverages, they allow for what the fit absorbed (Cox and Reid, 1987)."""
@@ -80,6 +96,53 @@ class Observations:
     def _fixed_by_totals(self, means: Floats, dispersions: Floats) -> Floats:
         weights = np.maximum(means, _SMALLEST_MEAN) ** 2 / self.variances(means, dispersions)
         return np.where(self.totals >= 0, weights / np.bincount(self.totals + 1, weights)[self.totals + 1], 0.0)
+
+
+@dataclass(frozen=True)
+class ModelledErrors(Observations):
+    """Normal errors whose deviations come from the model, so that no stream has a dispersion of its own.
+
+    The model's `means` are twice as many as the cells: the expected cells, and then each deviation's logarithm.
+    """
+
+    family: str = "normal"
+    known_variances: Floats | float = 1.0
+
+    @property
+    def _least(self) -> float:
+        return _LEAST_DEVIATION * (np.abs(self.values).max() or 1.0)
+
+    def _parts(self, means: Floats) -> tuple[Floats, Floats]:
+        expected, logarithms = np.split(means, 2, axis=-1)
+        return expected, np.exp(logarithms)
+
+    def variances(self, means: Floats, dispersions: Floats) -> Floats:
+        # One cell tells as much about the logarithm of its deviation as a measurement with variance 1/2 would.
+        return np.append(self._parts(means)[1] ** 2, np.full(len(self.values), 0.5))
+
+    def residuals(self, means: Floats, dispersions: Floats) -> tuple[Floats, Floats]:
+        expected, deviations = self._parts(means)
+        return (expected - self.values) / deviations, 1 / deviations
+
+    def as_least_squares(self, means: Floats, slopes: Floats, dispersions: Floats) -> tuple[Floats, Floats]:
+        """The sum of squares and its gradient are exact, and the curvature is near to Fisher's information.
+
+        After the residuals come terms that are 0 and only add the deviations' curvature. The last term holds the
+        deviations' own share of the likelihood, and of the gradient.
+        """
+        residuals, weights = self.residuals(means, dispersions)
+        of_cells, of_deviations = np.split(slopes, 2)
+        last = np.sqrt(1 + 2 * np.sum(np.maximum(-np.log(weights * self._least), 0)))
+        return np.concatenate([residuals, np.zeros_like(residuals), [last]]), np.vstack(
+            [weights[:, None] * of_cells, np.sqrt(2) * of_deviations, (1 - residuals**2) @ of_deviations / last]
+        )
+
+    def log_likelihoods(self, means: Floats, dispersions: Floats) -> Floats:
+        expected, deviations = self._parts(means)
+        return _log_density("normal", self.values, expected, deviations**2)
+
+    def simulated(self, means: Floats, dispersions: Floats, random: np.random.Generator) -> Floats:
+        return random.normal(*self._parts(means))
 
 
 def _count_dispersion(y: Floats, m: Floats, absorbed: Floats) -> float:

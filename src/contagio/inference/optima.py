@@ -23,6 +23,8 @@ _SAME = 1e-2
 
 def good_optima(setting: Setting, seed: int) -> list[Fit]:
     """The best fit, and then the other optima that the data cannot rule out."""
+    if not setting.ranges:
+        return [setting.fit_at(np.empty(0), setting.problem.observations.first_dispersions())]
     reached = optima_from(setting.problem, list(_starts(setting, np.random.default_rng(seed))))
     best = best_of(reached)
     found, waiting = [best], [*(fit.unknowns for fit in reached), *_swapped(setting, best)]
@@ -47,10 +49,9 @@ def _is_among(unknowns: Floats, others: Sequence[Floats]) -> bool:
 
 
 def _losses(setting: Setting, points: Floats, dispersions: Floats) -> Floats:
-    """Half the deviance at each of these points (unknowns, points)."""
-    residuals = setting.problem.observations.residuals
+    """Minus the log-likelihood at each of these points (unknowns, points)."""
     with np.errstate(all="ignore"):
-        losses = [np.sum(residuals(means, dispersions)[0] ** 2) / 2 for means in setting.expected(points).T]
+        losses = -setting.problem.observations.log_likelihoods(setting.expected(points).T, dispersions).sum(axis=1)
     return np.nan_to_num(losses, nan=np.inf)
 
 

@@ -45,7 +45,7 @@ class Problem:
     penalties: tuple[Penalty, ...] = ()
     held: int = 0
     observing: frozenset[str] = frozenset()
-    _latest: list[tuple[bytes, Any]] = field(default_factory=lambda: [(b"", None)], init=False)
+    _latest: list[tuple[bytes | None, Any]] = field(default_factory=lambda: [(None, None)], init=False)
 
     def linearise(self, unknowns: Floats) -> tuple[Floats, Floats]:
         """The expected cells, and their derivatives by the unknowns, which are left 0 for the held ones."""
@@ -57,6 +57,9 @@ class Problem:
         return latest[1]
 
     def derivatives(self, unknowns: Floats, chosen: slice) -> tuple[Floats, Floats]:
+        if not len(unknowns):
+            means = self.means(self.solver.run()[..., None], {})
+            return means[:, 0], means[:, :0]
         values = self.values(unknowns[:, None] + 1j * _COMPLEX_STEP * np.eye(len(unknowns))[:, chosen])
         rates = self._for_solver(values)
         seeds = {name: lanes.imag / _COMPLEX_STEP for name, lanes in rates.items() if np.iscomplexobj(lanes)}

@@ -20,6 +20,7 @@ _FAMILIES = {
     "negbin": _("negative binomial"),
     "normal": _("normal"),
     "lognormal": _("log-normal"),
+    "mixed": _("normal and log-normal"),
 }
 
 
@@ -70,6 +71,9 @@ def _by_likelihood(result: ModelFit) -> Document:
             likelihood=result.log_likelihood,
             aic=result.aic,
         ),
+        _("At the problem's nominal values it is {likelihood:.7g}.", likelihood=result.nominal_log_likelihood)
+        if result.parameters and result.nominal_log_likelihood is not None
+        else None,
     ]
     drawn = [
         chart

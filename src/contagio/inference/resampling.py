@@ -10,22 +10,12 @@ from contagio.base.errors import ComputationError
 from contagio.engine.parallel import Workers
 from contagio.inference.fitter import Fit, optimise, settle
 from contagio.inference.model_fit import Setting
-from contagio.inference.observations import Observations
 
 _REFITS_A_TASK = 10
-_PREDICTIONS = 4000
+_PREDICTIONS, _PREDICTED_CELLS = 4000, 10_000_000
+_LINEAR_DRAWS = 400
 # The setting, and the unknowns and dispersions of each optimum.
 _Shared = tuple[Setting, list[tuple[Floats, Floats]]]
-
-
-def _simulated(observations: Observations, means: Floats, by_stream: Floats, random: np.random.Generator) -> Floats:
-    dispersions = by_stream[..., observations.streams]
-    if observations.family == "normal":
-        return random.normal(means, np.sqrt(dispersions))
-    means = np.clip(means, 0, 1e15)
-    return 1.0 * random.poisson(
-        means * random.gamma(1 / dispersions, dispersions, means.shape) if observations.family == "negbin" else means
-    )
 
 
 def bootstrap(setting: Setting, optima: Sequence[Fit], count: int, tangled: bool, seed: int, pool: Workers) -> Floats:
@@ -35,7 +25,9 @@ def bootstrap(setting: Setting, optima: Sequence[Fit], count: int, tangled: bool
     refits = list(enumerate(sources))
     tasks = [(refits[first : first + _REFITS_A_TASK], tangled, seed) for first in range(0, count, _REFITS_A_TASK)]
     parts = pool.map(_refits, tasks, (setting, [(fit.unknowns, fit.dispersions) for fit in optima]))
-    return np.array([unknowns for part in parts for unknowns in part]).reshape(-1, len(setting.ranges)).T
+    return (
+        np.array([unknowns for part in parts for unknowns in part]).reshape(sum(map(len, parts)), len(setting.ranges)).T
+    )
 
 
 def _refits(task: tuple[list[tuple[int, int]], bool, int], shared: _Shared) -> list[Floats]:
@@ -44,7 +36,7 @@ def _refits(task: tuple[list[tuple[int, int]], bool, int], shared: _Shared) -> l
     for index, source in refits:
         best = optima[source]
         random = np.random.default_rng([seed, index])
-        cells = _simulated(best.problem.observations, best.means, best.dispersions, random)
+        cells = best.problem.observations.simulated(best.means, best.dispersions, random)
         problem = replace(best.problem, observations=replace(best.problem.observations, values=cells))
         tries = [best.unknowns]
         # From the same start every refit would stay at one spot on a ridge, and hide it.
@@ -61,36 +53,29 @@ def _refits(task: tuple[list[tuple[int, int]], bool, int], shared: _Shared) -> l
             ]
             if fits:
                 fit = fits[-1] if fits[-1].objective < fits[0].objective + 0.01 else fits[0]
-                found.append(
-                    (fit if problem.observations.family == "poisson" else settle(fit, False, precision=0.02)).unknowns
-                )
+                found.append((settle(fit, False, precision=0.02) if setting.estimates_dispersions else fit).unknowns)
         except ComputationError:
             continue
     return found
 
 
-def prediction_band(setting: Setting, best: Fit, draws: Floats, seed: int) -> tuple[Floats, Floats]:
-    """Where 95% of new observations would fall, allowing for the parameters' uncertainty."""
+def means_near(best: Fit, seed: int) -> Floats:
+    """Expected cells (draws, cells) as they would vary if the model were linear, for want of refits."""
+    scores = np.random.default_rng([seed, 0, 2]).normal(size=(_LINEAR_DRAWS, len(best.unknowns)))
+    return best.means + scores @ (best.problem.linearise(best.unknowns)[1] @ best.factor).T
+
+
+def draws_that_fit(setting: Setting) -> int:
+    """How many draws a prediction band uses."""
+    return max(100, min(_PREDICTIONS, _PREDICTED_CELLS // len(setting.problem.observations.values)))
+
+
+def prediction_band(setting: Setting, means: Floats, dispersions: Floats, seed: int) -> tuple[Floats, Floats]:
+    """Where 95% of new observations would fall, from draws of the means (draws, cells) and of the dispersions."""
+    solved = np.flatnonzero(np.isfinite(means).all(axis=1))
+    chosen = np.repeat(solved, max(1, draws_that_fit(setting) // len(solved)))
+    dispersions = np.broadcast_to(dispersions, (len(means), len(setting.streams)))
     random = np.random.default_rng([seed, 0, 1])
-    if draws.shape[1] >= 20:
-        means = setting.expected(draws).T
-    else:
-        means = (
-            best.means
-            + random.normal(size=(400, len(best.unknowns))) @ (best.problem.linearise(best.unknowns)[1] @ best.factor).T
-        )
-    means = means[np.isfinite(means).all(axis=1)]
-    repeats = max(1, min(_PREDICTIONS, 10_000_000 // means.shape[1]) // len(means))
-    cells = _simulated(best.problem.observations, np.repeat(means, repeats, axis=0), best.dispersions, random)
-    low, high = np.quantile(cells, [0.025, 0.975], axis=0)
-    return low, high
-
-
-def predictive_band(setting: Setting, unknowns: Floats, dispersions: Floats, seed: int) -> tuple[Floats, Floats]:
-    """The same from a posterior's draws, each with its own dispersions."""
-    observations = setting.problem.observations
-    count = max(100, 10_000_000 // len(observations.values))
-    means = setting.expected(unknowns[:, :count]).T
-    cells = _simulated(observations, means, dispersions[:count], np.random.default_rng([seed, 0, 1]))
+    cells = setting.problem.observations.simulated(means[chosen], dispersions[chosen], random)
     low, high = np.quantile(cells, [0.025, 0.975], axis=0)
     return low, high

@@ -65,6 +65,7 @@ class ModelFit(Result):
     series: Mapping[str, FittedSeries]
     other_optima: tuple[Optimum, ...] = ()
     posterior: Mapping[str, PosteriorParameter] | None = None
+    nominal_log_likelihood: float | None = None
     _priors: Mapping[str, "Prior"] = field(default_factory=dict)
     _draws: Mapping[str, Floats] = field(default_factory=dict)
 
@@ -88,7 +89,7 @@ class ModelFit(Result):
             part: [x for series in self.series.values() for x in getattr(series, part).tolist()]
             for part in FittedSeries.__dataclass_fields__
         }
-        tables = {"parameters": columns_of(rows), "series": cells}
+        tables = {"parameters": columns_of(rows), "series": cells} if rows else {"series": cells}
         if self.posterior:
             tables["posterior"] = columns_of([{"parameter": name, **vars(own)} for name, own in self.posterior.items()])
             tables["draws"] = {name: own.tolist() for name, own in self._draws.items()}

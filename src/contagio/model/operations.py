@@ -137,15 +137,30 @@ def divide_last(roots: Sequence[Node]) -> list[Node]:
     return fold(roots, visit)
 
 
+class Program:
+    """Expressions laid out as a list of steps, for one that is evaluated many times."""
+
+    def __init__(self, roots: Sequence[Node]) -> None:
+        slots = {node: slot for slot, node in enumerate(walk(roots))}
+        self._blank = [node.value for node in slots]
+        self._symbols = [(slot, node.name) for node, slot in slots.items() if node.op == "symbol"]
+        self._steps = [
+            (slot, _VALUES[node.op], [slots[arg] for arg in node.args]) for node, slot in slots.items() if node.args
+        ]
+        self._roots = [slots[root] for root in roots]
+
+    def __call__(self, values: Mapping[str, Any]) -> list[Any]:
+        found: list[Any] = self._blank.copy()
+        for slot, name in self._symbols:
+            found[slot] = values[name]
+        with np.errstate(all="ignore"):
+            for slot, operation, args in self._steps:
+                found[slot] = operation(*map(found.__getitem__, args))
+        return [found[slot] for slot in self._roots]
+
+
 def evaluate(roots: Sequence[Node], values: Mapping[str, Any]) -> list[Any]:
     """The value of each root, for numbers or for arrays that broadcast together."""
-
-    def visit(node: Node, args: list[Any]) -> Any:
-        if args:
-            return _VALUES[node.op](*args)
-        return values[node.name] if node.op == "symbol" else node.value
-
     if not any(root.args for root in roots):
-        return [visit(root, []) for root in roots]
-    with np.errstate(all="ignore"):
-        return fold(roots, visit)
+        return [values[root.name] if root.op == "symbol" else root.value for root in roots]
+    return Program(roots)(values)

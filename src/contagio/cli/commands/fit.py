@@ -10,12 +10,14 @@ from contagio.cli.parser import Parser
 def configure(parser: Parser) -> None:
     add = parser.add
     flags.add_model(parser)
-    add("data", metavar="DATA", help=_("A table with a column of times and the observed series."))
+    add(
+        "data",
+        metavar="DATA",
+        nargs="?",
+        help=_("A table with a column of times and the observed series. Leave it out if MODEL is a PEtab problem."),
+    )
     flags.add_ranges(
-        parser,
-        "--estimate",
-        _("A parameter or an initial value to estimate, within this range. Repeatable."),
-        required=True,
+        parser, "--estimate", _("A parameter or an initial value to estimate, within this range. Repeatable.")
     )
     flags.add_observations(parser)
     add(

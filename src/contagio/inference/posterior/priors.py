@@ -21,13 +21,19 @@ _DISTRIBUTIONS = {
     "gamma": lambda shape, rate: stats.gamma(shape, scale=1 / rate),
     "beta": lambda a, b: stats.beta(a, b),
 }
+# Only a PEtab problem gives these.
+_OTHER_DISTRIBUTIONS = {
+    "laplace": lambda middle, scale: stats.laplace(middle, scale),
+    "loglaplace": lambda median, scale: stats.loglaplace(1 / scale, scale=median),
+}
+LOG_UNIFORM = "loguniform"
 # With less of itself in the range than this, a prior was surely meant for other units.
 _LEAST_SHARE = 1e-6
 
 
 @dataclass(frozen=True)
 class Prior:
-    """With no `family`, it is uniform on the range."""
+    """With no `family` it is uniform on the range, and with LOG_UNIFORM its logarithm is."""
 
     low: float
     high: float
@@ -38,7 +44,19 @@ class Prior:
     def _whole(self) -> Any:
         if self.family is None:
             return stats.uniform(self.low, self.high - self.low)
-        return _DISTRIBUTIONS[self.family](*self.numbers)
+        if self.family == LOG_UNIFORM:
+            return stats.loguniform(self.low, self.high)
+        return (_DISTRIBUTIONS | _OTHER_DISTRIBUTIONS)[self.family](*self.numbers)
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether it says no more than the range does."""
+        return not self.numbers
+
+    def within_range(self, name: str) -> "Prior":
+        if self.low >= self.high or not self.share_in_range > _LEAST_SHARE:
+            raise InputError(_("The prior of {name} lies outside its range. Correct one of them.", name=name))
+        return self
 
     @cached_property
     def share_in_range(self) -> float:
@@ -54,9 +72,11 @@ class Prior:
         return self._whole.ppf(self._whole.cdf(self.low) + np.array(shares) * self.share_in_range).tolist()
 
 
-def read_priors(model: Model, given: Mapping[str, Sequence[Any]], ranges: Mapping[str, Range]) -> dict[str, Prior]:
+def read_priors(
+    model: Model, given: Mapping[str, Sequence[Any]], ranges: Mapping[str, Range], otherwise: Mapping[str, Prior]
+) -> dict[str, Prior]:
     """A prior for each range. One for an indexed name holds for each of its levels that is estimated, separately."""
-    priors = {name: Prior(*ends) for name, ends in ranges.items()}
+    priors = {name: otherwise.get(name, Prior(*ends)) for name, ends in ranges.items()}
     for key in sorted(given, key=lambda key: -len(entries_of(model, key))):
         names = [name for _section, name in entries_of(model, key) if name in ranges]
         if not names:
@@ -71,7 +91,4 @@ def _checked(name: str, written: Sequence[Any], ends: Range) -> Prior:
     if family is None or written[2] <= 0 or (written[1] <= 0 and family != "normal"):
         message = _("The prior of {name} needs a family and two numbers, all positive but a normal's mean.", name=name)
         raise InputError(message)
-    prior = Prior(*ends, family, (float(written[1]), float(written[2])))
-    if not prior.share_in_range > _LEAST_SHARE:
-        raise InputError(_("The prior of {name} lies outside its range. Correct one of them.", name=name))
-    return prior
+    return Prior(*ends, family, (float(written[1]), float(written[2]))).within_range(name)

@@ -40,8 +40,10 @@ def posterior_table(found: Mapping[str, PosteriorParameter], priors: Mapping[str
 
 
 def _written(prior: Prior) -> Text:
+    if prior.is_flat:
+        return _("uniform in the logarithm") if prior.family else _("uniform")
     numbers = "; ".join(str(number(own, ".6g")) for own in prior.numbers)
-    return f"{prior.family}({numbers})" if prior.family else _("uniform")
+    return f"{prior.family}({numbers})"
 
 
 def posterior_section(table: Table, priors: Mapping[str, Prior], draws: Mapping[str, Floats]) -> Section:

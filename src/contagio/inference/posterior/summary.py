@@ -70,7 +70,7 @@ def posterior_of(
         parameters[name] = PosteriorParameter(value, first, last, rhat(own), effective_size(own))
         is_near = np.abs(density.box[:, index] - [low, high]) < _NEAR_AN_END * (high - low)
         is_set_by_range = is_near & setting.guessed_ends[:, index]
-        if is_set_by_range.any() and priors[name].family is None:
+        if is_set_by_range.any() and priors[name].is_flat:
             nearest = np.array([own.argmin(), own.argmax()])[is_set_by_range]
             at_range_ends[name] = list(points[nearest, : len(priors)])
     kept = np.random.default_rng(seed).choice(len(points), _KEPT, replace=False)

@@ -4,7 +4,8 @@ import graphlib
 import math
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -25,9 +26,16 @@ from contagio.model.structure import expand
 
 
 def read_sbml(source: Source) -> Model:
-    try:
+    with faults_in(source):
         document = open_document(source)
-        entries = _Importer(document.getModel()).entries()
+        entries = Importer(document.getModel(), read_annotation(document.getModel())).entries()
+    return model_from(entries, replace(source, text=""))
+
+
+@contextmanager
+def faults_in(source: Source) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         raise InputError(error.message, error.place or Place(source.name)) from None
     except RecursionError:
@@ -37,14 +45,27 @@ def read_sbml(source: Source) -> Model:
             "These are defined in a circle: {names}. Give one of them a value.", names=" -> ".join(error.args[1][:20])
         )
         raise InputError(circle, Place(source.name)) from None
-    return model_from(entries, replace(source, text=""))
 
 
-class _Importer:
+@dataclass(frozen=True)
+class Copy:
+    """One of several copies of a model that stand side by side.
+
+    Its names end in `suffix` and are added to `taken`, but for the ids in `shared`, whose names all copies have.
+    `starts` replaces the initial values of some ids. Each is another id, or a formula of numbers and shared names.
+    """
+
+    suffix: str = ""
+    taken: set[str] = field(default_factory=lambda: {TIME.name})
+    shared: Mapping[str, str] = field(default_factory=dict)
+    starts: Mapping[str, Node | str] = field(default_factory=dict)
+
+
+class Importer:
     """Sorts every quantity into constants, rules, and states with a start and a rate of change."""
 
-    def __init__(self, model: Any) -> None:
-        self.model, self.reader, self.kept = model, Reader(model), read_annotation(model)
+    def __init__(self, model: Any, kept: Mapping[str, Any], copy: Copy | None = None) -> None:
+        self.model, self.reader, self.kept, self.copy = model, Reader(model), kept, copy or Copy()
         self.species = {each.getId(): each for each in model.getListOfSpecies()}
         self.reactions = list(model.getListOfReactions())
         references = [
@@ -55,14 +76,15 @@ class _Importer:
         ]
         self.others = [*model.getListOfCompartments(), *model.getListOfParameters(), *references]
         ids = [each.getId() for each in (*model.getListOfSpecies(), *self.others, *self.reactions)]
-        self.taken = {TIME.name}
-        self.name = {id_: self.fresh(self.kept.get("names", {}).get(id_, id_)) for id_ in ids}
+        self.name = {
+            id_: self.copy.shared.get(id_) or self.fresh(self.kept.get("names", {}).get(id_, id_)) for id_ in ids
+        }
         rules = [rule for rule in model.getListOfRules() if rule.isSetMath()]
         self.assigned = {rule.getVariable(): rule.getMath() for rule in rules if rule.isAssignment()}
         self.driven = {rule.getVariable(): rule.getMath() for rule in rules if rule.isRate()}
         self.started = {
             each.getSymbol(): each.getMath() for each in model.getListOfInitialAssignments() if each.isSetMath()
-        }
+        } | dict(self.copy.starts)
         if len(self.name) < len(ids) or len(self.assigned | self.driven) < len(rules):
             raise InputError(_("The SBML model has two things with one id, or two rules for one thing."))
         for id_ in (
@@ -81,9 +103,7 @@ class _Importer:
         self.missing: list[str] = []
 
     def fresh(self, wanted: str) -> str:
-        name = unused_name("t_" if wanted == TIME.name else wanted, self.taken)
-        self.taken.add(name)
-        return name
+        return take_name(wanted + self.copy.suffix, self.copy.taken)
 
     def symbol(self, id_: str) -> Node:
         if id_ not in self.name:
@@ -103,6 +123,12 @@ class _Importer:
 
     def read(self, tree: Any) -> Node:
         return self.reader.read(tree, self.meaning)
+
+    def start(self, id_: str) -> Node:
+        start = self.started[id_]
+        if isinstance(start, str):
+            return self.meaning[start]
+        return start if isinstance(start, Node) else self.read(start)
 
     def entries(self) -> dict[str, Any]:
         for each in self.others:
@@ -151,9 +177,12 @@ class _Importer:
         if id_ in self.assigned:
             self.rules[name] = self.read(self.assigned[id_])
             return
-        value = _given_value(each)
-        start = self.read(self.started[id_]) if id_ in self.started else None if value is None else constant(value)
-        if start is None:
+        if id_ in self.started:
+            start = self.start(id_)
+        elif (value := _given_value(each)) is not None:
+            start = constant(value)
+        else:
+            start = None
             self.missing.append(name)
         if id_ in self.driven:
             self.starts[name], self.rates[name] = start or ZERO, self.read(self.driven[id_])
@@ -167,7 +196,7 @@ class _Importer:
             self.rules[name] = self.read(self.assigned[id_]) * size
             return
         if id_ in self.started:
-            start = self.read(self.started[id_]) * size
+            start = self.start(id_) * size
         elif each.isSetInitialConcentration():
             start = constant(each.getInitialConcentration()) * self.symbol(place)
         else:
@@ -282,6 +311,12 @@ class _Importer:
             lambda node: float(evaluate(substitute([node], fixed), known)[0]),
         )
         return {name: text_of(course) if isinstance(course, Node) else course for name, course in courses.items()}
+
+
+def take_name(wanted: str, taken: set[str]) -> str:
+    name = unused_name("t_" if wanted == TIME.name else wanted, taken)
+    taken.add(name)
+    return name
 
 
 def _participants(reaction: Any) -> Iterator[tuple[Any, int]]:
