@@ -12,6 +12,7 @@ from contagio.model.parser import Locator, normal_name, parse
 
 _ARROW = re.compile(r"->|→")
 _MEMBER = re.compile(r"(?:([0-9]+(?:\.[0-9]+)?)\s*\*?\s*)?(.*)", re.DOTALL)
+MOVES_NOBODY = _("This flow moves nobody. Name different compartments on its two sides.")
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,6 @@ def parse_flow(name: str, text: str, compartments: Collection[str], known: Colle
 
     sources, targets = members(*source), members(*target)
     if sources == targets:
-        raise InputError(_("This flow moves nobody. Name different compartments on its two sides."), locate(None))
+        raise InputError(MOVES_NOBODY, locate(None))
     node = parse(rate, known, lambda column: locate(None if column is None else column + rate_column))
     return Flow(name, sources, targets, node)

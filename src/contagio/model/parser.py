@@ -60,6 +60,15 @@ def unused_name(name: str, taken: Collection[str]) -> str:
     return next(free for index in count(1) if (free := name if index == 1 else f"{name}_{index}") not in taken)
 
 
+def not_a_name(name: str) -> Message:
+    return _("{name:q} cannot be a name. Use letters, digits and _, beginning with a letter.", name=name)
+
+
+def in_the_expression(text: str) -> Locator:
+    """For a text that stands in no file."""
+    return lambda column: Place(_("In the expression"), text, column)
+
+
 def too_deep() -> Message:
     return _(
         "An expression can be nested at most {limit} deep. Split it into definitions.", limit=limits.EXPRESSION_NESTING
@@ -71,7 +80,7 @@ def parse(text: str, known: Collection[str], locate: Locator | None = None, nota
 
     `notation` names more functions, for a formula that will be typeset and never evaluated.
     """
-    locate = locate or (lambda column: Place(_("In the expression"), text, column))
+    locate = locate or in_the_expression(text)
     if len(text) > limits.EXPRESSION_CHARACTERS:
         raise InputError(
             _(

@@ -14,7 +14,7 @@ from contagio.base.messages import _
 from contagio.model.expressions import TIME, Node, depending_on, names, number, substitute, symbol, total, walk
 from contagio.model.flows import Flow, parse_flow
 from contagio.model.operations import EQUALITIES, evaluate, jumps
-from contagio.model.parser import Locator, is_name, normal_name, parse
+from contagio.model.parser import Locator, is_name, normal_name, not_a_name, parse
 from contagio.model.schedule import Schedule, read_schedule
 from contagio.model.source import Source
 from contagio.model.strata.expansion import strata_of
@@ -183,10 +183,7 @@ class _Builder:
                 if name == "t":
                     raise InputError(_("The name t always means time. Choose another name."), place)
                 if not is_name(name):
-                    raise InputError(
-                        _("{name:q} cannot be a name. Use letters, digits and _, beginning with a letter.", name=name),
-                        place,
-                    )
+                    raise InputError(not_a_name(name), place)
                 if name in self.section_of:
                     raise InputError(
                         _(

@@ -9,8 +9,8 @@ from typing import Any
 from contagio.base import limits
 from contagio.base.errors import InputError, Place, faults_at
 from contagio.base.messages import _
-from contagio.model.flows import split_flow
-from contagio.model.parser import Locator, is_name, parse, unused_name
+from contagio.model.flows import MOVES_NOBODY, split_flow
+from contagio.model.parser import Locator, is_name, not_a_name, parse, unused_name
 from contagio.model.source import Source
 from contagio.model.strata.formulas import Formula, PastTheEnd, Writer, indices_in, not_a_stratum, too_large
 from contagio.model.strata.levels import Family, Pick, Strata, read_levels, split_key, stratum_of
@@ -127,9 +127,7 @@ class _Expansion:
     def _family(self, name: str, spellings: list[list[str]]) -> Family:
         """The stratum at each place is shown by an index there in any line of this name, or else by the levels."""
         if not is_name(name):
-            raise InputError(
-                _("{name:q} cannot be a name. Use letters, digits and _, beginning with a letter.", name=name)
-            )
+            raise InputError(not_a_name(name))
         strata, found = self._strata, []
         for items in zip(*(own for own in spellings if len(own) == len(spellings[0])), strict=True):
             shown = [stratum_of(item) for item in items if strata.is_index(item)][:1] or [
@@ -213,7 +211,7 @@ class _Expansion:
             moves_somebody |= value is not None
             yield name, value
         if not moves_somebody:
-            raise InputError(_("This flow moves nobody. Name different compartments on its two sides."))
+            raise InputError(MOVES_NOBODY)
 
     def _values(self, line: _Line) -> list[Any]:
         value = self._given[line.section][line.key]

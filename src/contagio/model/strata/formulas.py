@@ -8,9 +8,9 @@ from math import prod
 from typing import NamedTuple
 
 from contagio.base import limits
-from contagio.base.errors import InputError, Place, suggestion
+from contagio.base.errors import InputError, suggestion
 from contagio.base.messages import Message, _
-from contagio.model.parser import Locator, normal_name, parse, too_deep
+from contagio.model.parser import Locator, in_the_expression, normal_name, parse, too_deep
 from contagio.model.strata.levels import Binding, Family, Pick, Strata, needs_indices, stratum_of, with_plain_primes
 
 _NAME = r"[^\W\d²³¹][^\W²³¹]*'*"
@@ -288,10 +288,7 @@ class Writer:
 
 def written_out(text: str, strata: Strata, names: Collection[str]) -> str:
     """An output or a cost, which may use sums and levels, in plain names."""
-
-    def locate(column: int | None) -> Place:
-        return Place(_("In the expression"), text, column)
-
+    locate = in_the_expression(text)
     families = {name: family for name, family in strata.families_among(names).items() if name not in names}
     formula = Formula(text, strata, families, (), locate)
     parse(formula.outline, {*names, *families}, locate)

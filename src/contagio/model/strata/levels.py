@@ -5,15 +5,16 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from contagio.base.errors import InputError, suggestion
-from contagio.base.messages import _
-from contagio.model.parser import is_name, normal_name
+from contagio.base.messages import Message, _
+from contagio.model.parser import is_name, normal_name, not_a_name
 from contagio.model.source import Source
 
 # Each index that is in force, with the position of its level.
 Binding = Mapping[str, int]
+T = TypeVar("T")
 _INDEXED = re.compile(r"\s*([^\s\[\]]+)\s*\[([^\[\]]*)\]\s*")
 _SHIFTED = re.compile(r"(\w+'*)\s*([-+−])\s*([0-9]{1,6})")
 _SPELLED_OUT = {"<=": "upto", "≤": "upto", ">=": "from", "≥": "from", "<": "under", ">": "over", "+": "plus"}
@@ -114,8 +115,7 @@ class Strata:
             raise InputError(
                 _("{index} stands where {stratum} belongs. Keep the indices in order.", index=index, stratum=stratum)
             )
-        hint = suggestion(text, [stratum, *self.levels[stratum]])
-        raise InputError(_("{name:q} is not a level of {stratum}. {hint}", name=text, stratum=stratum, hint=hint))
+        raise InputError(not_a_level(text, stratum, [stratum, *self.levels[stratum]]))
 
     def picks(self, family: Family, items: Sequence[str]) -> tuple[Pick, ...]:
         if len(items) != len(family.strata):
@@ -162,6 +162,16 @@ def suffix_of(level: str) -> str:
     return "_".join(re.findall(r"[^\W²³¹]+", spelled))
 
 
+def not_a_level(name: str, stratum: str, choices: Sequence[str]) -> Message:
+    return _("{name:q} is not a level of {stratum}. {hint}", name=name, stratum=stratum, hint=suggestion(name, choices))
+
+
+def in_order(levels: Sequence[str], by_position: Mapping[int, T]) -> list[T]:
+    if missing := [level for position, level in enumerate(levels) if position not in by_position]:
+        raise InputError(_("No value is given for {levels:q}.", levels=missing[:12]))
+    return [by_position[position] for position in range(len(levels))]
+
+
 def with_plain_primes(text: str) -> str:
     """A word processor curls a prime."""
     return text.replace("’", "'").replace("′", "'")
@@ -178,9 +188,7 @@ def read_levels(table: Mapping[str, Any], source: Source) -> dict[str, tuple[str
     for stratum, given in table.items():
         place = source.place("strata", stratum)
         if not is_name(stratum) or stratum == "t":
-            raise InputError(
-                _("{name:q} cannot be a name. Use letters, digits and _, beginning with a letter.", name=stratum), place
-            )
+            raise InputError(not_a_name(stratum), place)
         is_list = isinstance(given, list | tuple | range) and all(type(level) in (str, int) for level in given)
         levels = found[stratum] = tuple(normal_name(str(level)) for level in given) if is_list else ()
         if not levels or not all(map(suffix_of, levels)) or any(set(level) & set("[],:") for level in levels):

@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from contagio.base.errors import InputError, Place, suggestion
+from contagio.base.errors import InputError, Place, faults_at
 from contagio.base.messages import _
 from contagio.model.source import Source
-from contagio.model.strata.levels import Strata, suffix_of
+from contagio.model.strata.levels import Strata, in_order, not_a_level, suffix_of
 from contagio.tables.grid import Cell, Grid, as_text
 from contagio.tables.numbers import Marks, State, interpret, is_numeric
 from contagio.tables.reading import load
@@ -115,17 +115,12 @@ def _matched(labels: Sequence[_Label], stratum: str, strata: Strata, grid: Grid)
     for label in labels:
         position = _position(label.text, stratum, strata)
         if position is None:
-            hint = suggestion(label.text, levels)
-            raise InputError(
-                _("{name:q} is not a level of {stratum}. {hint}", name=label.text, stratum=stratum, hint=hint),
-                label.place,
-            )
+            raise InputError(not_a_level(label.text, stratum, levels), label.place)
         if position in lines:
             raise InputError(_("The level {name:q} is given twice. Keep one.", name=label.text), label.place)
         lines[position] = label.line
-    if missing := [level for position, level in enumerate(levels) if position not in lines]:
-        raise InputError(_("No value is given for {levels:q}.", levels=missing[:12]), grid.whole)
-    return [lines[position] for position in range(len(levels))]
+    with faults_at(grid.whole):
+        return in_order(levels, lines)
 
 
 def _numbers(grid: Grid, places: Sequence[Sequence[tuple[int, int]]]) -> list[list[float]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from contagio.base.errors import InputError
 from contagio.base.messages import _
-from contagio.model.strata.levels import Strata, stratum_of
+from contagio.model.strata.levels import Strata, in_order, stratum_of
 
 
 def by_level(value: Any, indices: Sequence[str], strata: Strata) -> list[Any]:
@@ -42,6 +42,4 @@ def _is_a_schedule(value: Mapping[str, Any]) -> bool:
 
 def _in_order(table: Mapping[str, Any], stratum: str, strata: Strata) -> list[Any]:
     found = {pick.offset: value for key, value in table.items() if not (pick := strata.pick(str(key), stratum)).index}
-    if missing := [level for position, level in enumerate(strata.levels[stratum]) if position not in found]:
-        raise InputError(_("No value is given for {levels:q}.", levels=missing[:12]))
-    return [found[position] for position in sorted(found)]
+    return in_order(strata.levels[stratum], found)
