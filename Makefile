@@ -2,7 +2,7 @@ PYTHON ?= python3
 SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BIN := .venv/$(SCRIPTS)
 
-.PHONY: demo test test-long benchmark validate messages
+.PHONY: demo test test-long benchmark validate mutate messages
 
 demo: .venv/installed
 	$(BIN)/contagio estimate examples/simulated_country.csv --out report
@@ -25,6 +25,10 @@ validate: .venv/installed-dev
 	$(BIN)/python -m validation.epidemics
 	$(BIN)/python -m validation.claims
 	$(BIN)/python -m validation.calibration
+
+mutate: .venv/installed-dev
+	$(BIN)/python -m pip install --quiet --editable ".[mutation]"
+	$(BIN)/python -m validation.mutation $(if $(SEED),--seed $(SEED))
 
 messages: .venv/installed-dev
 	$(BIN)/python -m tools.messages

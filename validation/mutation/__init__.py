@@ -1,0 +1,1 @@
+"""How many small faults the tests catch. It needs fork, so Linux or macOS."""
