@@ -89,7 +89,8 @@ class Algebra:
         return fold(roots, visit)
 
     def _parameter(self, name: str) -> Expr:
-        value, written = self.dynamics.values[name], self.dynamics.structure.written.get(name)
+        value = self.dynamics.values[name]
+        written = self.dynamics.structure.written.get(name)
         is_a_formula = written is not None and written.args and evaluate([written], {})[0] == value
         return self._symbol(name, self.convert([written])[0] if written and is_a_formula else exact(value))
 
@@ -165,7 +166,8 @@ def exact(value: float) -> Expr:
     """The decimal that the user typed, not its nearest binary fraction. Python's 1/3 is a third."""
     if not abs(value) < float("inf"):
         return sympy.nan
-    typed, near = Fraction(repr(float(value))), Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
+    typed = Fraction(repr(float(value)))
+    near = Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
     return sympy.Rational(*(near if float(near) == value else typed).as_integer_ratio())
 
 

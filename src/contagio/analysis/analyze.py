@@ -122,7 +122,8 @@ def analyze(
 def _r0_alone(model: Model, dynamics: Dynamics) -> Analysis:
     """For a model too large for algebra, or for a search of its equilibria."""
     announce(_("Working out {step}", step=_("the value of R0")))
-    budget, reproduction = Budget(0), Reproduction(dynamics)
+    budget = Budget(0)
+    reproduction = Reproduction(dynamics)
     found = budget.guarded(_("the value of R0"), lambda: find_r0(Algebra(dynamics, general=True), reproduction, budget))
     result = Analysis(
         model=model,
@@ -175,7 +176,8 @@ def _jacobian(general: Algebra) -> list[list[str | None]] | None:
 
 
 def _conserved(exact: Algebra, general: Algebra) -> Iterator[Bound]:
-    dynamics, structure = exact.dynamics, exact.dynamics.structure
+    dynamics = exact.dynamics
+    structure = exact.dynamics.structure
     always = dynamics.laws
     if dynamics.changes_with_time:
         rates = [structure.derivatives[name] for name in dynamics.names]

@@ -76,7 +76,9 @@ class Budget:
 
 def _within(seconds: float, work: Callable[[], T]) -> T:
     """Signals exist neither on Windows nor outside the main thread, so a timer raises the exception in this thread."""
-    thread, finished, lock = ctypes.c_ulong(threading.get_ident()), threading.Event(), threading.Lock()
+    thread = ctypes.c_ulong(threading.get_ident())
+    finished = threading.Event()
+    lock = threading.Lock()
     running = [True]
 
     def watch() -> None:

@@ -12,7 +12,8 @@ from contagio.analysis.search import newton, on_a_line, same_state, search
 from contagio.analysis.stability import eigenvalues, reduced
 from contagio.base.arrays import Flags, Floats
 
-_LONGEST_STEP, _SHORTEST_STEP = 0.02, 1e-7
+_LONGEST_STEP = 0.02
+_SHORTEST_STEP = 1e-7
 _MOST_POINTS = 500
 _MOST_BRANCHES = 12
 _FURTHEST = 100
@@ -36,7 +37,11 @@ class _Path:
     """The branch through one equilibrium, on which its empty compartments stay empty."""
 
     def __init__(self, dynamics: Dynamics, name: str, span: tuple[float, float], present: Flags, size: float) -> None:
-        self.dynamics, self.name, self.span, self.present, self.size = dynamics, name, span, present, size
+        self.dynamics = dynamics
+        self.name = name
+        self.span = span
+        self.present = present
+        self.size = size
 
     def unscaled(self, position: Floats) -> tuple[Floats, dict[str, float]]:
         state = np.zeros(len(self.present))
@@ -44,14 +49,16 @@ class _Path:
         return state, self.dynamics.values | {self.name: self.span[0] + position[-1] * (self.span[1] - self.span[0])}
 
     def _equations(self, position: Floats) -> tuple[Floats, Floats]:
-        dynamics, (state, values) = self.dynamics, self.unscaled(position)
+        dynamics = self.dynamics
+        state, values = self.unscaled(position)
         rates, jacobian = dynamics.linear(state, values)
         excess = dynamics.laws @ (state - dynamics.start(values)) if len(dynamics.laws) else np.empty(0)
         return np.concatenate([rates, excess]), np.vstack([jacobian, dynamics.laws])[:, self.present] * self.size
 
     def corrected(self, guess: Floats, normal: Floats) -> _Point | None:
         """The point of the branch in the plane through the guess with this normal."""
-        position, nudge = guess.copy(), 1e-7 * np.eye(len(guess))[-1]
+        position = guess.copy()
+        nudge = 1e-7 * np.eye(len(guess))[-1]
         for _iteration in range(8):
             residual, jacobian = self._equations(position)
             matrix = np.column_stack([jacobian, (self._equations(position + nudge)[0] - residual) / 1e-7])
@@ -70,7 +77,8 @@ class _Path:
         return None
 
     def follow(self, point: _Point) -> list[_Point]:
-        points, step = [point], _LONGEST_STEP / 4
+        points = [point]
+        step = _LONGEST_STEP / 4
         while len(points) < _MOST_POINTS and step > _SHORTEST_STEP and point.position.max() < _FURTHEST:
             found = self.corrected(point.position + step * point.tangent, point.tangent)
             if found is None or not _is_on_the_same_face(point, found) or found.tangent @ point.tangent < 0.98:

@@ -59,9 +59,11 @@ def _limits(proofs: Proofs, run: Floats) -> Iterator[tuple[Floats, float]]:
 
 def _starts(dynamics: Dynamics, proofs: Proofs) -> Iterator[Floats]:
     """The model's own start, and positive ones with the same totals and within the region."""
-    start, random = dynamics.start(), np.random.default_rng(0)
+    start = dynamics.start()
+    random = np.random.default_rng(0)
     yield start
-    state, found = start.copy(), 0
+    state = start.copy()
+    found = 0
     for _try in range(200):
         wanted = (start.sum() or 1.0) * random.dirichlet(np.full(len(start), 0.7))
         step = dynamics.directions @ dynamics.directions.T @ (wanted - state)
@@ -77,7 +79,8 @@ def _starts(dynamics: Dynamics, proofs: Proofs) -> Iterator[Floats]:
 def _run(dynamics: Dynamics, start: Floats) -> Floats:
     from scipy.integrate import LSODA
 
-    size, states = np.abs(start).max() or 1.0, [start]
+    size = np.abs(start).max() or 1.0
+    states = [start]
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         solver = LSODA(lambda _time, state: dynamics.linear(state)[0], 0, start, 1e9, rtol=1e-7, atol=1e-13 * size)

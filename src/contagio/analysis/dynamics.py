@@ -59,7 +59,8 @@ class Dynamics:
         if structure.new_infections is None:
             self.infections, self.doubtful = self._reading.readings(are_inferred=not structure.flows)
         else:
-            self.infections, self.doubtful = [flow for flow in flows if flow.name in structure.new_infections], []
+            self.infections = [flow for flow in flows if flow.name in structure.new_infections]
+            self.doubtful = []
         self.transitions = [
             f for f in flows if f not in self.infections and not f.changes.keys().isdisjoint(self.names)
         ]
@@ -122,10 +123,8 @@ class Dynamics:
 
     def change(self, state: Floats, values: Values | None = None) -> Floats:
         """The rates of change alone, which in a large model cost a thousandth of their Jacobian."""
-        inputs, out = (
-            np.array([(values or self.values)[name] for name in self.values], dtype=float),
-            np.empty(len(state)),
-        )
+        inputs = np.array([(values or self.values)[name] for name in self.values], dtype=float)
+        out = np.empty(len(state))
         self._rates_kernel(np.zeros(1), np.ascontiguousarray(state, dtype=float), inputs, out)
         return out
 
@@ -174,8 +173,10 @@ class _Tangents:
     def __init__(self, outputs: Sequence[Node], states: Sequence[str], inputs: Sequence[str]) -> None:
         self._kernel = compile_kernel("tangents", tuple(outputs), tuple(states), tuple(inputs))
         width = padded(len(states) + 1)
-        self._time, self._states = np.zeros(width), np.eye(len(states), width, 1)
-        self._inputs, self._out = np.zeros((len(inputs), width)), np.empty((len(outputs), width))
+        self._time = np.zeros(width)
+        self._states = np.eye(len(states), width, 1)
+        self._inputs = np.zeros((len(inputs), width))
+        self._out = np.empty((len(outputs), width))
         self._names = inputs
 
     def __call__(self, state: Floats, values: Values) -> Floats:

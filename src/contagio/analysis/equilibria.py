@@ -63,7 +63,8 @@ def _find(algebra: Algebra, disease_free: Floats | None, budget: Budget) -> tupl
     found, complete = budget.attempt(_("the equilibria"), lambda: _by_algebra(algebra, disease_free)) or ([], False)
     if complete and (missed := _missed(dynamics, found)) is not None:
         budget.withdraw(_("that there are no other equilibria"))
-        found, complete = [*found, Found(missed, on_a_line(dynamics, missed))], False
+        found = [*found, Found(missed, on_a_line(dynamics, missed))]
+        complete = False
     if not complete:
         for state in [*([] if disease_free is None else [disease_free]), *search(dynamics)]:
             if _rests(dynamics, state) and not any(same_state(state, other.state, 1e-5) for other in found):
@@ -113,7 +114,8 @@ def _by_algebra(algebra: Algebra, disease_free: Floats | None) -> tuple[list[Fou
 
 def _choices(algebra: Algebra, solution: Solution, disease_free: Floats | None) -> Iterator[dict[Expr, Expr]]:
     """Values to try for a line's free compartments, the most telling first."""
-    start, random = np.abs(algebra.dynamics.start()), np.random.default_rng(0)
+    start = np.abs(algebra.dynamics.start())
+    random = np.random.default_rng(0)
     tries = [*([] if disease_free is None else [disease_free]), start]
     tries += list((start.sum() or 1.0) * 10 ** random.uniform(-5, 1, (60, len(start)))) if solution.free else []
     for state in tries if solution.free else tries[:1]:

@@ -82,7 +82,8 @@ def _needed(positive: Sequence[Expr]) -> list[Expr] | None:
     """Fewer and shorter expressions with the same joint meaning. None if they can never all be positive."""
     split = []
     for expression in positive:
-        sign, doubtful = 1, []
+        sign = 1
+        doubtful = []
         for factor in sympy.Mul.make_args(expression):
             base, power = factor.as_base_exp() if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
             if power % 2 and (known := plain_sign(base)):

@@ -23,7 +23,9 @@ class Routes:
     """A model's flows, with what each rate needs and where its people come from."""
 
     def __init__(self, flows: Sequence[Flow], compartments: Sequence[str], values: Mapping[str, float]) -> None:
-        self.flows, self.compartments, self.values = flows, list(compartments), values
+        self.flows = flows
+        self.compartments = list(compartments)
+        self.values = values
         self._names_in = cache(names)
         self._emptied: dict[Node, dict[str, Floats]] = {}
         random = np.random.default_rng(0)
@@ -188,7 +190,8 @@ class Infections:
     """Sorts the flows into the infected: new infections, moves between stages, and those that could be either."""
 
     def __init__(self, routes: Routes, infected: Collection[str]) -> None:
-        self._routes, self._infected = routes, set(infected)
+        self._routes = routes
+        self._infected = set(infected)
         self._healthy = set(routes.compartments) - self._infected
         self._entering = [flow for flow in routes.flows if self._infected.intersection(gaining(flow))]
         self._sure = [flow for flow in self._entering if self._is_contact(flow) or self._multiplies(flow)]
@@ -241,7 +244,8 @@ class Infections:
 
     def _fills_up(self, flow: Flow) -> bool:
         """The susceptible are only implied, as in b*y*(1 - x), which may be multiplied out."""
-        routes, driver = self._routes, self._routes.drivers.get(flow.name)
+        routes = self._routes
+        driver = self._routes.drivers.get(flow.name)
         return any(
             routes.slows_with(flow, name) or any(routes.needs(own) == {name, driver} for own in routes.exits(name))
             for name in gaining(flow)
@@ -253,7 +257,8 @@ class Infections:
 
     def _judge(self, flow: Flow, are_inferred: bool) -> tuple[bool, bool]:
         """Whether a gain in step with another infected compartment is new infection, and whether that is in doubt."""
-        routes, driver = self._routes, self._routes.drivers[flow.name]
+        routes = self._routes
+        driver = self._routes.drivers[flow.name]
         fits = flow.name in routes.may_be_moves
         cycle = _reached(gaining(flow), self._influence)
         if driver not in cycle:

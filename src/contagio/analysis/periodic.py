@@ -19,7 +19,8 @@ from contagio.model.expressions import number as constant
 from contagio.model.operations import derivatives, divide_last, evaluate, jumps
 
 _GAUSS = 0.5 + np.array([-1, 1]) * 3**0.5 / 6
-_FEWEST_STEPS, _MOST_STEPS = 128, 16_384
+_FEWEST_STEPS = 128
+_MOST_STEPS = 16_384
 _SEARCHED_FOR_JUMPS = 8_192
 _ACCURACY = 1e-6
 
@@ -36,7 +37,8 @@ class Cycle:
 
 class Periodic:
     def __init__(self, reproduction: Reproduction) -> None:
-        self._reproduction, self._dynamics = reproduction, (dynamics := reproduction.dynamics)
+        self._reproduction = reproduction
+        self._dynamics = (dynamics := reproduction.dynamics)
         structure = dynamics.structure
         self._rates = divide_last([structure.derivatives[name] for name in dynamics.names])
         self._new = divide_last([dynamics.incidence(name) for name in dynamics.infected])
@@ -53,7 +55,8 @@ class Periodic:
         found = self._cycle(self._dynamics.values)
         while self._steps < _MOST_STEPS:
             self._steps *= 2
-            coarser, found = found, self._cycle(self._dynamics.values)
+            coarser = found
+            found = self._cycle(self._dynamics.values)
             if abs(found.value - coarser.value) <= _ACCURACY * found.value:
                 self._steps //= 2
                 return found
@@ -63,7 +66,8 @@ class Periodic:
         return self._cycle(values).value
 
     def _cycle(self, values: Values) -> Cycle:
-        dynamics, period = self._dynamics, self.period(values)
+        dynamics = self._dynamics
+        period = self.period(values)
         if period is None:
             raise Undefined(_("The rates do not repeat."))
         edges = self._mesh(period, values)
@@ -120,7 +124,8 @@ class Periodic:
         """The cycle of the uninfected, by Newton's method on the state after one period."""
         from scipy.integrate import solve_ivp
 
-        dynamics, healthy = self._dynamics, ~self._dynamics.is_infected
+        dynamics = self._dynamics
+        healthy = ~self._dynamics.is_infected
         fixed = {name: constant(value) for name, value in values.items()}
         rates = substitute(self._rates, fixed)
         directions = np.eye(len(guess))[:, healthy] @ allowed_directions(dynamics.laws[:, healthy])
@@ -194,8 +199,10 @@ def _growth(matrices: Floats, widths: Floats) -> float:
     near, far = 0.25 + 3**0.5 / 6, 0.25 - 3**0.5 / 6
     steps = np.stack([near * first + far * second, far * first + near * second], axis=1).reshape(matrices.shape)
     squarings = max(0, int(np.ceil(np.log2(np.abs(steps).sum(axis=2).max() + 1e-300))) + 3)
-    small, identity = steps / 2**squarings, np.eye(matrices.shape[-1])
-    products, logs = identity + 0 * small, np.zeros(len(steps))
+    small = steps / 2**squarings
+    identity = np.eye(matrices.shape[-1])
+    products = identity + 0 * small
+    logs = np.zeros(len(steps))
     for order in range(8, 0, -1):
         products = identity + small @ products / order
     # Each product is kept at size 1, with its logarithm beside it, so that nothing overflows.
@@ -204,7 +211,8 @@ def _growth(matrices: Floats, widths: Floats) -> float:
             products, logs, squarings = products @ products, 2 * logs, squarings - 1
         else:
             if len(products) % 2:
-                products, logs = np.concatenate([products, identity[None]]), np.append(logs, 0.0)
+                products = np.concatenate([products, identity[None]])
+                logs = np.append(logs, 0.0)
             products, logs = products[1::2] @ products[::2], logs[1::2] + logs[::2]
         sizes = np.abs(products).max(axis=(1, 2))
         products, logs = products / sizes[:, None, None], logs + np.log(sizes)

@@ -39,7 +39,8 @@ class Run:
 
 def run_until(model: Model, until: float, points: int = _POINTS) -> Run:
     """The compartments, and whatever else the model reports, as finely as a chart needs."""
-    structure, times = model._structure, regular_times(until, until / points)
+    structure = model._structure
+    times = regular_times(until, until / points)
     solved = Solver(structure, times, rtol=1e-7).run()
     reported = output_expressions(structure, {name: name for name in structure.reported})
     extras = evaluate_outputs(structure, list(reported.values()), times, solved[None])[0]
@@ -85,7 +86,8 @@ def portrait(result: Analysis | Sketch, run: Run) -> Portrait:
     second = max(
         (name for name in every if name != first), key=lambda name: (name in dynamics.infected, name in transmitting)
     )
-    pair, others = [first, second], [name for name in dynamics.names if name not in (first, second)]
+    pair = [first, second]
+    others = [name for name in dynamics.names if name not in (first, second)]
     own = np.array([run.states[name] for name in pair])
     marks = np.array([[row.state[name] or 0 for row in result.equilibria] for name in pair])
     seen = np.hstack([own, marks[:, (marks <= 20 * np.abs(own).max()).all(axis=0)]])
@@ -94,7 +96,8 @@ def portrait(result: Analysis | Sketch, run: Run) -> Portrait:
 
     def completed(x: Floats, y: Floats) -> tuple[dict[str, Floats], bool]:
         """The other compartments: from the conserved totals where those fix them, and else as at the start."""
-        point, start = {first: x, second: y}, dict(zip(dynamics.names, dynamics.start(), strict=True))
+        point = {first: x, second: y}
+        start = dict(zip(dynamics.names, dynamics.start(), strict=True))
         laws = {name: dynamics.laws[:, dynamics.names.index(name)] for name in dynamics.names}
         fixed = [name for name in others if laws[name].any()]
         matrix = np.array([laws[name] for name in fixed]).T

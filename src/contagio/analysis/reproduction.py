@@ -77,7 +77,8 @@ class Reproduction:
     @cached_property
     def _has_no_scale(self) -> bool:
         """Whether doubling every compartment doubles every rate."""
-        dynamics, random = self.dynamics, np.random.default_rng(0)
+        dynamics = self.dynamics
+        random = np.random.default_rng(0)
         states = (np.abs(dynamics.start()).max() or 1.0) * random.uniform(0.1, 1, (3, len(dynamics.names)))
         with np.errstate(all="ignore"):
             pairs = [
@@ -111,7 +112,8 @@ class Reproduction:
     @cached_property
     def _recovered(self) -> set[str]:
         """Susceptible compartments that can be reached only through infection, as with partial immunity."""
-        dynamics, start = self.dynamics, dict(zip(self.dynamics.names, self.dynamics.start(), strict=True))
+        dynamics = self.dynamics
+        start = dict(zip(self.dynamics.names, self.dynamics.start(), strict=True))
         later = dynamics.routes.downstream(dynamics.infected)
         arrivals = [flow for flow in dynamics.flows if not dynamics.routes.origins(flow)]
         born = {name for flow in arrivals for name in gaining(flow)} - set(dynamics.infected)
@@ -187,7 +189,8 @@ class Reproduction:
         )
 
     def disease_free(self, values: Values | None, near: NextGeneration | None = None) -> tuple[Floats, str]:
-        dynamics, healthy = self.dynamics, ~self.dynamics.is_infected
+        dynamics = self.dynamics
+        healthy = ~self.dynamics.is_infected
         start = self.all_susceptible(values)
         rates, jacobian = dynamics.linear(start, values)
         if at_rest(rates * healthy, jacobian, start) and (start.any() or not healthy.any()):
@@ -237,7 +240,8 @@ class Reproduction:
                 return None
             state = state / state.sum()
             for _iteration in range(20):
-                drift, jacobian = drift_of(state), slopes_of(state)
+                drift = drift_of(state)
+                jacobian = slopes_of(state)
                 if not np.isfinite(jacobian).all():
                     return None
                 if np.abs(drift).max() <= 1e-14 * np.abs(jacobian).max():

@@ -93,7 +93,8 @@ def _spectral_radius(infections: Expr, transitions: Expr) -> Expr | None:
     matters = {column for column in range(infections.cols) if any(infections[:, column])}
     for _step in range(transitions.rows):
         matters |= {column for row in matters for column in range(transitions.cols) if transitions[row, column] != 0}
-    kept, entered = sorted(matters), [row for row in entered if row in matters]
+    kept = sorted(matters)
+    entered = [row for row in entered if row in matters]
     if not entered:
         return sympy.Integer(0)
     stays = _solve(transitions.extract(kept, kept), sympy.eye(transitions.rows).extract(kept, entered))
@@ -110,10 +111,8 @@ def _solve(matrix: Expr, right: Expr) -> Expr:
     found = sympy.zeros(*right.shape)
     columns = list(range(right.cols))
     for rows in matrix.strongly_connected_components():
-        block, known = (
-            matrix.extract(rows, rows),
-            right.extract(rows, columns) - matrix.extract(rows, list(range(matrix.cols))) * found,
-        )
+        block = matrix.extract(rows, rows)
+        known = right.extract(rows, columns) - matrix.extract(rows, list(range(matrix.cols))) * found
         solved = (
             known / block[0]
             if len(rows) == 1

@@ -27,7 +27,8 @@ def newton(
     """A non-negative equilibrium with the starting totals, moving only the free compartments."""
     totals = dynamics.laws @ dynamics.start(values)
     free = np.ones(len(guess), dtype=bool) if free is None else free
-    state, size = guess.copy(), np.abs(guess).max()
+    state = guess.copy()
+    size = np.abs(guess).max()
     with np.errstate(all="ignore"):
         for _iteration in range(_ITERATIONS):
             rates, jacobian = dynamics.linear(state, values)

@@ -93,5 +93,6 @@ def _homogeneous(poly: Any, simplex: Simplex, slack: Expr) -> Any:
     for powers, coefficient in poly.items():
         degree = sum(powers[index] for index in indices)
         by_degree[degree] = by_degree.get(degree, ring.zero) + ring({powers: coefficient})
-    highest, total = max(by_degree), ring.from_expr(top)
+    highest = max(by_degree)
+    total = ring.from_expr(top)
     return sum((part * whole ** (highest - degree) * total**degree for degree, part in by_degree.items()), ring.zero)

@@ -22,7 +22,10 @@ class Sketch:
 
 
 def sketch(model: Model) -> Sketch:
-    dynamics, no_algebra = Dynamics(model._structure, 0.0), Budget(0)
-    algebra, reproduction = Algebra(dynamics, general=False), Reproduction(dynamics)
-    (r0, found), growth = find_r0(algebra, reproduction, no_algebra), find_growth(reproduction)
+    dynamics = Dynamics(model._structure, 0.0)
+    no_algebra = Budget(0)
+    algebra = Algebra(dynamics, general=False)
+    reproduction = Reproduction(dynamics)
+    r0, found = find_r0(algebra, reproduction, no_algebra)
+    growth = find_growth(reproduction)
     return Sketch(model, r0, listed_equilibria(algebra, algebra, found, growth, no_algebra).rows, growth)

@@ -64,7 +64,8 @@ class Lever:
         )
 
     def _crossings(self, path: np.ndarray) -> Iterator[float]:
-        before, excess = self.value, self._present - 1
+        before = self.value
+        excess = self._present - 1
         for step, value in enumerate(path):
             here = self(value) - 1
             last = np.isnan(here)

@@ -17,7 +17,8 @@ T = TypeVar("T")
 
 class Form:
     def __init__(self, body: bytes, uploads: Uploads) -> None:
-        self._fields, self._uploads = {str(name): str(value) for name, value in json.loads(body).items()}, uploads
+        self._fields = {str(name): str(value) for name, value in json.loads(body).items()}
+        self._uploads = uploads
 
     def __getitem__(self, name: str) -> str:
         return self._fields.get(name, "") if name == "text" else self._fields.get(name, "").strip()

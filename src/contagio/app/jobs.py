@@ -35,8 +35,11 @@ class _Cancelled(BaseException):
 
 class Job:
     def __init__(self, action: str, form: Form) -> None:
-        self._action, self._form = ACTIONS[action], form
-        self._step, self._is_cancelled, self._is_done = _("Working"), False, False
+        self._action = ACTIONS[action]
+        self._form = form
+        self._step = _("Working")
+        self._is_cancelled = False
+        self._is_done = False
         self._error: Exception | None = None
         self._pages: dict[str, bytes] = {}
         self._result: Result
@@ -107,7 +110,8 @@ class Jobs:
         self._jobs: dict[str, Job] = {}
 
     def start(self, action: str, form: Form) -> str:
-        key, job = secrets.token_hex(12), Job(action, form)
+        key = secrets.token_hex(12)
+        job = Job(action, form)
         self._jobs = dict([*self._jobs.items(), (key, job)][-_KEPT:])
         threading.Thread(target=contextvars.copy_context().run, args=(job.run,), daemon=True).start()
         return key

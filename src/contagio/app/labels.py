@@ -90,7 +90,8 @@ def as_field(option: Option) -> str:
 def _about_a_column(option: Option) -> Message:
     if len(option.parts) < 2 or option.parts[0] not in NAMES:
         return _("the menus under {name:q}", name=LABELS["column"])
-    role, heading = NAMES[option.parts[0]], option.parts[1]
+    role = NAMES[option.parts[0]]
+    heading = option.parts[1]
     if option.example:
         return _("the meaning {role:q}, in that column's menu", role=role)
     if heading:

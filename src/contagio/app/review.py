@@ -38,7 +38,8 @@ _TEMPLATE_NOTES = {
 
 
 def review(form: Form) -> dict[str, Any]:
-    path, arguments = form.file("data"), reading(form)
+    path = form.file("data")
+    arguments = reading(form)
     try:
         checked = contagio.check(path, **arguments)
     except InputError as error:
@@ -83,7 +84,8 @@ def template() -> bytes:
     """Its headings are the names that the reports use, in the page's language."""
     import xlsxwriter
 
-    content, this_year = io.BytesIO(), datetime.date.today().year
+    content = io.BytesIO()
+    this_year = datetime.date.today().year
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         sheet = book.add_worksheet(str(_("Data")))
         heading = book.add_format({"bold": True, "text_wrap": True, "bottom": 1, "bg_color": "#f1f6fa"})

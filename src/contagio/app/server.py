@@ -53,7 +53,9 @@ def serve(port: int, ready: Callable[[str], None]) -> None:
 class _Site:
     def __init__(self, port: int, uploads: Uploads, default_language: str) -> None:
         self.hosts = {f"{host}:{port}".removesuffix(":80") for host in ("127.0.0.1", "localhost")}
-        self.uploads, self.jobs, self.default_language = uploads, Jobs(), default_language
+        self.uploads = uploads
+        self.jobs = Jobs()
+        self.default_language = default_language
 
     def application(self) -> Starlette:
         routes = [
@@ -72,7 +74,8 @@ class _Site:
 
     async def guard(self, request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
         """The Host test stops a site that points its own name at this computer, and the others any other site."""
-        headers, chosen = request.headers, request.query_params.get("lang")
+        headers = request.headers
+        chosen = request.query_params.get("lang")
         own = f"http://{headers.get('host')}"
         with language(chosen if chosen in LANGUAGES else self.default_language), naming_options(as_field):
             if (

@@ -166,10 +166,8 @@ class Study:
         """The profile-likelihood interval of a risk, which rises with a."""
         level = self._best - _CHI_SQUARE_95 / 2
         inside = self._profile >= level
-        b, centre = (
-            np.append(np.exp(self._grid[inside]), self.mixture.b),
-            np.append(self._log_a[inside], np.log(self.mixture.a)),
-        )
+        b = np.append(np.exp(self._grid[inside]), self.mixture.b)
+        centre = np.append(self._log_a[inside], np.log(self.mixture.a))
         lowest = _root(lambda log_a: self._log_likelihood(self._hazards(np.exp(log_a), b)) - level, centre - 15, centre)
         highest = _root(
             lambda log_a: level - self._log_likelihood(self._hazards(np.exp(log_a), b)), centre, centre + 15

@@ -129,10 +129,8 @@ def screen(
     ratios = _figures(share, sensitivities, specificities)
     figures = {name: float(top / bottom) if bottom else None for name, (top, bottom) in ratios.items()}
     infected = round(people * share)
-    true_positives, false_positives = (
-        min(round(people * share * found), infected),
-        min(round(people * (1 - share) * false_alarm), people - infected),
-    )
+    true_positives = min(round(people * share * found), infected)
+    false_positives = min(round(people * (1 - share) * false_alarm), people - infected)
     used = [
         float(people * _figures(share, sensitivities[:index], specificities[:index])["ppv"][1])
         for index in range(len(tests))
@@ -219,7 +217,8 @@ def _true_prevalence(positive: Fraction, found: Fraction, false_alarm: Fraction)
 
 def _tests_needed(prevalence: Fraction, sensitivities: list[Fraction], specificities: list[Fraction]) -> int | None:
     """With the tests as given, and then more like the last."""
-    true, false = prevalence, 1 - prevalence
+    true = prevalence
+    false = 1 - prevalence
     for count in range(limits.SCREENING_TESTS):
         index = min(count, len(sensitivities) - 1)
         true, false = true * sensitivities[index], false * (1 - specificities[index])
@@ -262,7 +261,8 @@ def _intervals(
     intervals = {}
     for name, cells in draws.items():
         if (cells := cells[np.isfinite(cells)]).size:
-            (low, high), value = np.quantile(cells, [0.025, 0.975]).tolist(), figures[name]
+            low, high = np.quantile(cells, [0.025, 0.975]).tolist()
+            value = figures[name]
             intervals[name] = (
                 Estimate(None, low, None) if value is None else Estimate(value, min(low, value), max(high, value))
             )

@@ -118,10 +118,8 @@ def risk(
         )
         * 1.0
     )
-    chance, partners = (
-        require_probability("--partner-prevalence", partner_prevalence),
-        require_whole("--partners", partners, 1),
-    )
+    chance = require_probability("--partner-prevalence", partner_prevalence)
+    partners = require_whole("--partners", partners, 1)
     if acts and partners > max(acts, 1):
         raise InputError(_("There cannot be more partners than contacts."))
     if len(observed) not in (0, 2):
@@ -141,19 +139,19 @@ def risk(
     )
     mixture = None
     if study:
-        mixture, constant = study.mixture, study.fit.per_act
+        mixture = study.mixture
+        constant = study.fit.per_act
         points = list(zip(study.fit.acts.tolist(), (study.fit.infected / study.fit.couples).tolist(), strict=True))
     elif points:
         matched = through(points)
-        mixture, constant = (
-            matched if isinstance(matched, Mixture) else None,
-            -math.expm1(math.log1p(-min(points)[1]) / min(points)[0]),
-        )
+        mixture = matched if isinstance(matched, Mixture) else None
+        constant = -math.expm1(math.log1p(-min(points)[1]) / min(points)[0])
 
     def overall(with_one: float) -> float:
         return _constant_risk(chance * with_one, partners)
 
-    each, asked = (acts or 0) / partners, acts is not None and constant is not None
+    each = (acts or 0) / partners
+    asked = acts is not None and constant is not None
     steady = overall(_constant_risk((constant or 0) * factor, each)) if asked else None
     mean = mixture.a / (mixture.a + mixture.b) if mixture else constant
     yearly = None
@@ -237,7 +235,9 @@ def _study(source: Any) -> tuple[Study, tuple[Path, ...]]:
         [i for i, row in enumerate(table.rows) if any(map(is_numeric, row)) and not any(map(is_summary, row))]
     )
     cells = read_numbers(table, {name: found[0] for name, found in table.found.items()}).columns
-    acts, infected, couples = cells["acts"], cells["infected"], cells.get("couples", np.ones(len(table.rows)))
+    acts = cells["acts"]
+    infected = cells["infected"]
+    couples = cells.get("couples", np.ones(len(table.rows)))
     for row in np.flatnonzero(~((acts > 0) & (infected >= 0) & (infected <= couples))):
         raise InputError(
             _("Each row needs one number of contacts above 0, and no more infected than couples."),

@@ -53,7 +53,9 @@ COMMANDS = {
     "examples": (examples, _("Copy the example data, models and scenarios into a folder.")),
     "app": (app, _("Open contagio in the web browser.")),
 }
-BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+BAD_INPUT = 2
+FAILED = 1
+INTERRUPTED = 130
 
 
 def run() -> None:

@@ -39,7 +39,8 @@ def convert(
     infected: Sequence[str] | None = None,
 ) -> Conversion:
     """Write a model to `target`: as a model file if that ends in .toml, and as SBML if in .xml or .sbml."""
-    model, path = with_infected(load_model(model).with_values(values or {}), infected), Path(target)
+    model = with_infected(load_model(model).with_values(values or {}), infected)
+    path = Path(target)
     if path.suffix.lower() in SBML_SUFFIXES:
         from contagio.model.sbml.writing import sbml_text
 

@@ -47,8 +47,12 @@ def _collect(course: Course, step: int, out: Floats, first: int, slopes: Floats)
 def value_and_slopes(course: Course, goal: int, steps: int, decisions: Floats, slopes: Floats) -> float:
     """The `goal` kernel's value after so many steps. Its gradient by the decisions goes into `slopes`."""
     n = course.states
-    stages, rate, out = np.empty((steps, 4, n)), np.zeros(n), np.empty(2 * n + len(course.rows) + 1)
-    inputs, clock, given = np.empty(course.inputs.shape[1]), np.zeros(1), np.zeros(2 * n + 1)
+    stages = np.empty((steps, 4, n))
+    rate = np.zeros(n)
+    out = np.empty(2 * n + len(course.rows) + 1)
+    inputs = np.empty(course.inputs.shape[1])
+    clock = np.zeros(1)
+    given = np.zeros(2 * n + 1)
     state, pull, carried = np.empty(n), np.empty(n), np.empty(n)
     slopes[:] = 0.0
     _load(course, 0, decisions, inputs)
@@ -70,7 +74,8 @@ def value_and_slopes(course: Course, goal: int, steps: int, decisions: Floats, s
 
     for i in range(n):
         given[i] = state[i]
-    given[n], clock[0] = 1.0, course.edges[steps]
+    given[n] = 1.0
+    clock[0] = course.edges[steps]
     call_kernel(goal, clock, given, inputs, out, 1)
     value = out[0]
     for i in range(n):
@@ -80,7 +85,8 @@ def value_and_slopes(course: Course, goal: int, steps: int, decisions: Floats, s
         _load(course, step, decisions, inputs)
         length = course.edges[step + 1] - course.edges[step]
         for i in range(n):
-            carried[i], rate[i] = pull[i], 0.0
+            carried[i] = pull[i]
+            rate[i] = 0.0
         for stage in range(3, -1, -1):
             for i in range(n):
                 given[i] = stages[step, stage, i]
@@ -106,8 +112,12 @@ def climb(
 
     Only the gradient's signs are used, so decisions of very different weight all reach their bounds together.
     """
-    point, slopes, before = decisions.copy(), np.empty(len(decisions)), np.zeros(len(decisions))
-    strides, best, idle = np.full(len(decisions), 0.25), -np.inf, 0
+    point = decisions.copy()
+    slopes = np.empty(len(decisions))
+    before = np.zeros(len(decisions))
+    strides = np.full(len(decisions), 0.25)
+    best = -np.inf
+    idle = 0
     for _round in range(rounds):
         value = sign * value_and_slopes(course, goal, steps, point, slopes)
         idle = 0 if value > best + 1e-9 * abs(value) else idle + 1

@@ -9,7 +9,8 @@ import numpy as np
 from contagio.base.arrays import Floats, Integers
 from contagio.engine.native import call_kernel, compiled, fused, in_place
 
-SOLVED, GAVE_UP = 0, 1
+SOLVED = 0
+GAVE_UP = 1
 _CHECK_EVERY = 400
 _STIFF_STEPS_LEFT = 50_000
 _MOST_STEPS = 5_000_000
@@ -57,7 +58,8 @@ def integrate(
                 floor[row, lane] = floors[row, run]
             for row in range(fixed):
                 inputs[row, lane] = constants[row, run]
-            t[lane], h[lane] = 0.0, 0.01 * stops[-1]
+            t[lane] = 0.0
+            h[lane] = 0.01 * stops[-1]
         segment = -1
         attempts = 0
 

@@ -44,7 +44,8 @@ def _total_rate(process: Process, segment: int, time: float, clock: Floats, stat
     call_kernel(process.kernel, clock, state, process.inputs[segment], rates, 1)
     total = lowest = 0.0
     for flow in range(len(rates)):
-        total, lowest = total + rates[flow], min(lowest, rates[flow])
+        total = total + rates[flow]
+        lowest = min(lowest, rates[flow])
     return total if lowest >= -1e-12 else np.nan
 
 
@@ -77,9 +78,13 @@ def _next_time(
         if abs(whole - halves) > 1e-9 * (1 + halves) and length > 1e-13 * end:
             length /= 2
         elif halves < wanted:
-            time, wanted, length = (time + length if length < end - time else end), wanted - halves, 2 * length
+            time = time + length if length < end - time else end
+            wanted = wanted - halves
+            length = 2 * length
         else:
-            low, high, guess = 0.0, length, length * wanted / halves
+            low = 0.0
+            high = length
+            guess = length * wanted / halves
             for _iteration in range(60):
                 excess = _hazard(process, segment, time, guess, clock, state, rates) - wanted
                 if not abs(excess) > 1e-9 * (1 + wanted):
@@ -95,7 +100,8 @@ def _next_time(
 def _move(process: Process, flow: int, count: float, state: Floats) -> float:
     """Move so many, or as many as there are to move."""
     for index in range(process.sizes[flow]):
-        amount, present = process.amounts[flow, index], state[process.who[flow, index]]
+        amount = process.amounts[flow, index]
+        present = state[process.who[flow, index]]
         if present + count * amount < 0:
             count = np.floor(present / -amount)
     for index in range(process.sizes[flow]):
@@ -117,7 +123,11 @@ def _leap(
 ) -> bool:
     """Those present leave by a multinomial draw at the rates of mid-leap, and then those who came meanwhile do."""
     n, flows = len(state), len(rates)
-    middle, leaving, pool, arrived, left = work[0, :n], work[1, :n], work[2, :n], work[3, :n], work[4, :n]
+    middle = work[0, :n]
+    leaving = work[1, :n]
+    pool = work[2, :n]
+    arrived = work[3, :n]
+    left = work[4, :n]
     for i in range(n):
         middle[i], pool[i] = state[i], state[i]
     for stage in range(2):
@@ -127,7 +137,8 @@ def _leap(
             leaving[i] = arrived[i] = 0.0
         for flow in range(flows):
             for index in range(process.sizes[flow]):
-                i, change = process.who[flow, index], process.amounts[flow, index] * max(rates[flow], 0.0)
+                i = process.who[flow, index]
+                change = process.amounts[flow, index] * max(rates[flow], 0.0)
                 arrived[i] += max(change, 0.0)
                 leaving[i] += (
                     -change / middle[i] if change < 0 and middle[i] > 0 and (stage == 0 or index == 0) else 0.0
@@ -142,8 +153,10 @@ def _leap(
             exposure = leaving[i] * length
             gone = -math.expm1(-exposure)
             # `left` is the share of the pool's chance of leaving that the flows still to be drawn account for.
-            left[i], work[5, i] = 1.0, (1 - gone / exposure if newcomers else gone) if exposure > 0 else 0.0
-            pool[i], arrived[i] = (arrived[i] if newcomers else state[i]), 0.0
+            left[i] = 1.0
+            work[5, i] = (1 - gone / exposure if newcomers else gone) if exposure > 0 else 0.0
+            pool[i] = arrived[i] if newcomers else state[i]
+            arrived[i] = 0.0
         for flow in range(flows):
             i, amount = process.who[flow, 0], process.amounts[flow, 0]
             if not rates[flow] > 0 or (amount > 0 and newcomers) or (amount < 0 and not leaving[i] > 0):
@@ -179,14 +192,22 @@ def advance_runs(
     for flow in range(flows):
         for index in range(process.sizes[flow]):
             gains[flow] += process.amounts[flow, index] * process.infected[process.who[flow, index]]
-    run, stop, time, infected, events = int(progress[RUN]), int(progress[STOP]), progress[TIME], progress[INFECTED], 0
+    run = int(progress[RUN])
+    stop = int(progress[STOP])
+    time = progress[TIME]
+    infected = progress[INFECTED]
+    events = 0
     status = FINISHED
     while run < len(out) and status == FINISHED:
         if stop < 0:
             begin(stream, key, first + run)
-            stop, time, infected, ended[run] = 0, 0.0, 0.0, 0.0
+            stop = 0
+            time = 0.0
+            infected = 0.0
+            ended[run] = 0.0
             for i in range(n):
-                state[i], infected = process.start[i], infected + process.start[i] * process.infected[i]
+                state[i] = process.start[i]
+                infected = infected + process.start[i] * process.infected[i]
         segment, end = process.segments[stop], process.stops[stop]
         while time < end:
             if events >= allowance:
@@ -197,12 +218,10 @@ def advance_runs(
                 if not _leap(process, segment, time, length, clock, state, rates, work, stream):
                     status = BAD_RATE
                     break
-                time, before, infected, events = (
-                    (time + length if length < end - time else end),
-                    infected,
-                    0.0,
-                    events + 30,
-                )
+                time = time + length if length < end - time else end
+                before = infected
+                infected = 0.0
+                events = events + 30
                 for i in range(n):
                     infected += state[i] * process.infected[i]
                 ended[run] = time if before > 0 else ended[run]
@@ -224,7 +243,9 @@ def advance_runs(
                 time = end
                 break
             # Counting the running totals below the draw has no branch to guess wrong.
-            draw, flow, reached = uniform(stream) * total, 0, 0.0
+            draw = uniform(stream) * total
+            flow = 0
+            reached = 0.0
             for index in range(flows - 1):
                 reached += rates[index]
                 flow += reached < draw
@@ -240,9 +261,13 @@ def advance_runs(
             stop += 1
             if stop == len(process.stops):
                 ended[run] = ended[run] if infected <= 0 else np.nan
-                run, stop = run + 1, -1
+                run = run + 1
+                stop = -1
     for flow in range(flows):
         progress[FLOW] = flow if not 0 <= rates[flow] < np.inf else progress[FLOW]
-    progress[RUN], progress[STOP], progress[TIME], progress[INFECTED] = run, stop, time, infected
+    progress[RUN] = run
+    progress[STOP] = stop
+    progress[TIME] = time
+    progress[INFECTED] = infected
     progress[EVENTS] += events
     return status

@@ -96,7 +96,8 @@ class _Code:
 
     def begin_lanes(self, vector: int) -> None:
         self.lines += ["br label %lanes", "lanes:", "%lane = phi i64 [0, %entry], [%next, %lanes]"]
-        self.vector, self.lane = vector, "%lane"
+        self.vector = vector
+        self.lane = "%lane"
 
     def end_lanes(self) -> None:
         self.lines += [
@@ -105,7 +106,8 @@ class _Code:
             "br i1 %more, label %lanes, label %done",
             "done:",
         ]
-        self.vector, self.lane = 1, "0"
+        self.vector = 1
+        self.lane = "0"
 
     def finish(self) -> str:
         arrays = ", ".join(f"double* noalias %{name}" for name in ("t", "states", "inputs", "out"))
@@ -165,7 +167,8 @@ class _Code:
         return done
 
     def operation(self, node: Node, args: list[str]) -> str:
-        op, zero = node.op, self.constant(0.0)
+        op = node.op
+        zero = self.constant(0.0)
         if op == "number":
             return self.constant(node.value)
         if op == "symbol":

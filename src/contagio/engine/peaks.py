@@ -16,7 +16,10 @@ from contagio.model.expressions import Node
 from contagio.model.structure import Structure
 
 _RUNS_APART = 16
-_RUNS_TOGETHER, _FIRST_INTERVALS, _MOST_ROUNDS, _MOST_TIMES = 256, 48, 14, 10_000
+_RUNS_TOGETHER = 256
+_FIRST_INTERVALS = 48
+_MOST_ROUNDS = 14
+_MOST_TIMES = 10_000
 # Uneven, so that no cycle keeps in step with the times.
 _SPLITS = np.array([0.23, 0.52, 0.74])
 # An interval hides nothing if every compartment changes in it by less than this share of its range.
@@ -25,7 +28,8 @@ _SMALL_CHANGE = 0.1
 
 def peaks_of(structure: Structure, expressions: Sequence[Node], until: float, lanes: Lanes, rtol: float) -> Floats:
     """(runs, expressions), with NaN for a run that failed."""
-    runs, whole = len(next(iter(lanes.values()))), Solver(structure, np.array([until]), expressions)
+    runs = len(next(iter(lanes.values())))
+    whole = Solver(structure, np.array([until]), expressions)
     regular = until * np.linspace(0, 1, _FIRST_INTERVALS + 1) ** 1.5
 
     def part(first: int, size: int) -> tuple[Lanes, list[Timeline]]:
@@ -43,7 +47,8 @@ def peaks_of(structure: Structure, expressions: Sequence[Node], until: float, la
 
 
 def _peaks(structure: Structure, expressions: Sequence[Node], times: Floats, lanes: Lanes, rtol: float) -> Floats:
-    runs, known = len(next(iter(lanes.values()))), {name: row[:, None] for name, row in lanes.items()}
+    runs = len(next(iter(lanes.values())))
+    known = {name: row[:, None] for name, row in lanes.items()}
     # What comes after the last interval that was split need not be solved again.
     settled: Floats = np.empty((runs, 0, len(structure.initial)))
     for _round in range(_MOST_ROUNDS):
@@ -69,11 +74,14 @@ def _change_much(courses: Floats, rtol: float) -> Flags:
 
 def _tops(times: Floats, values: Floats, flatness: float) -> tuple[Floats, Flags]:
     """The highest values, by a parabola through each top that is flat enough, and the intervals round the others."""
-    seen, spread = values.max(axis=1), np.ptp(values, axis=1)
+    seen = values.max(axis=1)
+    spread = np.ptp(values, axis=1)
     padded = np.pad(values, ((0, 0), (1, 1), (0, 0)), mode="reflect")
     run, at, output = np.nonzero((values > padded[:, :-2]) & (values >= padded[:, 2:]))
     widths = np.pad(np.diff(times), 1, mode="edge")
-    top, before, after = values[run, at, output], widths[at], widths[at + 1]
+    top = values[run, at, output]
+    before = widths[at]
+    after = widths[at + 1]
     rise, fall = (top - padded[run, at, output]) / before, (top - padded[run, at + 2, output]) / after
     # A concave top lies under each neighbouring chord, carried on.
     headroom = np.maximum(rise * after, fall * before)

@@ -28,11 +28,17 @@ def begin(stream: Stream, key: np.uint64, run: int) -> None:
 @inlined
 def uniform(stream: Stream) -> float:
     """Strictly between 0 and 1."""
-    a, b, c, d = stream[0], stream[1], stream[2], stream[3]
+    a = stream[0]
+    b = stream[1]
+    c = stream[2]
+    d = stream[3]
     word = a + d
     word = ((word << _U(23)) | (word >> _U(41))) + a
     c, d = c ^ a, d ^ b
-    stream[0], stream[1], stream[2], stream[3] = a ^ d, b ^ c, c ^ (b << _U(17)), (d << _U(45)) | (d >> _U(19))
+    stream[0] = a ^ d
+    stream[1] = b ^ c
+    stream[2] = c ^ (b << _U(17))
+    stream[3] = (d << _U(45)) | (d >> _U(19))
     return (np.int64(word >> _U(12)) + 0.5) * 2.0**-52
 
 
@@ -47,7 +53,8 @@ def poisson(stream: Stream, mean: float) -> float:
     if mean > 1e12:  # The rejection test loses its digits here, where the normal curve is as good as exact.
         return np.rint(mean + math.sqrt(2 * mean * exponential(stream)) * math.cos(2 * math.pi * uniform(stream)))
     if mean < 12:
-        count, chance = 0.0, math.exp(-mean)
+        count = 0.0
+        chance = math.exp(-mean)
         left = uniform(stream) - chance
         while left > 0 and count < 200:
             count += 1
@@ -57,7 +64,8 @@ def poisson(stream: Stream, mean: float) -> float:
     b = 0.931 + 2.53 * math.sqrt(mean)
     a, sure = -0.059 + 0.02483 * b, 0.9277 - 3.6224 / (b - 2)
     while True:
-        u, v = uniform(stream) - 0.5, uniform(stream)
+        u = uniform(stream) - 0.5
+        v = uniform(stream)
         edge = 0.5 - abs(u)
         count = np.floor((2 * a / edge + b) * u + mean + 0.43)
         if edge >= 0.07 and v <= sure:
@@ -74,7 +82,8 @@ def binomial(stream: Stream, trials: float, chance: float) -> float:
     p = min(chance, 1 - chance)
     if trials <= 0 or p <= 0:
         return trials if chance >= 1 else 0.0
-    odds, count = p / (1 - p), 0.0
+    odds = p / (1 - p)
+    count = 0.0
     if trials > 1e12:
         count = min(poisson(stream, trials * p), trials)
         count = np.rint(trials * p + (count - trials * p) * math.sqrt(1 - p))
@@ -89,9 +98,11 @@ def binomial(stream: Stream, trials: float, chance: float) -> float:
         return count if p == chance else trials - count
     spread = math.sqrt(trials * p * (1 - p))
     b = 1.15 + 2.53 * spread
-    a, mode = -0.0873 + 0.0248 * b + 0.01 * p, np.floor((trials + 1) * p)
+    a = -0.0873 + 0.0248 * b + 0.01 * p
+    mode = np.floor((trials + 1) * p)
     while True:
-        u, v = uniform(stream) - 0.5, uniform(stream)
+        u = uniform(stream) - 0.5
+        v = uniform(stream)
         edge = 0.5 - abs(u)
         count = np.floor((2 * a / edge + b) * u + trials * p + 0.5)
         if 0 <= count <= trials:

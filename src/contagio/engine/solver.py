@@ -79,7 +79,8 @@ class Solver:
         duals = {}
         for name in (*system.constants, *system.schedules):
             dual = duals[name] = np.zeros((*lanes[name].shape[:-1], width))
-            dual[..., :1], dual[..., 1 : directions + 1] = lanes[name], seeds.get(name, 0.0)
+            dual[..., :1] = lanes[name]
+            dual[..., 1 : directions + 1] = seeds.get(name, 0.0)
         start = np.zeros((len(system.states), width))
         start[:, :1] = system.start(lanes, 1)
         start[:, 1 : directions + 1] = system.start_tangents(lanes, seeds, directions)
@@ -119,10 +120,12 @@ class Solver:
             yield chosen, latest[1]
 
     def _solve(self, values: Lanes, chosen: Integers, line: Timeline, result: Runs) -> None:
-        system, runs = self.system, len(chosen)
+        system = self.system
+        runs = len(chosen)
         values = _pick(values, chosen)
         start = system.start(values, runs)
-        constants, table = system.constant_rows(values, runs), system.segment_rows(values, line.middles, runs)
+        constants = system.constant_rows(values, runs)
+        table = system.segment_rows(values, line.middles, runs)
         adjacent = chosen[-1] - chosen[0] == runs - 1
         out = result.values[chosen[0] : chosen[-1] + 1] if adjacent else np.empty((runs, *result.values.shape[1:]))
         negative_by = np.full(runs, np.inf)

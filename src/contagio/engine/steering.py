@@ -61,7 +61,8 @@ class Steering:
     def course(self, fastest: float, goals: Sequence[Node]) -> tuple[Course, list[int]]:
         """Steps short enough for a rate as fast as this, and the address of a kernel for each goal."""
         solver = Solver(self._extended, self.edges[1:], list(goals))
-        system, line = solver.system, solver.timeline()
+        system = solver.system
+        line = solver.timeline()
         stops = np.concatenate([[0.0], line.stops])
         counts = (
             np.ceil(np.diff(stops) * min(np.nan_to_num(fastest) / 0.4, _MOST_STEPS / stops[-1])).clip(1).astype(int)
@@ -122,7 +123,8 @@ class Steering:
 
 def fastest_rate(structure: Structure, ranges: Mapping[str, Range], times: Floats, states: Floats) -> float:
     """A bound on the eigenvalues met along these runs (runs, times, compartments), at either end of the ranges."""
-    rates, size = divide_last(list(structure.derivatives.values())), len(structure.initial)
+    rates = divide_last(list(structure.derivatives.values()))
+    size = len(structure.initial)
     entries = [slope for name in structure.initial for slope in derivatives(rates, name)]
     fastest = 0.0
     for end in (0, 1) if ranges else (0,):

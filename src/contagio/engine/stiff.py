@@ -28,7 +28,9 @@ class _Rates:
     """One run (width 1), or a run and its tangents, flattened lane by lane so that the Jacobian is block diagonal."""
 
     def __init__(self, system: System, width: int) -> None:
-        self.rows, self.states, self.width = len(system.roots), len(system.states), width
+        self.rows = len(system.roots)
+        self.states = len(system.states)
+        self.width = width
         self.kernel: Kernel = system.kernel("single" if width == 1 else "tangents")
         self.clock, self.y, self.out = np.empty(width), np.empty((self.rows, width)), np.empty((self.rows, width))
         self.inputs = np.empty((len(system.inputs), width))
@@ -44,8 +46,11 @@ class _Rates:
 
     def banded_jacobian(self, time: float, flat: Floats) -> Floats:
         width = padded(self.states + 1)
-        y, inputs, out = np.eye(self.rows, width, 1), np.zeros((len(self.inputs), width)), np.empty((self.rows, width))
-        y[:, 0], inputs[:, 0] = flat[: self.rows], self.inputs[:, 0]
+        y = np.eye(self.rows, width, 1)
+        inputs = np.zeros((len(self.inputs), width))
+        out = np.empty((self.rows, width))
+        y[:, 0] = flat[: self.rows]
+        inputs[:, 0] = self.inputs[:, 0]
         self.kernel(np.full(width, np.clip(time, *self.window)), y, inputs, out)
         band = np.zeros((2 * self.rows - 1, self.rows))
         row, column = np.indices((self.rows, self.states))
@@ -72,7 +77,9 @@ def integrate(
     band = {"jac": rates.banded_jacobian, "lband": rates.rows - 1, "uband": rates.rows - 1} if rates.width > 1 else {}
     options = {"rtol": max(rtol, 1e-13), "atol": rtol * floors.T.flatten(), **band}
     has_totals = rates.rows > rates.states
-    time, steps, solver = 0.0, 0, None
+    time = 0.0
+    steps = 0
+    solver = None
     with _lock, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         for s, (stop, segment, output) in enumerate(zip(line.stops, line.segments, line.outputs, strict=True)):
@@ -87,7 +94,8 @@ def integrate(
                     before = Breakdown(solver.t, solver.y.copy())
                     solver.step()
                     steps += 1
-                    taken, is_finite = solver.t - before.time, math.isfinite(solver.y.sum())
+                    taken = solver.t - before.time
+                    is_finite = math.isfinite(solver.y.sum())
                     if not is_finite and taken > 1e-9 * solver.t:
                         # LSODA accepts a step into NaN, so go back and approach that point more slowly.
                         solver = LSODA(rates, before.time, before.state, last, max_step=taken / 4, **options)

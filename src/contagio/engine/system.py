@@ -20,7 +20,8 @@ class _Start:
     """The initial values, from the names that they are made of."""
 
     def __init__(self, formulas: list[Node]) -> None:
-        self.names, self.values = names(*formulas), Program(formulas)
+        self.names = names(*formulas)
+        self.values = Program(formulas)
         self.slopes = cache(lambda name: Program(derivatives(formulas, name)))
 
 
@@ -56,7 +57,8 @@ class System:
         return _stack(self._start(values).values(values), runs)
 
     def start_tangents(self, values: Lanes, seeds: Lanes, directions: int) -> Floats:
-        start, tangents = self._start(values), np.zeros((len(self.states), directions))
+        start = self._start(values)
+        tangents = np.zeros((len(self.states), directions))
         for name in (name for name in start.names if name in seeds):
             tangents += _stack(start.slopes(name)(values), 1) * seeds[name]
         return tangents

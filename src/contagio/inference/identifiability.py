@@ -13,7 +13,9 @@ from contagio.inference.fitter import Fit
 from contagio.inference.model_fit import Setting
 from contagio.model.conservation import echelon
 
-_FLAT, _STEP, _UNMOVED = 1e-6, 0.3, 1e-5
+_FLAT = 1e-6
+_STEP = 0.3
+_UNMOVED = 1e-5
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,8 @@ def _holds_further_off(
 ) -> bool:
     """Slopes at one point cannot tell a*b from a + b where a = b, so take a long step that keeps the formulas."""
     values = np.array(list(setting.values(fit.unknowns).values()))
-    own, moved = values[members], values.copy()
+    own = values[members]
+    moved = values.copy()
     free = null_space(np.array(weights, dtype=float))
     step = _STEP * free @ np.linspace(1, 0.5, free.shape[1]) / max(free.shape[1], 1)
     moved[members] = own * np.exp(step) if as_product else own + step * np.abs(own).min()

@@ -15,11 +15,15 @@ from contagio.inference.profiles import profile_limit
 from contagio.inference.uncertain import Z95
 
 _SIDES = (-1, 1)
-_MOST_RESTARTS, _MOST_RIVALS, _MOST_WIDENINGS = 4, 12, 3
+_MOST_RESTARTS = 4
+_MOST_RIVALS = 12
+_MOST_WIDENINGS = 3
 # As the other ranges grow, a limit that the data set may move by these shares of its margin of error: at the last
 # widening, and in all.
-_STEADY, _MATERIAL = 0.1, 0.25
-_ON_THE_RIDGE, _ZERO = 0.01, 1e-8
+_STEADY = 0.1
+_MATERIAL = 0.25
+_ON_THE_RIDGE = 0.01
+_ZERO = 1e-8
 _Shared = tuple[Setting, Floats, Floats, float]
 
 
@@ -137,9 +141,11 @@ def _in_wider_ranges(setting: Setting, fit: Fit, at_limit: Fit, index: int, side
     """A limit at which another unknown rests on its range's end. It is None if it moves on as that range grows."""
     growth = setting.guessed_ends * np.array([scale.tenfold for scale in setting.scales.values()])
     growth[:, index] = 0.0
-    problem, limit = fit.problem, float(at_limit.unknowns[index])
+    problem = fit.problem
+    limit = float(at_limit.unknowns[index])
     held = setting.at_guessed_end(at_limit) & (np.arange(len(fit.unknowns)) != index)
-    margin, before = min(Z95 * at_limit.deviations(held)[index], abs(limit - fit.unknowns[index])), limit
+    margin = min(Z95 * at_limit.deviations(held)[index], abs(limit - fit.unknowns[index]))
+    before = limit
     for widening in range(1, _MOST_WIDENINGS + 1):
         wider = replace(problem, lower=problem.lower - widening * growth[0], upper=problem.upper + widening * growth[1])
         centre = settle(replace(fit, problem=wider), False)

@@ -153,7 +153,8 @@ class _Means:
     """From the solver's results (times, rows, lanes) to the expected cells, and any deviations that are modelled."""
 
     def __init__(self, setting: Setting) -> None:
-        self._streams, self._states = setting.streams, list(setting.structure.initial)
+        self._streams = setting.streams
+        self._states = list(setting.structure.initial)
         counted = [stream for stream in self._streams if stream.since is not None]
         moments = [own for stream in self._streams for own in (stream.times, stream.since) if own is not None]
         self.times = np.unique(np.concatenate([np.zeros(1), *moments]))
@@ -171,7 +172,9 @@ class _Means:
         }
 
     def __call__(self, solved: Any, values: Mapping[str, Any]) -> Any:
-        cells, deviations, lanes = [], [], solved.shape[-1]
+        cells = []
+        deviations = []
+        lanes = solved.shape[-1]
         for stream in self._streams:
             at = np.searchsorted(self.times, stream.times)
             moving = {**values, **dict(zip(self._states, solved[at].swapaxes(0, 1), strict=False))}
@@ -196,7 +199,8 @@ class _Formula:
     """An expression at a stream's times. Complex lanes carry its slopes by the chain rule, so it need not be smooth."""
 
     def __init__(self, expression: Node, stream: Stream, setting: Setting) -> None:
-        structure, root = setting.structure, divide_last([expression])[0]
+        structure = setting.structure
+        root = divide_last([expression])[0]
         timed = {name: schedule.at(stream.times) for name, schedule in structure.schedules.items()}
         timed |= {TIME.name: stream.times, **stream.by_row}
         self._fixed = structure.constants | {name: cells[:, None] for name, cells in timed.items()}

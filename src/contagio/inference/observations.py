@@ -53,7 +53,9 @@ class Observations:
         spread = np.sqrt(self.variances(means, dispersions))
         if self.family == "normal":
             return (means - self.values) / spread, 1 / spread
-        y, m, d = self.values, np.maximum(means, _SMALLEST_MEAN), np.maximum(dispersions[self.streams], 1e-30)
+        y = self.values
+        m = np.maximum(means, _SMALLEST_MEAN)
+        d = np.maximum(dispersions[self.streams], 1e-30)
         with np.errstate(all="ignore"):
             half = xlog1py(y, np.maximum((y - m) / m, -1 + 1e-16)) - (y + 1 / d) * np.log1p(d * (y - m) / (1 + d * m))
             roots = np.sign(m - y) * np.sqrt(2 * np.maximum(half, 0))
@@ -86,7 +88,9 @@ class Observations:
         best = dispersions.copy()
         for stream in np.flatnonzero(self.estimated):
             chosen = self.streams == stream
-            y, m, h = self.values[chosen], means[chosen], absorbed[chosen]
+            y = self.values[chosen]
+            m = means[chosen]
+            h = absorbed[chosen]
             if self.family == "normal":
                 best[stream] = max(np.sum((y - m) ** 2) / max(len(y) - h.sum(), 1), 1e-20 * np.mean(y**2), 1e-300)
             else:

@@ -14,7 +14,8 @@ from contagio.inference.uncertain import Z95
 # The fall in log-likelihood that a 95% interval allows.
 ALLOWED_FALL = Z95**2 / 2
 _SCREENED = 256
-_BEST_STARTS, _VALLEY_STARTS = 6, 10
+_BEST_STARTS = 6
+_VALLEY_STARTS = 10
 _NEIGHBOURS = 5
 _MOST_OPTIMA = 40
 # Closer than this on every unknown's scale, two optima are one.
@@ -57,7 +58,9 @@ def _losses(setting: Setting, points: Floats, dispersions: Floats) -> Floats:
 
 def _starts(setting: Setting, random: np.random.Generator) -> Iterator[Floats]:
     """The model's own values and, of many points spread over the ranges, the best and the lowest of each valley."""
-    problem, scales, own = setting.problem, setting.scales, setting.structure.constants | setting.structure.start()
+    problem = setting.problem
+    scales = setting.scales
+    own = setting.structure.constants | setting.structure.start()
     if all(low <= own[name] <= high for name, (low, high) in setting.ranges.items()):
         yield np.array([scale.unknown(own[name]) for name, scale in scales.items()])
     shares = (random.permuted(np.tile(np.arange(_SCREENED), (len(scales), 1)), axis=1) + 0.5) / _SCREENED
@@ -77,7 +80,8 @@ def _starts(setting: Setting, random: np.random.Generator) -> Iterator[Floats]:
 
 def _swapped(setting: Setting, fit: Fit) -> list[Floats]:
     """Data often fix the rates of stages in a row but not their order, so try each two values the other way round."""
-    values, points = setting.values(fit.unknowns), []
+    values = setting.values(fit.unknowns)
+    points = []
     for first, second in combinations(values, 2):
         swapped = values | {first: values[second], second: values[first]}
         if all(low <= swapped[name] <= high for name, (low, high) in setting.ranges.items()):

@@ -50,7 +50,8 @@ class Problem:
     def linearise(self, unknowns: Floats) -> tuple[Floats, Floats]:
         """The expected cells, and their derivatives by the unknowns, which are left 0 for the held ones."""
         # Each round of a fit starts where the last one ended.
-        key, latest = unknowns.tobytes(), self._latest[0]
+        key = unknowns.tobytes()
+        latest = self._latest[0]
         if latest[0] != key:
             means, slopes = self.derivatives(unknowns, slice(self.held, None))
             latest = self._latest[0] = key, (means, np.pad(slopes, ((0, 0), (self.held, 0))))

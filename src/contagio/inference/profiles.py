@@ -25,7 +25,8 @@ def profile_limit(
     free = np.arange(len(fit.unknowns)) != index
     covariances = fit.factor @ fit.factor[index]
     # Distances from the optimum, with the root of the deviance there, which is nearly linear in the distance.
-    inside, outside = (0.0, np.sqrt(2 * max(fit.objective - least, 0))), None
+    inside = (0.0, np.sqrt(2 * max(fit.objective - least, 0)))
+    outside = None
     nearest = fit
     distance = min(Z95 * np.sqrt(covariances[index]), room, 2.0)
     for _step in range(_STEPS):
@@ -41,7 +42,8 @@ def profile_limit(
         if root < Z95:
             if distance >= room:
                 return None, point
-            inside, nearest = (distance, root), point
+            inside = (distance, root)
+            nearest = point
         else:
             outside = (distance, root)
         if outside is None:

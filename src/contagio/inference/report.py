@@ -30,7 +30,8 @@ def describe(result: ModelFit) -> Document:
         return document
     from contagio.inference.posterior.report import posterior_headline, posterior_section, posterior_table
 
-    table, (estimates, against_data) = posterior_table(result.posterior, result._priors), document.sections
+    table = posterior_table(result.posterior, result._priors)
+    estimates, against_data = document.sections
     return replace(
         document,
         lead=[posterior_headline(result.posterior)],

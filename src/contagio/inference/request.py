@@ -59,7 +59,8 @@ def fit(
     place, and `priors` maps a name to a family and its two numbers, as in `("normal", 0.5, 0.1)`.
     The YAML file of a PEtab problem can be the `model`, and then gives the data, the unknowns and the errors too.
     """
-    pool, seed = Workers(workers, scheduler), require_whole("--seed", seed, 0)
+    pool = Workers(workers, scheduler)
+    seed = require_whole("--seed", seed, 0)
     bootstrap = require_whole("--bootstrap", bootstrap, 0, limits.BOOTSTRAPS)
     if priors and not posterior:
         raise InputError(_("Priors are used only for a posterior. Add --posterior."))
@@ -120,11 +121,9 @@ def _from_table(
 ) -> Task:
     if data is None:
         raise InputError(_("Give a table of data after the model, or a PEtab problem's YAML file alone."))
-    ranges, observe, count = (
-        checked_ranges(model, "--estimate", estimate or {}, strict=True),
-        observe or {},
-        count or {},
-    )
+    ranges = checked_ranges(model, "--estimate", estimate or {}, strict=True)
+    observe = observe or {}
+    count = count or {}
     one_of("--family", family, FAMILIES)
     if not ranges or not (observe or count) or observe.keys() & count.keys():
         raise InputError(
@@ -146,9 +145,11 @@ def _from_table(
 
 def _by_likelihood(model: Model, setting: Setting, found: Intervals) -> ModelFit:
     """The result so far, with no draws or series."""
-    best, tangled = found.best, tangles(setting, found.best)
+    best = found.best
+    tangled = tangles(setting, found.best)
     loose = {name for tangle in tangled for name in tangle.parameters}
-    point, likelihood = setting.point(best.unknowns), setting.log_likelihood(best)
+    point = setting.point(best.unknowns)
+    likelihood = setting.log_likelihood(best)
     dispersions = {stream.column: float(own) for stream, own in zip(setting.streams, best.dispersions, strict=True)}
     return ModelFit(
         model=model,

@@ -12,7 +12,8 @@ from contagio.inference.fitter import Fit, optimise, settle
 from contagio.inference.model_fit import Setting
 
 _REFITS_A_TASK = 10
-_PREDICTIONS, _PREDICTED_CELLS = 4000, 10_000_000
+_PREDICTIONS = 4000
+_PREDICTED_CELLS = 10_000_000
 _LINEAR_DRAWS = 400
 # The setting, and the unknowns and dispersions of each optimum.
 _Shared = tuple[Setting, list[tuple[Floats, Floats]]]
@@ -31,7 +32,9 @@ def bootstrap(setting: Setting, optima: Sequence[Fit], count: int, tangled: bool
 
 
 def _refits(task: tuple[list[tuple[int, int]], bool, int], shared: _Shared) -> list[Floats]:
-    (refits, tangled, seed), (setting, points), found = task, shared, []
+    refits, tangled, seed = task
+    setting, points = shared
+    found = []
     optima = [setting.fit_at(*point) for point in points]
     for index, source in refits:
         best = optima[source]

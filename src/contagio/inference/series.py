@@ -45,7 +45,8 @@ def streams_of(
 
 
 def _periods_by_replicate(table: Timed, period: float | None) -> tuple[Floats, list[Notice]]:
-    since, notices = np.empty(len(table.times)), {}
+    since = np.empty(len(table.times))
+    notices = {}
     for replicate in np.unique(table.replicates):
         rows = table.replicates == replicate
         since[rows], own = _periods(table.times[rows], period)
@@ -59,7 +60,8 @@ def _periods(rows: Floats, period: float | None) -> tuple[Floats, list[Notice]]:
     times, position = np.unique(rows, return_inverse=True)
     gaps = np.diff(times) if len(times) > 1 else times
     if period is not None:
-        since, notices = np.round(times - require_number("--period", period, 1e-12), 10), []
+        since = np.round(times - require_number("--period", period, 1e-12), 10)
+        notices = []
     else:
         since = np.append(0.0 if 0 < times[0] <= _UNEVEN * gaps.max() else round(times[0] - gaps[0], 10), times[:-1])
         message = _(

@@ -70,7 +70,8 @@ def with_posterior(
 
     announce(_("Drawing from the posterior"))
     sampled = posterior_of(setting, priors, [found.best, *optima], seed, pool)
-    draws, used = setting.values(sampled.unknowns), resampling.draws_that_fit(setting)
+    draws = setting.values(sampled.unknowns)
+    used = resampling.draws_that_fit(setting)
     means = setting.expected(sampled.unknowns[:, :used]).T
     spread = _Spread(
         point=replace(found.best, unknowns=sampled.most_probable),

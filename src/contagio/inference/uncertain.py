@@ -53,7 +53,8 @@ class Uncertain:
 
     def estimates(self, scale: Scale = "log") -> list[Estimate | None]:
         """95% intervals that are symmetric on the given scale. An unknown value is None."""
-        value, reach = self.value, Z95 * self.deviation
+        value = self.value
+        reach = Z95 * self.deviation
         with np.errstate(all="ignore"):
             if scale == "plain":
                 low, high = value - reach, value + reach
@@ -114,7 +115,8 @@ def predicted_counts(means: Uncertain, dispersions: Floats) -> list[Estimate]:
     possible = value[:, None] * np.exp(np.minimum(np.sqrt(spread**2 - moved), _WIDEST)[:, None] * nodes)
 
     def quantile(share: float) -> Floats:
-        below, above = np.full(len(value), -1.0), np.ceil(1e4 * (value + 10))
+        below = np.full(len(value), -1.0)
+        above = np.ceil(1e4 * (value + 10))
         while (above - below > 1).any():
             middle = np.ceil((below + above) / 2)
             reached = betainc(size, middle[:, None] + 1, size / (size + possible)) @ weights >= share * weights.sum()

@@ -70,7 +70,8 @@ class Curve:
         knots = np.arange(np.floor(positions[0]) - 1, np.ceil(positions[-1]) + 2)
         distance = np.abs(positions[:, None] - knots)
         self.basis = (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
-        self._times, self._knots = times, anchor + KNOT_SPACING * knots
+        self._times = times
+        self._knots = anchor + KNOT_SPACING * knots
 
     def block(self, start: Floats, eras: Mapping[float, float]) -> Block:
         """`start` is a guess at each time. `eras` maps the end of each era to the typical change of slope from knot to

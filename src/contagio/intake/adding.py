@@ -21,7 +21,9 @@ def totals(facts: Facts, within: Sequence[Integers], strata: Mapping[str, Intege
     """The total over the strata, for each combination of the keys `within`. No two facts may count the same cell."""
     strata = facts.strata if strata is None else strata
     outer = combined(*within)
-    example, value, stated = np.arange(len(facts)), facts.value, np.ones(len(facts), dtype=bool)
+    example = np.arange(len(facts))
+    value = facts.value
+    stated = np.ones(len(facts), dtype=bool)
     left = sorted(strata, key=lambda name: len(facts.dimensions[name].labels))
     while left:
         whole = strata[left.pop()][example] == EVERYONE
@@ -35,7 +37,8 @@ def _merged(cell: Integers, value: Floats, stated: Flags, whole: Flags) -> tuple
     size = int(cell.max(initial=-1)) + 1
     added = np.bincount(cell[~whole], value[~whole], size).astype(float)
     added[np.bincount(cell[~whole], minlength=size) == 0] = np.nan
-    total, is_stated = np.full(size, np.nan), np.zeros(size, dtype=bool)
+    total = np.full(size, np.nan)
+    is_stated = np.zeros(size, dtype=bool)
     total[cell[whole]], is_stated[cell[whole]] = value[whole], stated[whole]
     is_stated &= np.isfinite(total)
     # Two sums over different divisions can differ only if one leaves people out, so the larger is right.

@@ -146,10 +146,8 @@ def unfolded(axes: dict[int, Axis], times: dict[int, str], block: Block) -> tupl
         return axes, times
     texts = axis.texts
     source = np.maximum.accumulate(np.where(inner, 0, np.arange(len(inner))))
-    outer, within = (
-        Axis.of(axis.name, list(texts[source]), column),
-        Axis.of("", list(np.where(inner, texts, "Total")), column),
-    )
+    outer = Axis.of(axis.name, list(texts[source]), column)
+    within = Axis.of("", list(np.where(inner, texts, "Total")), column)
     if column not in times:
         return {**axes, column: within, _OUTER: outer}, times
     if dated[0]:
@@ -163,7 +161,8 @@ def section_axes(block: Block, axes: list[Axis]) -> dict[int, Axis]:
     if not block.sections:
         return {}
     depth = min(2, max(map(len, block.sections.values())))
-    paths, latest = [[""] * depth], [""] * depth
+    paths = [[""] * depth]
+    latest = [""] * depth
     for lines in block.sections.values():
         latest = [*latest[: max(depth - len(lines), 0)], *lines[-depth:]]
         paths.append(latest)
@@ -183,7 +182,8 @@ def with_questions(axes: dict[int, Axis], sections: dict[int, Axis]) -> dict[int
     """A section such as "AIDS at diagnosis" over the rows Yes and No, as a column of answers under that heading."""
     if not sections or max(axes) in sections:
         return axes
-    inner, answers = min(sections), axes[max(axes)]
+    inner = min(sections)
+    answers = axes[max(axes)]
     for code, question in enumerate(sections[inner].labels):
         rows = sections[inner].codes == code
         if label(question).has(Term.AIDS, Term.WITH_AIDS, Term.LATE) and says_yes_and_no(answers.texts[rows]):

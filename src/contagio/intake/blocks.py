@@ -64,7 +64,8 @@ def _side_by_side(sheet: Sheet) -> list[range]:
     filled = np.flatnonzero(sheet.codes.any(axis=0))
     if not filled.size:
         return []
-    first, end = int(filled[0]), int(filled[-1]) + 1
+    first = int(filled[0])
+    end = int(filled[-1]) + 1
     after_gaps = [int(later) for earlier, later in pairwise(filled) if later - earlier > 1]
     cuts = {
         start
@@ -128,7 +129,8 @@ class _Strip:
             if not self._is_dated(block, header, end):  # Figures among the lines above a table, such as its version.
                 titles = [*block.titles, *map(self._line, range(header[0], end)), *notes, *titles]
             elif last and self._continues(last, block):
-                rows, sections = np.concatenate([last.rows, block.rows]), last.sections | block.sections
+                rows = np.concatenate([last.rows, block.rows])
+                sections = last.sections | block.sections
                 last = replace(last, rows=rows, sections=sections, notes=[*last.notes, *notes])
             else:
                 yield from [last] if last else ()

@@ -25,7 +25,11 @@ from contagio.intake.times import (
 )
 
 # In place of a year: none is given this way round, or the label is a total, other years, blank or unreadable.
-NO_YEAR, TOTAL, OTHER_YEARS, BLANK, UNREADABLE = 0, -1, -2, -3, -4
+NO_YEAR = 0
+TOTAL = -1
+OTHER_YEARS = -2
+BLANK = -3
+UNREADABLE = -4
 _NOT_YEARS = {Scope.TOTAL: TOTAL, Scope.OTHER_YEARS: OTHER_YEARS, Scope.BLANK: BLANK, Scope.UNREADABLE: UNREADABLE}
 
 
@@ -72,7 +76,8 @@ class Calendar:
 
 def calendar_down(block: Block, axes: dict[int, Axis], times: dict[int, str]) -> tuple[Calendar, list[Axis]]:
     """The rows' periods, and the columns of labels that are left."""
-    calendar, labels = Calendar.empty(len(block.rows)), [axes[column] for column in axes if column not in times]
+    calendar = Calendar.empty(len(block.rows))
+    labels = [axes[column] for column in axes if column not in times]
     for column in sorted(times, key=lambda column: times[column] not in ("year", "date")):
         axis, unit = axes[column], times[column]
         if unit in ("year", "date") or (calendar.axis is None and any(map(names_a_period, axis.cells))):
@@ -84,7 +89,8 @@ def calendar_down(block: Block, axes: dict[int, Axis], times: dict[int, str]) ->
 
 def calendar_across(levels: list[Axis], size: int, down: Calendar) -> tuple[Calendar, list[Axis]]:
     """The columns' periods, and the rows of headings without them."""
-    calendar, levels = Calendar.empty(size), list(levels)
+    calendar = Calendar.empty(size)
+    levels = list(levels)
     dated = [
         sum(_dated(text) is not None for text in np.array(axis.labels, dtype=object)[axis.codes]) for axis in levels
     ]
@@ -94,7 +100,8 @@ def calendar_across(levels: list[Axis], size: int, down: Calendar) -> tuple[Cale
     for level, axis in enumerate(levels):
         unit = unit_of_labels(axis.labels) or _numbered_parts(axis, down)
         if unit and down.part_axis is None and calendar.part_axis is None:
-            calendar, levels[level] = calendar.narrowed(axis, unit), Axis.of("", [""] * size)
+            calendar = calendar.narrowed(axis, unit)
+            levels[level] = Axis.of("", [""] * size)
     return calendar, levels
 
 
@@ -115,7 +122,8 @@ def _years_in(axis: Axis) -> tuple[Calendar, Axis]:
             remark = read_whens([axis.labels[index]])[0]
             is_remark = remark.remark and not label(rest[index]).has(Term.CASES, Term.NUMBER, Term.RATE, Term.SHARE)
             if is_remark and sum(map(bool, rest)) <= 2:
-                whens[index], rest[index] = remark, ""
+                whens[index] = remark
+                rest[index] = ""
         elif when.scope in (Scope.UNREADABLE, Scope.BLANK) and not axis.labels[index][:3].isdecimal():
             whens[index] = When(Scope.OTHER_YEARS)  # Such as "% change", beside the years.
     return Calendar.of(axis, whens), Axis.of("", [rest[code] for code in axis.codes])

@@ -58,7 +58,9 @@ def dated(facts: Facts, account: Account) -> Facts:
 
 def _label_of(facts: Facts, position: int, part: bool) -> tuple[str, Place]:
     layout = facts.sources[facts.measure_at(position).source].layout
-    row, column, grid = int(facts.row[position]), int(facts.column[position]), layout.block.sheet.grid
+    row = int(facts.row[position])
+    column = int(facts.column[position])
+    grid = layout.block.sheet.grid
     down, across = (
         calendar.part_axis if part else calendar.axis for calendar in (layout.row_calendar, layout.column_calendar)
     )
@@ -121,7 +123,8 @@ def without_codes(facts: Facts) -> Facts:
     role = role_codes(facts)
     found = codes_among(facts.value, combined(role, *facts.strata.values()), role, notes)
     value, state = facts.value.copy(), facts.state.copy()
-    value[found], state[found] = np.nan, State.CODE
+    value[found] = np.nan
+    state[found] = State.CODE
     return replace(facts, value=value, state=state)
 
 
@@ -183,7 +186,9 @@ def check_markup(facts: Facts, account: Account) -> None:
 
 def _refuse_merged_counts(facts: Facts, source: Source) -> None:
     layout = source.layout
-    grid, rows, columns = layout.block.sheet.grid, layout.block.rows, set(layout.columns.tolist())
+    grid = layout.block.sheet.grid
+    rows = layout.block.rows
+    columns = set(layout.columns.tolist())
     merges = [merge for merge in grid.merges if merge.left in columns and rows[0] <= merge.top <= rows[-1]]
     cells = (
         set(zip(*(part[np.isfinite(facts.value)].tolist() for part in (facts.row, facts.column)), strict=True))
@@ -245,7 +250,8 @@ def _clash(facts: Facts, first: int, second: int) -> InputError:
     one, other = (facts.measure_at(position) for position in (first, second))
     year, month, months = unpacked(int(facts.period[first]))
     period = str(year) if months == 12 else f"{year}-{month:02d}"
-    place, earlier = facts.cite(second).place, facts.cite(first).place.label
+    place = facts.cite(second).place
+    earlier = facts.cite(first).place.label
     if one.source != other.source:
         grids = [facts.sources[measure.source].layout.block.sheet.grid for measure in (one, other)]
         by_sheet = grids[0] is not grids[1] and grids[0].separator is None

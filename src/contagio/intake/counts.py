@@ -47,7 +47,8 @@ def read_counts(sheets: Sequence[Sheet], request: Reading, several_files: bool, 
     except InputError as error:
         if by is None:
             raise
-        columns, total = {}, error
+        columns = {}
+        total = error
     explain_measures(everything, columns, request, account)
     account.added.pop(by or "", None)  # Groups are added only for their total, which is what was asked.
     explain_strata(account)
@@ -76,7 +77,8 @@ def _groups(facts: Facts, by: str, years: Integers, request: Reading) -> dict[st
         )
     groups: dict[str, Series | InputError] = {}
     for run in runs:
-        name, own = facts.dimensions[by].labels[facts.strata[by][run[0]]], Account()
+        name = facts.dimensions[by].labels[facts.strata[by][run[0]]]
+        own = Account()
         try:
             series = _series(_columns(facts[run].without(by), years, request, own), years, own)
             groups[name] = Series(years, series.columns, tuple(own.notices))

@@ -102,10 +102,13 @@ def _read_file(grid: Grid, decimal: str | None, account: Account) -> Series | No
     numbers = read_numbers(table, columns, (), decimal)
     account.extend(numbers.notices)
     years = np.arange(min(row_of), max(row_of) + 1)
-    at, counts = np.array(list(row_of)) - years[0], dict[str, Floats]()
-    zeroed, negative = set(years.tolist()) - set(row_of), set()
+    at = np.array(list(row_of)) - years[0]
+    counts = dict[str, Floats]()
+    zeroed = set(years.tolist()) - set(row_of)
+    negative = set()
     for heading, index in columns.items():
-        blank, values = np.array([cell is None for cell in table.column(index)]), numbers.columns[heading]
+        blank = np.array([cell is None for cell in table.column(index)])
+        values = numbers.columns[heading]
         zeroed |= set(years[at[blank]].tolist())
         negative |= set(years[at[values < 0]].tolist())
         counts[heading] = np.zeros(len(years))

@@ -93,7 +93,8 @@ class _Collected:
 
 def extract(sources: Sequence[Source], request: Reading) -> Facts:
     """A measure that is of no use, or not understood, is listed but has no facts."""
-    dimensions, found = Dimensions(request), _Collected()
+    dimensions = Dimensions(request)
+    found = _Collected()
     for index, source in enumerate(sources):
         _Table(index, source, request).collect(dimensions, found)
     sizes = [len(arrays["value"]) for arrays in found.arrays]
@@ -113,7 +114,10 @@ def extract(sources: Sequence[Source], request: Reading) -> Facts:
 
 class _Table:
     def __init__(self, index: int, source: Source, request: Reading) -> None:
-        self.index, self.layout, self.topic, self.request = index, source.layout, source.topic, request
+        self.index = index
+        self.layout = source.layout
+        self.topic = source.topic
+        self.request = request
         self.sheet = self.layout.block.sheet
         self.down = self._side(self.layout.block.rows, self.layout.row_calendar, self.layout.down, False)
         self.across = self._side(self.layout.columns, self.layout.column_calendar, self._across_axes(), True)
@@ -199,16 +203,19 @@ class _Table:
                 yield _Patch(senses, rows, run, meanings_of(senses, has_bands))
 
     def _measure(self, patch: _Patch, meaning: Meaning, named: set[str]) -> Measure:
-        role, sureness = meaning.role, OWN_LABEL
+        role = meaning.role
+        sureness = OWN_LABEL
         if given := [sense for sense in patch.senses if sense.role == role]:
             sureness = ASKED if any(sense.asked for sense in given) else EXACT_NAME
         elif asked := [name for name, text in self.request.columns.items() if text and key(text) == key(patch.text)]:
-            role, sureness = asked[0], ASKED
+            role = asked[0]
+            sureness = ASKED
         elif role == UNNAMED:
             is_their_sum = Term.TOTAL in patch.terms and (
                 named & {"hiv_diagnoses", WITHOUT_AIDS} or self.by_vital_status
             )
-            role, sureness = ALL_CASES if is_their_sum else self.topic.role_of_unnamed(patch.terms, named), TITLE
+            role = ALL_CASES if is_their_sum else self.topic.role_of_unnamed(patch.terms, named)
+            sureness = TITLE
         elif role in ("deaths", AIDS_DEATHS) and (
             self.by_vital_status or self.topic.says_deaths_are_by_cohort(patch.text)
         ):
@@ -220,7 +227,8 @@ class _Table:
         return Measure(self.index, labels, role, meaning.unit or Unit.PEOPLE, sureness, meaning.member)
 
     def _numbers(self, patch: _Patch, measure: Measure) -> Interpreted:
-        rows, columns = self.down.positions[patch.rows], self.across.positions[patch.columns]
+        rows = self.down.positions[patch.rows]
+        columns = self.across.positions[patch.columns]
         distinct, position = numbered(self.sheet.codes[np.ix_(rows, columns)].ravel())
         cells = [self.sheet.cells[code] for code in distinct.tolist()]
         terms = [token.term for text in patch.labels for token in label(text).tokens]
@@ -231,7 +239,8 @@ class _Table:
         if is_a_count and self.has_large_counts and not self.marks.shown:
             # Beside counts in the hundreds, 2.089 is not two people and a bit.
             unsure = states == State.AMBIGUOUS
-            values[unsure], states[unsure] = np.round(1000 * values[unsure]), State.GROUPED
+            values[unsure] = np.round(1000 * values[unsure])
+            states[unsure] = State.GROUPED
         if is_a_count and not self.request.decimal and len(values) < _FEW_FOR_NEIGHBOURS:
             states[lost_thousands(values) & (states < State.AMBIGUOUS)] = State.AMBIGUOUS
         if is_a_count and (

@@ -47,7 +47,8 @@ def _centred(upper: list[str], lowest: list[str]) -> list[str] | None:
 
 def _spanning(rows: list[list[str]], level: int) -> list[str]:
     """A label covers the blank cells to its right, as far as there are labels below it and its own parent reaches."""
-    spread, above = [], ""
+    spread = []
+    above = ""
     for index, text in enumerate(rows[level]):
         below = next((row[index] for row in rows[level + 1 :] if row[index]), "")
         new_parent = index > 0 and any(row[index] != row[index - 1] for row in rows[:level])

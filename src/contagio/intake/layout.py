@@ -188,8 +188,10 @@ def _unnamed_years(block: Block, paths: dict[int, list[str]], kinds: dict[int, I
 
 
 def _holds_labels(block: Block, column: int, path: list[str], kinds: Integers, request: Reading) -> bool:
-    heading, figures = label(joined(path)), kinds[Kind.NUMBER] + kinds[Kind.PERIOD]
-    texts, names = kinds[Kind.TEXT] + kinds[Kind.NOTE], {key(text) for text in (heading.text, *path) if text}
+    heading = label(joined(path))
+    figures = kinds[Kind.NUMBER] + kinds[Kind.PERIOD]
+    texts = kinds[Kind.TEXT] + kinds[Kind.NOTE]
+    names = {key(text) for text in (heading.text, *path) if text}
     if (any(key(name) in names for name in request.columns.values()) and figures) or not kinds[1:].any():
         return False
     if any(key(name) == key(heading.text) for name in request.named_strata):

@@ -85,7 +85,9 @@ def agree(total: Floats, parts: Floats) -> bool:
 
 class _Search:
     def __init__(self, names: Sequence[str], counts: Floats) -> None:
-        self.names, self.counts, self.found = names, counts, Overlap()
+        self.names = names
+        self.counts = counts
+        self.found = Overlap()
         self.sizes = np.nansum(counts, axis=1)
 
     @property
@@ -134,7 +136,9 @@ class _Search:
         if self._takes_a_renamed_whole(top):
             return
         others = [row for row in self.left if row != top]
-        total, rest, name = self.counts[top], self._sum(others), self.names[top]
+        total = self.counts[top]
+        rest = self._sum(others)
+        name = self.names[top]
         national = name == BLANK or (label(name).has(Term.NATIONAL) and not label(name).has(Term.PLACE))
         national |= (
             is_country(name)
@@ -148,7 +152,8 @@ class _Search:
         if agree(levels * total, rest) and (
             national or (stands_out and levels <= 3 and (levels == 1 or len(others) > 3 * levels))
         ):
-            self.found.whole, self.found.doubt = top, None
+            self.found.whole = top
+            self.found.doubt = None
             return
         known = np.isfinite(total)
         total, rest = total[known], np.nansum(self.counts[others], axis=0)[known]
@@ -157,7 +162,8 @@ class _Search:
         covers = bool((total >= rest - 0.51).all())
         nearly = covers and rest.sum() >= (1 - _UNASSIGNED) * total.sum()
         if national and (covers and (nearly or name != BLANK)):
-            self.found.whole, self.found.doubt = top, None
+            self.found.whole = top
+            self.found.doubt = None
         elif covers and self._is_a_larger_kind_of_place(top, others):
             self.found.doubt = top
         elif family_of(name) is Family.NAME and len(others) > 1 and stands_out:
@@ -172,7 +178,9 @@ class _Search:
         renamed = [row for row in self.left if apart[row]]
         others = [row for row in self.left if row != top and not apart[row]]
         if renamed and len(others) > 1 and agree(self._sum([top, *renamed]), self._sum(others)):
-            self.found.whole, self.found.other_names, self.found.doubt = top, renamed, None
+            self.found.whole = top
+            self.found.other_names = renamed
+            self.found.doubt = None
         return bool(self.found.other_names)
 
     def _is_a_larger_kind_of_place(self, row: int, others: list[int]) -> bool:
@@ -202,7 +210,8 @@ class _Search:
                 yield parts
 
     def _cannot_hold(self, row: int, parts: list[int]) -> bool:
-        own, theirs = label(self.names[row]), [label(self.names[part]) for part in parts]
+        own = label(self.names[row])
+        theirs = [label(self.names[part]) for part in parts]
         if own.ages and all(found.ages for found in theirs):
             return any(f.ages and (f.ages.low < own.ages.low or f.ages.high > own.ages.high + 1) for f in theirs)
         return own.terms == {Term.SEX} and any(found.terms == {Term.SEX} for found in theirs)

@@ -50,7 +50,8 @@ class Surveillance:
 
 def read_surveillance(source: TableLike, **options: Any) -> Surveillance:
     """The options are those of `contagio.check`."""
-    request, account = reading(**options), Account()
+    request = reading(**options)
+    account = Account()
     loaded = load(source, request.sheet)
     found = _read(loaded, request, account)
     return Surveillance(
@@ -68,7 +69,8 @@ def read_surveillance(source: TableLike, **options: Any) -> Surveillance:
 
 def account_of(source: TableLike, **options: Any) -> Account:
     """What could be made of a file, though it may not be readable as it is."""
-    request, account = reading(**options), Account()
+    request = reading(**options)
+    account = Account()
     with suppress(InputError):
         _read(load(source, request.sheet), request, account)
     return account

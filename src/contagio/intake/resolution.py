@@ -107,7 +107,8 @@ def _settle_diagnoses(columns: dict[str, Column], request: Reading, account: Acc
     asked = hiv is not None and hiv.measures[0].sureness == ASKED and not said
     if hiv and aids and not asked and (said or (everyone and _adds_up(everyone.values, hiv.values, aids.values))):
         if not (without and _adds_up(hiv.values, without.values, aids.values)):
-            without, hiv = hiv, None
+            without = hiv
+            hiv = None
     elif request.hiv_excludes_aids and not aids and (hiv or without or everyone):
         raise InputError(
             _("--hiv-excludes-aids needs a count of AIDS cases to add to the HIV cases, and none was found.")

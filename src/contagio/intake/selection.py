@@ -123,7 +123,8 @@ def without_repeated_dimensions(facts: Facts, keep: str | None, account: Account
 
 def _only_describes_its_row(facts: Facts, name: str) -> bool:
     """A column of intervals or ratios tells no rows apart that the others do not, and has a new value each year."""
-    codes, role = facts.strata[name], role_codes(facts)
+    codes = facts.strata[name]
+    role = role_codes(facts)
     is_a_code = all(
         any(map(str.isdigit, text)) and not label(text).ages for text in facts.dimensions[name].labels[1:20]
     )
@@ -285,7 +286,9 @@ def counts_by_stratum(facts: Facts, name: str) -> tuple[Integers, Floats]:
     most = max(_MOST_COMPARED // len(codes), 1)
     kept = np.flatnonzero(occasion < most)
     kept = kept[one_of_each(combined(occasion[kept], *(own[kept] for own in facts.strata.values())))]
-    facts, stratum, occasion = facts[kept], stratum[kept], occasion[kept]
+    facts = facts[kept]
+    stratum = stratum[kept]
+    occasion = occasion[kept]
     found = totals(facts, [stratum, occasion], facts.without(name).strata)
     counts = np.zeros((len(codes), int(occasion.max()) + 1))
     counts[stratum[found.example], occasion[found.example]] = found.value
@@ -297,7 +300,8 @@ def _is_nested(facts: Facts, name: str) -> bool:
     own = facts.strata[name]
     for codes in facts.without(name).strata.values():
         divided = codes != EVERYONE
-        pairs, members = combined(own[divided], codes[divided]).max(initial=-1) + 1, len(numbered(codes[divided])[0])
+        pairs = combined(own[divided], codes[divided]).max(initial=-1) + 1
+        members = len(numbered(codes[divided])[0])
         if members > len(numbered(own)[0]) and pairs < 1.5 * members:
             return True
     return False

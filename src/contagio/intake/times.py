@@ -112,7 +112,8 @@ def _when(cell: Cell, day_first: bool) -> When:
         return When(Scope.BLANK)
     if is_summary(cell) or (isinstance(cell, str) and not text[-1].isdigit() and label(text).has(Term.TOTAL)):
         return When(Scope.TOTAL)
-    period, annotated = parse_period(cell, day_first), _ANNOTATED.fullmatch(text)
+    period = parse_period(cell, day_first)
+    annotated = _ANNOTATED.fullmatch(text)
     if period and (period.months < 12 or not annotated) and not (annotated and annotated[5]):
         return When(Scope.PERIOD, period)
     if annotated and not re.search(r"\b(?:before|earlier|anteriores|antes|previos)\b", plain(text)):
@@ -152,7 +153,8 @@ def _spans_of_dates(whens: list[When]) -> list[When]:
 
 def first_month(cell: Cell, unit: str) -> int | None:
     """The month in which a numbered or named part of a year starts."""
-    months, text = MONTHS_IN[unit], as_text(cell)
+    months = MONTHS_IN[unit]
+    text = as_text(cell)
     if whole := (parse_period(cell) if len(text) > 4 else None):
         return (whole.month - 1) // months * months + 1
     if unit == "month":

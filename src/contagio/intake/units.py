@@ -96,7 +96,8 @@ def beside(facts: Facts, of: Integers, wanted: Integers) -> Floats:
 
 def shares_as_people(facts: Facts, account: Account) -> Facts:
     """Parts of the diagnoses that are given only as shares."""
-    value, measures = facts.value.copy(), list(facts.measures)
+    value = facts.value.copy()
+    measures = list(facts.measures)
     for index, measure in sorted(enumerate(measures), key=lambda pair: pair[1].role != "cd4_measured"):
         if measure.unit is not Unit.SHARE or not (own := np.flatnonzero(facts.measure == index)).size:
             continue
@@ -143,7 +144,8 @@ def without_false_running_totals(facts: Facts, account: Account) -> Facts:
     order = np.lexsort((own.period, months, series))
     follows = (np.diff(series[order]) == 0) & (np.diff(months[order]) == 0)
     follows &= (months[order][1:] == 12) | (np.diff(year[order]) == 0)  # Months may start again each year.
-    falls, source = follows & (np.diff(own.value[order]) < 0), own.source[order][1:]
+    falls = follows & (np.diff(own.value[order]) < 0)
+    source = own.source[order][1:]
     fallen, steps = (np.bincount(source[chosen], minlength=len(facts.sources)) for chosen in (falls, follows))
     measures = list(facts.measures)
     for index, measure in enumerate(measures):
@@ -165,7 +167,8 @@ def differences(totals: Floats, years: Integers, since: int | None) -> Floats:
     counts = np.diff(totals, prepend=np.nan)
     known = np.flatnonzero(np.isfinite(totals))
     if known.size:
-        first, following = known[0], counts[np.isfinite(counts)][:3]
+        first = known[0]
+        following = counts[np.isfinite(counts)][:3]
         usual = following.max(initial=0)
         like_one_year = totals[first] <= 1.5 * usual + 3 * np.sqrt(usual)
         if (

@@ -28,7 +28,8 @@ def read_values(cells: Sequence[Cell], marks: Marks, dash_is_zero: bool, count_l
     found = interpret([leading_number(cell, count_last) for cell in cells], marks)
     if dash_is_zero:
         dashes = np.array([cell in ("-", "–", "—") for cell in cells], dtype=bool)
-        found.values[dashes], found.states[dashes] = 0, State.NUMBER
+        found.values[dashes] = 0
+        found.states[dashes] = State.NUMBER
     return found
 
 

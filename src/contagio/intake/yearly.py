@@ -66,7 +66,8 @@ def _means(own: Facts, facts: Facts, role: str) -> tuple[Integers, Floats]:
         return _by_period(own)
     both = facts.of(role, "hiv_diagnoses")
     is_own = both.each([measure.role == role for measure in both.measures])
-    own, weight = both[is_own], beside(both, np.flatnonzero(is_own), np.flatnonzero(~is_own))
+    own = both[is_own]
+    weight = beside(both, np.flatnonzero(is_own), np.flatnonzero(~is_own))
     weight = weight / own.value if role == "completeness" else weight
     weight = np.where(np.isfinite(own.value), weight, 0)
     periods, sums = _by_period(replace(own, value=np.nan_to_num(own.value) * weight))
@@ -250,7 +251,8 @@ def _from_running_totals(
     known = np.flatnonzero(np.isfinite(values))
     known = known[np.lexsort((day_of(periods[known]), month[known] + months[known], year[known]))]
     ends, covered = np.full(len(years), np.nan), np.full(len(years), np.nan)
-    ends[year[known] - years[0]], covered[year[known] - years[0]] = values[known], (month + months - 1)[known] / 12
+    ends[year[known] - years[0]] = values[known]
+    covered[year[known] - years[0]] = (month + months - 1)[known] / 12
     in_parts = bool((months < 12).any())
     falls = known[1:][np.diff(values[known]) < 0]
     if falls.size and in_parts and (np.diff(year[known]) > 0)[np.diff(values[known]) < 0].all():

@@ -45,7 +45,8 @@ def _net_change(sizes: Mapping[int, Sequence[float]]) -> tuple[tuple[int, float]
 
 
 def echelon(rows: Floats) -> Floats:
-    rows, done = rows.copy(), 0
+    rows = rows.copy()
+    done = 0
     for column in range(rows.shape[1]):
         if done < len(rows) and np.abs(rows[done:, column]).max() > 1e-8:
             pivot = done + int(np.abs(rows[done:, column]).argmax())

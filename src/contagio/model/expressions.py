@@ -62,7 +62,10 @@ def _intern(op: str, args: tuple[Node, ...] = (), value: float = 0.0, name: str 
         node = _nodes.get(key)
         if node is None:
             node = _nodes[key] = Node()
-            node.op, node.args, node.value, node.name = op, args, value, name
+            node.op = op
+            node.args = args
+            node.value = value
+            node.name = name
     return node
 
 

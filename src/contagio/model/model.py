@@ -166,7 +166,8 @@ def require_steerable(structure: Structure, varying: Collection[str]) -> None:
 
 def entries_of(model: Model, name: str) -> list[tuple[str, str]]:
     """The section and the spelling of each value that a name stands for. An indexed name stands for several."""
-    name, strata = normal_name(name), model._structure.strata
+    name = normal_name(name)
+    strata = model._structure.strata
     for section in ("initial", "parameters"):
         if found := strata.addressed(name, model._entries[section]):
             return [(section, own) for own in found]
@@ -202,7 +203,8 @@ def freed(model: Model, names: Sequence[str]) -> Structure:
 
 def dropped_by_freeing(model: Model, names: Collection[str]) -> list[Notice]:
     """A warning for each of these names that the model gives a schedule or a formula."""
-    structure, notices = model._structure, []
+    structure = model._structure
+    notices = []
     for name in names:
         is_tied = (
             symbol_names(structure.initial[name]) if name in structure.initial else name not in structure.constants

@@ -59,7 +59,8 @@ class Source:
     def place(self, section: str, key: str, text: str = "", column: int | None = None) -> Place:
         """The entry `key` of `section` ("" for the top level), pointing at `column` of its `text` if given."""
         if (section, key) in self.origins:
-            (section, key), column = self.origins[section, key], None
+            section, key = self.origins[section, key]
+            column = None
         index = self._entries.get((section, key), self._entries.get(("", section)))
         if index is None:
             where = f"{section}.{key}" if section else key

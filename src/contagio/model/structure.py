@@ -213,7 +213,8 @@ class _Builder:
             elif names(node := self.expression("parameters", name)):
                 formulas[name] = node
             else:
-                values[name], self.written[name] = float(evaluate([node], {})[0]), node
+                values[name] = float(evaluate([node], {})[0])
+                self.written[name] = node
                 if not is_number(values[name]):
                     raise InputError(_("Give a finite number, or an expression in quotes."), self.place(name))
         return values, formulas

@@ -30,7 +30,8 @@ class Expansion:
         return product - moving, moving
 
     def node(self, product: Product, coefficient: float = 1.0) -> Node:
-        top, bottom = number(coefficient), ONE
+        top = number(coefficient)
+        bottom = ONE
         for factor, power in sorted(product, key=lambda pair: (pair[0] in self._moving, self._order[pair[0]])):
             top, bottom = (top * factor**power, bottom) if power > 0 else (top, bottom * factor**-power)
         return top / bottom

@@ -54,9 +54,11 @@ def network_chance(
             require_number("--tracing", tracing, 0, 1),
         ]
     )
-    runs, key = require_whole("--runs", runs, 1, limits.NETWORK_RUNS), key_of(require_whole("--seed", seed, 0))
+    runs = require_whole("--runs", runs, 1, limits.NETWORK_RUNS)
+    key = key_of(require_whole("--seed", seed, 0))
     threshold = None if alpha is None else exact_alpha(alpha)
-    pool, network = Workers(workers, scheduler), static_network(links, states)
+    pool = Workers(workers, scheduler)
+    network = static_network(links, states)
     announce(_("Simulating {runs:count} runs", runs=runs))
     shared = (network._adjacency, network._states, rates, key)
     if until is None:
@@ -110,10 +112,14 @@ def _simulate(
 ) -> tuple[Any, Integers, Floats]:
     """The counts at each time, the new infections and the last event's time, for each of these runs."""
     counts = np.empty((last - first, len(times), 3), dtype=np.int32)
-    sizes, ends, stream = np.zeros(last - first, dtype=np.int64), np.zeros(last - first), np.empty(4, dtype=np.uint64)
+    sizes = np.zeros(last - first, dtype=np.int64)
+    ends = np.zeros(last - first)
+    stream = np.empty(4, dtype=np.uint64)
     for run in range(last - first):
         begin(stream, key, first + run)
-        states, now, row = start.copy(), np.bincount(start, minlength=3), 0
+        states = start.copy()
+        now = np.bincount(start, minlength=3)
+        row = 0
         # An event is a time, a person, and whoever infects them then: themselves at the start, or nobody for
         # suppression.
         events = [(0.0, person, person) for person in range(len(start)) if start[person] == INFECTIOUS]
@@ -133,7 +139,8 @@ def _simulate(
                 now[states[person]] -= 1
                 states[person] += 1
                 now[states[person]] += 1
-                sizes[run], ends[run] = sizes[run] + (source != _NOBODY), time
+                sizes[run] = sizes[run] + (source != _NOBODY)
+                ends[run] = time
             lasts = exponential(stream) / rates[1] if states[person] != SUPPRESSED else 0.0
             if 0 < lasts < np.inf:
                 heapq.heappush(events, (time + lasts, person, _NOBODY))

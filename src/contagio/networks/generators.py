@@ -57,7 +57,8 @@ def _check_size(people: float, links: float) -> None:
 
 
 def _one_sex(kind: str, numbers: list[float], random: np.random.Generator) -> tuple[int, Any, Any]:
-    n, degree = int(numbers[0]), numbers[-1]
+    n = int(numbers[0])
+    degree = numbers[-1]
     random_kind = kind in ("erdos-renyi", "barabasi-albert")
     if (
         n != numbers[0]
@@ -95,7 +96,9 @@ def _erdos_renyi(people: int, chance: float, random: np.random.Generator) -> tup
             partner, person = partner - person, person + 1
         if person >= people:
             break
-        first[count], second[count], count = person, partner, count + 1
+        first[count] = person
+        second[count] = partner
+        count = count + 1
     return first[:count], second[:count]
 
 
@@ -147,7 +150,9 @@ def _two_sex(text: str, random: np.random.Generator) -> tuple[int, Any, Any]:
 def _first_pairing(left: Any, right: Any) -> Codes:
     """Each takes those with most places left, which works if anything does (Gale and Ryser). Cut short if not."""
     order = np.argsort(-right)
-    places, second, count = -right[order], np.empty(left.sum(), dtype=np.int32), 0
+    places = -right[order]
+    second = np.empty(left.sum(), dtype=np.int32)
+    count = 0
     for wanted in left:
         if wanted > len(places) or (wanted and places[wanted - 1] == 0):
             return second[:0]
@@ -156,7 +161,8 @@ def _first_pairing(left: Any, right: Any) -> Codes:
         begin, end = np.searchsorted(places, tie), np.searchsorted(places, tie, side="right")
         for index in range(wanted):
             chosen = index if index < begin else end - wanted + index
-            second[count], count = order[chosen], count + 1
+            second[count] = order[chosen]
+            count = count + 1
             places[chosen] += 1
     return second
 

@@ -65,9 +65,11 @@ def _weight(attributes: Mapping[str, Any]) -> float:
 
 
 def from_graph_file(path: Path) -> Links:
-    kind, content = graph_format(path), read_bytes(path, limits.TABLE_FILE_BYTES)
+    kind = graph_format(path)
+    content = read_bytes(path, limits.TABLE_FILE_BYTES)
     if kind == "Pajek":
-        found, ids = read_pajek(decode(content, path.name), path.name), Labels()
+        found = read_pajek(decode(content, path.name), path.name)
+        ids = Labels()
         ids.codes(found.ids)
         links = linked(ids, found.links)
         links.notices += found.notices

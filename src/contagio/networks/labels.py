@@ -19,7 +19,8 @@ class Labels:
 
     def __init__(self) -> None:
         self.count = 0
-        self._text, self._ends = np.empty(0, dtype=np.uint8), np.zeros(1, dtype=np.int64)
+        self._text = np.empty(0, dtype=np.uint8)
+        self._ends = np.zeros(1, dtype=np.int64)
         self._slots = np.full(16, BLANK, dtype=np.int32)
 
     def __getitem__(self, code: int) -> str:
@@ -67,14 +68,17 @@ class Numbered(Labels):
 
     def __init__(self, count: int) -> None:
         super().__init__()
-        self.count, self._made = count, False
+        self.count = count
+        self._made = False
 
     def __getitem__(self, code: int) -> str:
         return super().__getitem__(code) if self._made else str(code)
 
     def codes_in(self, buffer: Bytes, starts: Any, ends: Any, add: bool = True) -> Codes:
         if not self._made:
-            count, self.count, self._made = self.count, 0, True
+            count = self.count
+            self.count = 0
+            self._made = True
             for first in range(0, count, 500_000):
                 self.codes(map(str, range(first, min(first + 500_000, count))))
         return super().codes_in(buffer, starts, ends, add)
@@ -118,7 +122,8 @@ def _look_up(
     for index in range(len(starts)):
         if index % _AHEAD == 0:
             _prefetch(buffer, starts[index : index + _AHEAD], stops[index : index + _AHEAD], text, ends, slots, ahead)
-        start, length = starts[index], stops[index] - starts[index]
+        start = starts[index]
+        length = stops[index] - starts[index]
         slot = _hashed(buffer, start, start + length, len(slots))
         while slots[slot] != BLANK:
             first = ends[slots[slot]]
@@ -131,7 +136,8 @@ def _look_up(
         if slots[slot] == BLANK and add and length:
             for offset in range(length):
                 text[ends[count] + offset] = buffer[start + offset]
-            ends[count + 1], slots[slot] = ends[count] + length, count
+            ends[count + 1] = ends[count] + length
+            slots[slot] = count
             count += 1
         found[index] = slots[slot]
     return count

@@ -257,19 +257,23 @@ def from_matrix(listing: Listing) -> Links:
     top = _matrix_header(rows)
     if top is None and _are_weights(rows) and all(len(row) == len(rows) for row in rows):
         names = labels = [str(number) for number in range(1, len(rows) + 1)]
-        body, notices = (
-            rows,
-            [Notice("people_numbered", _("The matrix names nobody, so its people are numbered from 1."))],
-        )
+        body = rows
+        notices = [Notice("people_numbered", _("The matrix names nobody, so its people are numbered from 1."))]
     else:
         top = next(index for index, row in enumerate(rows) if len(row) > 1) if top is None else top
-        header, under, notices = rows[top], [row for row in rows[top + 1 :] if not is_total(row[0])], []
+        header = rows[top]
+        under = [row for row in rows[top + 1 :] if not is_total(row[0])]
+        notices = []
         if len(under) == len(header) and all(header) and _is_bare_matrix(under, True):
-            names, labels, body = [*header], [*header], under
+            names = [*header]
+            labels = [*header]
+            body = under
         else:
             # R writes no cell in the corner.
             has_corner = max(map(len, under), default=0) <= len(header) and header[0] not in (row[0] for row in under)
-            names, labels, body = [*header[has_corner:]], [row[0] for row in under], [row[1:] for row in under]
+            names = [*header[has_corner:]]
+            labels = [row[0] for row in under]
+            body = [row[1:] for row in under]
     is_person = [bool(name) and not is_total(name) for name in names]
     if (
         len(set(labels)) < len(labels)
@@ -282,10 +286,8 @@ def from_matrix(listing: Listing) -> Links:
             listing.grid.whole,
         )
     ids = Labels()
-    of_rows, of_columns = (
-        ids.codes(labels).tolist(),
-        ids.codes(n * flag for n, flag in zip(names, is_person, strict=True)).tolist(),
-    )
+    of_rows = ids.codes(labels).tolist()
+    of_columns = ids.codes(n * flag for n, flag in zip(names, is_person, strict=True)).tolist()
     weights = {
         (person, partner): weight
         for person, row in zip(of_rows, body, strict=True)

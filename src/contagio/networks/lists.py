@@ -19,7 +19,8 @@ from contagio.tables.grid import Grid, as_text
 from contagio.tables.reading import TableLike, load
 
 _BULK_BYTES = 1_000_000
-_HEAD_BYTES, _HEAD_ROWS = 50_000, 200
+_HEAD_BYTES = 50_000
+_HEAD_ROWS = 200
 _CHUNK_ROWS = 500_000
 
 
@@ -42,7 +43,8 @@ class Listing:
                         names=[g.name for g in grids[:10]],
                     )
                 )
-            grid, self.paths = grids[0] if grids else Grid(loaded.name, [], []), loaded.paths
+            grid = grids[0] if grids else Grid(loaded.name, [], [])
+            self.paths = loaded.paths
         self.grid = grid
         self._rows = [
             index for index, row in enumerate(grid.rows[:_HEAD_ROWS]) if sum(cell is not None for cell in row) > 1
@@ -123,7 +125,8 @@ class Listing:
         position = 0
         for _line in range(line - 1):
             position = self._body.index(b"\n", position) + 1
-        buffer, total = np.frombuffer(self._body, dtype=np.uint8), self._body.count(b"\n", position) + 1
+        buffer = np.frombuffer(self._body, dtype=np.uint8)
+        total = self._body.count(b"\n", position) + 1
         columns = [np.empty(total, dtype=np.int32) for _column in wanted]
         indices = np.array([index for index, _labels in wanted])
         for done in range(0, total, _CHUNK_ROWS):

@@ -62,7 +62,8 @@ def load_network(
         layout and one_of("--layout", layout, LAYOUTS),
     )
     found = _links(links, reading, for_links)
-    linked, drawn = found.ids.count, infectious is not None or suppressed is not None
+    linked = found.ids.count
+    drawn = infectious is not None or suppressed is not None
     if drawn == (states is not None) and (drawn or not found.states):
         raise InputError(
             _("Give the starting states either with --states FILE, or as shares with --infectious and --suppressed.")
@@ -105,7 +106,8 @@ class _Reading(NamedTuple):
 
 
 def _links(source: Any, reading: _Reading, random: np.random.Generator) -> Links:
-    is_graph, is_recipe = hasattr(source, "edges") and hasattr(source, "nodes"), generators.names_a_generator(source)
+    is_graph = hasattr(source, "edges") and hasattr(source, "nodes")
+    is_recipe = generators.names_a_generator(source)
     if not (is_graph or is_recipe or graph_format(source)):
         return _from_table(source, reading)
     if reading.times or reading.columns:

@@ -86,7 +86,8 @@ def adjacency(people: int, first: Codes, second: Codes) -> tuple[Adjacency, int,
 
 @compiled
 def _adjacency(people: int, first: Codes, second: Codes) -> tuple[Any, Any, int, int]:
-    starts, loops = np.zeros(people + 2, dtype=np.int64), 0
+    starts = np.zeros(people + 2, dtype=np.int64)
+    loops = 0
     for link in range(len(first)):
         if min(first[link], second[link]) >= 0:
             loops += first[link] == second[link]
@@ -101,11 +102,15 @@ def _adjacency(people: int, first: Codes, second: Codes) -> tuple[Any, Any, int,
             partners[starts[a + 1]], partners[starts[b + 1]] = b, a
             starts[a + 1] += 1
             starts[b + 1] += 1
-    last_met, kept, begin = np.full(people, -1, dtype=np.int32), 0, 0
+    last_met = np.full(people, -1, dtype=np.int32)
+    kept = 0
+    begin = 0
     for person in range(people):
         for slot in range(begin, starts[person + 1]):
             if last_met[partners[slot]] != person:
-                last_met[partners[slot]], partners[kept] = person, partners[slot]
+                last_met[partners[slot]] = person
+                partners[kept] = partners[slot]
                 kept += 1
-        begin, starts[person + 1] = starts[person + 1], kept
+        begin = starts[person + 1]
+        starts[person + 1] = kept
     return starts[:-1], partners[:kept], (len(partners) - kept) // 2, loops

@@ -148,7 +148,8 @@ def _matrix(section: _Section, count: int, first_mode: int) -> Iterator[tuple[in
     """With two modes, such as women and men, the rows are the first and the columns the second."""
     weights = [_weight(cell) for cells, _place in section.rows for cell in cells]
     offset = 0 if len(weights) == count**2 else first_mode
-    rows, columns = offset or count, count - offset
+    rows = offset or count
+    columns = count - offset
     if len(weights) != rows * columns or None in weights:
         raise InputError(
             _("This matrix should have {rows} rows of {columns} numbers.", rows=rows, columns=columns), section.place

@@ -38,7 +38,8 @@ def network_treat(
 ) -> NetworkPlan:
     """Choose at most `budget` people to suppress at the start ("anyone", or only the "infectious"), or "links" to
     cut."""
-    threshold, budget = exact_alpha(alpha), require_whole("--budget", budget, 0)
+    threshold = exact_alpha(alpha)
+    budget = require_whole("--budget", budget, 0)
     one_of("--target", target, TARGETS)
     network = static_network(links, states)
     baseline = spread(network, threshold)
@@ -134,7 +135,8 @@ class _Planner:
     def __init__(
         self, network: Network, alpha: Fraction, target: str, budget: int, baseline: Spread, random: np.random.Generator
     ) -> None:
-        states, degrees = network._states, np.diff(network._adjacency.starts)
+        states = network._states
+        degrees = np.diff(network._adjacency.starts)
         _direct, onward, each = _credit(network, baseline)
         if target == "links":
             self.moves = np.ascontiguousarray(network._pairs[:, (states[network._pairs] != SUPPRESSED).any(axis=0)])
@@ -148,13 +150,15 @@ class _Planner:
                 (degrees > 0) & (states == INFECTIOUS if target == "infectious" else states != SUPPRESSED)
             )
             self.moves = np.array([people, np.full(len(people), -1)], dtype=np.int32)
-            self.partners, self._promise = degrees[people], onward[people] + (baseline._infected_at[people] > 0)
+            self.partners = degrees[people]
+            self._promise = onward[people] + (baseline._infected_at[people] > 0)
         self._graph = (
             Adjacency(network._adjacency.starts, network._adjacency.partners.copy())
             if target == "links"
             else network._adjacency
         )
-        self._needs, self._random = needed_partners(alpha, len(network._degree_counts) - 1), random
+        self._needs = needed_partners(alpha, len(network._degree_counts) - 1)
+        self._random = random
         self._start, self._course = course_from(states), course_from(states)
         self._count = self.moves.shape[1]
         self.size = min(budget, self._count)
@@ -170,7 +174,8 @@ class _Planner:
             if len(plans)
             else np.empty((0, 0), dtype=np.int64)
         )
-        batch, found = max(1, int(_BATCH_WORK / self._cost)), [np.empty(0, dtype=np.int64)]
+        batch = max(1, int(_BATCH_WORK / self._cost))
+        found = [np.empty(0, dtype=np.int64)]
         for first in range(0, len(table), batch):
             limit = NO_END if enough is None else min(enough, min(part.min(initial=NO_END) for part in found) + 1)
             found.append(
@@ -188,7 +193,8 @@ class _Planner:
         scores = np.concatenate(found)
         self.affordable -= len(table)
         if scores.min(initial=NO_END) < min(self.fewest, enough or NO_END):
-            self.fewest, self.best = int(scores.min()), [move for move in table[scores.argmin()].tolist() if move >= 0]
+            self.fewest = int(scores.min())
+            self.best = [move for move in table[scores.argmin()].tolist() if move >= 0]
         return scores
 
     def random_plan(self) -> list[int]:
@@ -259,7 +265,8 @@ class _Planner:
         return [*plan, *[move for move in [int(additions[scores.argmin()])] if move >= 0]], int(scores.min())
 
     def _swap(self, plan: list[int], shortlist: Integers) -> None:
-        score, unchanged = int(self.scores([plan])[0]), 0
+        score = int(self.scores([plan])[0])
+        unchanged = 0
         while unchanged < self.size and self.affordable > 0 and score:
             swapped, found = self._best_addition(plan[len(plan) == self.size :], shortlist, score + 1)
             unchanged = 0 if found < score else unchanged + 1

@@ -53,10 +53,13 @@ def needed_partners(alpha: Fraction, most: int, exceeding: bool = False) -> Code
 
 @in_place
 def set_out(graph: Adjacency, needs: Codes, course: Course) -> None:
-    states, short, people = course.states, course.short, len(graph.starts) - 1
+    states = course.states
+    short = course.short
+    people = len(graph.starts) - 1
     for person in range(people):
         degree = graph.starts[person + 1] - graph.starts[person]
-        short[person, 0], short[person, 1] = needs[degree], max((degree + 1) >> 1, 1)
+        short[person, 0] = needs[degree]
+        short[person, 1] = max((degree + 1) >> 1, 1)
     for person in range(people):
         if states[person] != SUSCEPTIBLE:
             for slot in range(graph.starts[person], graph.starts[person + 1]):
@@ -83,8 +86,13 @@ def carry_on(
 
     Gives the number infected. `lowest` is lowered to the smallest fraction of partners that infected anyone.
     """
-    states, short, infected = course.states, course.short, 0
-    exposed, treated, falling, rising = course.queues[0], course.queues[1], course.queues[2], course.queues[3]
+    states = course.states
+    short = course.short
+    infected = 0
+    exposed = course.queues[0]
+    treated = course.queues[1]
+    falling = course.queues[2]
+    rising = course.queues[3]
     exposures = treatments = 0
     for person in range(len(graph.starts) - 1):
         exposed[exposures], treated[treatments] = person, person
@@ -104,15 +112,20 @@ def carry_on(
             prefetch(short, 2 * later)
             prefetch(course.infected_at, later)
             if states[person] == SUSCEPTIBLE and short[person, 0] <= 0:
-                states[person], course.infected_at[person], rising[rises], rises = INFECTIOUS, step, person, rises + 1
+                states[person] = INFECTIOUS
+                course.infected_at[person] = step
+                rising[rises] = person
+                rises = rises + 1
                 treated[treatments] = person
                 treatments += short[person, 1] <= 0
                 degree = graph.starts[person + 1] - graph.starts[person]
                 if (needs[degree] - short[person, 0]) * lowest[1] < lowest[0] * degree:
-                    lowest[0], lowest[1] = needs[degree] - short[person, 0], degree
+                    lowest[0] = needs[degree] - short[person, 0]
+                    lowest[1] = degree
         if falls + rises == 0:
             break
-        infected, exposures = infected + rises, 0
+        infected = infected + rises
+        exposures = 0
         # Suppressions go first, so that each count crosses zero at most once in a step.
         for index in range(falls):
             person = falling[index]
@@ -151,14 +164,20 @@ def run_dated(
     (step, person) for those who are suppressed by decree, in order."""
     states = course.states
     counts = np.zeros((len(states), 3), dtype=np.int32)
-    active, size, waiting, decree = np.empty(len(first), dtype=np.int64), 0, 0, 0
+    active = np.empty(len(first), dtype=np.int64)
+    size = 0
+    waiting = 0
+    decree = 0
     for step in range(steps + 1):
         while waiting < len(first) and first[waiting] <= step:
-            active[size], size, waiting = waiting, size + 1, waiting + 1
+            active[size] = waiting
+            size = size + 1
+            waiting = waiting + 1
         kept = 0
         for index in range(size):
             if last[active[index]] >= step:
-                active[kept], kept = active[index], kept + 1
+                active[kept] = active[index]
+                kept = kept + 1
                 a, b = people[0, active[index]], people[1, active[index]]
                 counts[a, states[b]] += 1
                 counts[b, states[a]] += 1
@@ -172,6 +191,7 @@ def run_dated(
                 states[person], course.suppressed_at[person] = SUPPRESSED, step
             counts[person, 0] = counts[person, 1] = counts[person, 2] = 0
         while decree < len(forced) and forced[decree, 0] == step:
-            person, decree = forced[decree, 1], decree + 1
+            person = forced[decree, 1]
+            decree = decree + 1
             if states[person] != SUPPRESSED:
                 states[person], course.suppressed_at[person] = SUPPRESSED, step

@@ -56,7 +56,8 @@ def network_run(
     announce(_("Running the rule"))
     baseline = spread(network, threshold, window=window)
     what_if = spread(network, threshold, changes, window) if changes.suppress or changes.cut else None
-    found, degrees = what_if or baseline, degrees_in(network)
+    found = what_if or baseline
+    degrees = degrees_in(network)
     notices = [*network._notices, *rounding_notices(threshold, degrees)]
     if what_if and what_if.new_infections > baseline.new_infections:
         message = _(
@@ -114,7 +115,8 @@ def network_sweep(links: Any, states: Any = None) -> NetworkSweep:
     """The exact outcome for every alpha above 0 and up to 1, as ranges."""
     network = static_network(links, states)
     announce(_("Running the rule for every alpha"))
-    ranges, degrees = list(alpha_ranges(network)), degrees_in(network)
+    ranges = list(alpha_ranges(network))
+    degrees = degrees_in(network)
     return NetworkSweep(
         ranges=tuple(ranges),
         monotone=all(earlier.new_infections >= later.new_infections for earlier, later in pairwise(ranges)),
@@ -128,7 +130,8 @@ def network_sweep(links: Any, states: Any = None) -> NetworkSweep:
 def alpha_ranges(network: Network) -> Iterator[AlphaRange]:
     """A run stays the same up to the smallest fraction of partners that infected anyone in it, so the sweep jumps
     there."""
-    above, pending = Fraction(0), None
+    above = Fraction(0)
+    pending = None
     while above < 1:
         course = course_from(network._states)
         lowest = run_rule(
@@ -138,7 +141,8 @@ def alpha_ranges(network: Network) -> Iterator[AlphaRange]:
             0,
             NO_END,
         )
-        found, up_to = summarised(network, course, 0), Fraction(*np.asarray(lowest).tolist())
+        found = summarised(network, course, 0)
+        up_to = Fraction(*np.asarray(lowest).tolist())
         if pending and (pending.new_infections, pending.outcome) == (found.new_infections, found.outcome):
             pending = replace(pending, up_to=str(up_to))
         else:

@@ -31,13 +31,15 @@ def spread(
     network: Network, alpha: Fraction, changes: Interventions | None = None, window: float | str | None = None
 ) -> Spread:
     changes = changes or Interventions()
-    course, needs = course_from(network._states), needed_partners(alpha, len(network._degree_counts) - 1)
+    course = course_from(network._states)
+    needs = needed_partners(alpha, len(network._degree_counts) - 1)
     if network._dated:
         people, first, last, steps = _by_step(network._dated, network.people, window, changes)
         forced = np.array(sorted(changes.suppress), dtype=np.int64).reshape(-1, 2)
         run_dated(people, first, last, needs, course, forced, steps)
         return summarised(network, course, steps)
-    graph, done = network._adjacency, 0
+    graph = network._adjacency
+    done = 0
     for step in sorted({change[0] for change in (*changes.suppress, *changes.cut)}):
         run_rule(graph, needs, course, done, step)
         chosen = [person for when, person in changes.suppress if when == step and course.states[person] != SUPPRESSED]
@@ -69,7 +71,9 @@ def _by_step(
         raise InputError(
             _("That is more than {limit:count} windows. Use a longer --window.", limit=limits.OUTPUT_TIMES)
         )
-    first, last, keys = begins.astype(np.int64), np.minimum(ends, steps).astype(np.int64), _keys(dated.people, people)
+    first = begins.astype(np.int64)
+    last = np.minimum(ends, steps).astype(np.int64)
+    keys = _keys(dated.people, people)
     for step, *pair in changes.cut:
         chosen = keys == _keys(np.array(pair)[:, None], people)
         last[chosen] = np.minimum(last[chosen], step)

@@ -38,7 +38,8 @@ def _meaning(text: str) -> int | None:
 
 def read_states(source: Any, ids: Labels) -> tuple[States, tuple[Path, ...]]:
     """A state or UNSTATED for everyone. People who have no link are added to the ids."""
-    spellings, paths = Labels(), ()
+    spellings = Labels()
+    paths = ()
     place: Callable[[int], Place | None] = lambda _row: None  # noqa: E731
     if isinstance(source, str) and re.fullmatch("[012]+", source) and not os.path.exists(source):  # noqa: PTH110
         source = list(source)
@@ -52,10 +53,8 @@ def read_states(source: Any, ids: Labels) -> tuple[States, tuple[Path, ...]]:
                 )
             )
         distinct, which = np.unique(np.asarray(source), return_inverse=True)
-        people, given = (
-            np.arange(ids.count, dtype=np.int32),
-            spellings.codes(as_text(clean(state)) for state in distinct.tolist())[which],
-        )
+        people = np.arange(ids.count, dtype=np.int32)
+        given = spellings.codes(as_text(clean(state)) for state in distinct.tolist())[which]
     elif (
         hasattr(source, "items")
         and not hasattr(source, "columns")

@@ -59,7 +59,8 @@ def line(states: str, alpha: Fraction, cycle: bool) -> Prediction:
 def _in_a_line(network: Network) -> list[int] | None:
     """Everyone in order, if nobody has more than two partners and all are connected."""
     starts, partners = (array.tolist() for array in network._adjacency)
-    order, before = [int(np.diff(network._adjacency.starts).argmin())], -1
+    order = [int(np.diff(network._adjacency.starts).argmin())]
+    before = -1
     while True:
         here = order[-1]
         following = partners[starts[here]] if partners[starts[here]] != before else partners[starts[here + 1] - 1]

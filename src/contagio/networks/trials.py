@@ -22,7 +22,9 @@ def _slot_of(graph: Adjacency, person: int, partner: int) -> int:
 @in_place
 def _make_move(graph: Adjacency, needs: Codes, course: Course, first: int, second: int) -> None:
     """Suppress the first person or, given a second, cut their link by pointing both its ends at the spare row."""
-    states, short, spare = course.states, course.short, len(graph.starts) - 1
+    states = course.states
+    short = course.short
+    spare = len(graph.starts) - 1
     if second < 0:
         for slot in range(graph.starts[first], graph.starts[first + 1]):
             short[graph.partners[slot], 0] += states[first] == INFECTIOUS
@@ -53,7 +55,9 @@ def try_plans(
 
     A run is cut short at `enough`, which with `shrink` falls to the best so far. The graph is changed and put back.
     """
-    found, lowest, spare = np.empty(len(plans), dtype=np.int64), np.ones(2, dtype=np.int64), len(graph.starts) - 1
+    found = np.empty(len(plans), dtype=np.int64)
+    lowest = np.ones(2, dtype=np.int64)
+    spare = len(graph.starts) - 1
     set_out(graph, needs, start)
     for index in range(len(plans)):
         for person in range(spare + 1):
@@ -77,7 +81,8 @@ def credit(graph: Adjacency, infected_at: Codes, suppressed_at: Codes, latest_fi
     before it; the same with all that followed from those; and what each such partner got for infecting them."""
     found = np.zeros((3, len(infected_at)))
     for person in latest_first:
-        before, sources = infected_at[person] - 1, 0
+        before = infected_at[person] - 1
+        sources = 0
         for sharing in range(2):
             for slot in range(graph.starts[person], graph.starts[person + 1]):
                 partner = graph.partners[slot]

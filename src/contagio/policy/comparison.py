@@ -103,13 +103,15 @@ def compare(
 ) -> Comparison:
     """What each scenario averts and costs by the time `until`. `scenarios` is a file, or a mapping with its entries."""
     model = with_infected(load_model(model).with_values(values or {}), infected)
-    given, times = read_scenarios(scenarios, model), regular_times(until, every)
+    given = read_scenarios(scenarios, model)
+    times = regular_times(until, every)
     if not model.infected:
         raise InputError(
             _('The model does not say which compartments are infected. Add infected = ["I"] to it, or use --infected.')
         )
     announce(_("Running the scenarios"))
-    every_scenario, lanes = (Scenario("baseline"), *given.scenarios), Lanes.of(model)
+    every_scenario = (Scenario("baseline"), *given.scenarios)
+    lanes = Lanes.of(model)
     about_signs = check_signs(model, every_scenario, float(until), given.clock)
     population, about_people = _population(model, given)
     stops = np.union1d(times, [scenario.start for scenario in given.scenarios if scenario.start < until])
@@ -124,7 +126,8 @@ def compare(
         can_differ = (stops > scenario.start) | (stops == stops[-1])
         return _outcome(runs[scenario.name], runs["baseline"], can_differ, is_costed, lanes.draws)
 
-    outcomes, shown = {scenario.name: outcome(scenario) for scenario in given.scenarios}, np.isin(stops, times)
+    outcomes = {scenario.name: outcome(scenario) for scenario in given.scenarios}
+    shown = np.isin(stops, times)
     return Comparison(
         model=model,
         time=times,
@@ -150,7 +153,8 @@ def _population(model: Model, given: Scenarios) -> tuple[str | None, list[Notice
     living, others, doubtful = population_of(model)
     if given.population or set(living) <= set(model.infected):
         return given.population, []
-    notices, remedy = [], _('If that is wrong, say who counts in the scenario file, as in population = "S + I + R".')
+    notices = []
+    remedy = _('If that is wrong, say who counts in the scenario file, as in population = "S + I + R".')
     if others:
         message = _(
             "Left out of the population, as holding the dead or a running count: {names}. {remedy}",

@@ -15,14 +15,17 @@ from contagio.policy.descent import Goal, descend
 
 # The objective and the spending (2, policies) of constant controls (controls, policies), accurately simulated.
 Judge = Callable[[Floats], Floats]
-_RANDOM_STARTS, _RANDOM_BLOCKS = 3, 8
+_RANDOM_STARTS = 3
+_RANDOM_BLOCKS = 8
 _SHARES_OF_RANGE = np.array([1, 0.75, 0.5, 0.25, *10.0 ** -np.arange(1, 24, 0.5)])
-_UNSOLVABLE, _INSIDE = 1e150, 1e-12
+_UNSOLVABLE = 1e150
+_INSIDE = 1e-12
 # A share of the gain at stake that is more than the searches leave by keeping to the budget.
 _CLEAR_GAIN = 1e-5
 _HALVINGS = 60
 # A control's unit is its longest step that costs at most so many times the gain at stake, and so many budgets.
-_GAINS_A_STEP, _BUDGETS_A_STEP = 30, 3
+_GAINS_A_STEP = 30
+_BUDGETS_A_STEP = 3
 
 
 class Scales(NamedTuple):
@@ -41,7 +44,8 @@ class Found(NamedTuple):
 
 def scales_of(judge: Judge, low: Floats, high: Floats, limit: float | None, random: np.random.Generator) -> Scales:
     """From constant policies at every order of magnitude, away from each end of the ranges and from zero."""
-    count, width = len(low), high - low
+    count = len(low)
+    width = high - low
     directions = np.unique(np.vstack([np.eye(count), np.ones(count)]), axis=0)
     steps = (np.concatenate([_SHARES_OF_RANGE, -_SHARES_OF_RANGE])[:, None, None] * directions * width).reshape(
         -1, count
@@ -61,7 +65,8 @@ def scales_of(judge: Judge, low: Floats, high: Floats, limit: float | None, rand
     gain = min((gap for gap in gaps if gap > 1e-12 * abs(least)), default=np.inf)
     gain = min(gain, abs(least) or np.inf)
 
-    units, changes = np.where(width > 0, width, 1.0), [0.0]
+    units = np.where(width > 0, width, 1.0)
+    changes = [0.0]
     for index in np.flatnonzero(width > 0):
         moves = np.concatenate([_SHARES_OF_RANGE, -_SHARES_OF_RANGE]) * width[index]
         moved = (best + np.outer(moves, np.eye(count)[index])).clip(low, high)
@@ -95,7 +100,8 @@ class Search:
 
     def best(self, random: np.random.Generator) -> tuple[Found | None, list[Found]]:
         """The best constant policy, if any keeps to the budget, and the end of each search, best first."""
-        pieces, (levels, units, _objective) = self._steering.pieces, self._scales
+        pieces = self._steering.pieces
+        levels, units, _objective = self._scales
         constants = self._descents(levels, 1)
         level = constants[0].decisions[::pieces] if constants else levels[0]
         low, high = self._steering.low[::pieces], self._steering.high[::pieces]
@@ -131,9 +137,11 @@ class Search:
         if spent > self._limit:
             return None
         alone = np.array([outcome(1.0 * (np.arange(count) == piece)) for piece in range(count)])
-        gains, prices = cost - alone[:, 0], np.maximum(alone[:, 1] - spent, 1 / _UNSOLVABLE)
+        gains = cost - alone[:, 0]
+        prices = np.maximum(alone[:, 1] - spent, 1 / _UNSOLVABLE)
         ranks = np.argsort(np.argsort(-gains / prices))
-        affordable, too_many = 0.0, float((gains > 0).sum())
+        affordable = 0.0
+        too_many = float((gains > 0).sum())
         for _halving in range(_HALVINGS):
             middle = (affordable + too_many) / 2
             if outcome((middle - ranks).clip(0, 1))[1] <= self._limit:
@@ -145,7 +153,8 @@ class Search:
 
     def _descents(self, starts: Sequence[Floats] | Floats, parts: int) -> list[Found]:
         """Each control has so many `parts`: one, or one for each piece of time."""
-        steering, copies = self._steering, self._steering.pieces // parts
+        steering = self._steering
+        copies = self._steering.pieces // parts
         origin, units = np.repeat(self._scales.levels[0], parts), np.repeat(self._scales.units, parts)
 
         def decisions(point: Floats) -> Floats:
@@ -159,7 +168,8 @@ class Search:
             return evaluate
 
         here = self._goal(0, decisions(0 * origin))[0]
-        objective, overspending = scaled(0, here * (here < _UNSOLVABLE), self._scales.objective), None
+        objective = scaled(0, here * (here < _UNSOLVABLE), self._scales.objective)
+        overspending = None
         if self._limit is not None:
             overspending = scaled(1, self._limit, self._limit or abs(self._goal(1, steering.high)[0]) or 1.0)
         low, high = ((ends[::copies] - origin) / units for ends in (steering.low, steering.high))

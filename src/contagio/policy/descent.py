@@ -11,7 +11,8 @@ from contagio.base.arrays import Floats
 # A value and its slopes.
 Goal = Callable[[Floats], tuple[float, Floats]]
 _OPTIONS = {"maxiter": 400, "ftol": 1e-15, "gtol": 1e-10, "maxcor": 20}
-_MOST_RESTARTS, _MOST_PRICES = 4, 25
+_MOST_RESTARTS = 4
+_MOST_PRICES = 25
 _NO_GAIN = 1e-8
 
 
@@ -24,20 +25,26 @@ def descend(objective: Goal, overspending: Goal | None, start: Floats, low: Floa
     """The budget is met by an augmented Lagrangian: a price on overspending that rises until none is left."""
     if overspending is None:
         return _downhill(objective, start, low, high)
-    price, stiffness, before, point = 0.0, 10.0, np.inf, start
+    price = 0.0
+    stiffness = 10.0
+    before = np.inf
+    point = start
 
     def merit(at: Floats) -> tuple[float, Floats]:
-        (value, slopes), (excess, costs) = objective(at), overspending(at)
+        value, slopes = objective(at)
+        excess, costs = overspending(at)
         pressure = min(max(price + stiffness * excess, 0.0), 1e70)
         return value + pressure**2 / (2 * stiffness), slopes + pressure * costs
 
     for _round in range(_MOST_PRICES):
         found = _downhill(merit, point, low, high)
-        point, excess = found.point, overspending(found.point)[0]
+        point = found.point
+        excess = overspending(found.point)[0]
         price = max(price + stiffness * excess, 0.0)
         if excess < 1e-7 and (price == 0 or excess > -1e-6):
             return found
-        stiffness, before = stiffness * (6 if abs(excess) > 0.2 * before else 1), abs(excess)
+        stiffness = stiffness * (6 if abs(excess) > 0.2 * before else 1)
+        before = abs(excess)
     return Descent(point, False) if excess < 1e-6 else None
 
 

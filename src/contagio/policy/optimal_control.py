@@ -90,7 +90,8 @@ def control(
     """Minimise the integral of `minimize` plus `final` at the end, keeping the integral of `spend` within `budget`."""
     model = load_model(model).with_values(values or {})
     ranges = checked_ranges(model, "--control", controls)
-    structure, edges = freed(model, list(ranges)), regular_times(until, until / _PIECES if every is None else every)
+    structure = freed(model, list(ranges))
+    edges = regular_times(until, until / _PIECES if every is None else every)
     require_steerable(structure, ranges)
     if not ranges or minimize == final == "0":
         raise InputError(_("Give at least one --control, and a cost with --minimize or --final."))
@@ -168,7 +169,8 @@ def _simulated(
     runs = Solver(structure, edges, costs[:2], rtol=1e-10).run_many(lanes, 1)
     if runs.failures:
         raise runs.failures[0]
-    states, (running, spent) = runs.values[..., :-2], runs.values[0, :, -2:].sum(axis=0)
+    states = runs.values[..., :-2]
+    running, spent = runs.values[0, :, -2:].sum(axis=0)
     last = evaluate_outputs(
         structure, costs[2:], edges[-1:], states[:, -1:], {name: rows[-1] for name, rows in lanes.items()}
     ).item()

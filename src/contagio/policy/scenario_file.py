@@ -128,7 +128,8 @@ def read_scenarios(given: ScenariosLike, model: Model) -> Scenarios:
             )
         _only(entries, ("format", "scenario", "cost", "discount", "costs_as_of", "time_zero", "population"))
         clock = Clock.of(entries.get("time_zero", 0), model._entries.get("time_unit"))
-        discount, cost = clock.rate("discount", entries.get("discount", 0)), _expression(entries, "cost", model)
+        discount = clock.rate("discount", entries.get("discount", 0))
+        cost = _expression(entries, "cost", model)
         costs_as_of = clock.time("costs_as_of", entries.get("costs_as_of", clock.zero))
         if is_number(entries.get("population")):
             require_number("population", entries["population"], 1e-300)
@@ -214,7 +215,8 @@ def _scenario(entry: Mapping[str, Any], model: Model, clock: Clock) -> Scenario:
         if any(section == "initial" for section, _own in addressed):
             raise InputError(_("{name} is a compartment, and a scenario can change only parameters.", name=name))
         to, times = (require_number(key, change[key], -1e300) if key in change else None for key in ("to", "times"))
-        start, over = clock.time("from", change.get("from", clock.zero)), clock.duration("over", change.get("over", 0))
+        start = clock.time("from", change.get("from", clock.zero))
+        over = clock.duration("over", change.get("over", 0))
         already_set = {own.parameter for own in changes if own.start == start and own.to is not None}
         for _section, parameter in addressed:
             if to is not None and parameter in already_set:

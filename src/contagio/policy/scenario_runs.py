@@ -28,7 +28,8 @@ class Lanes:
 
     @staticmethod
     def of(model: Model) -> "Lanes":
-        own, draws = model._structure.constants | model.initial, model._entries["uncertainty"]
+        own = model._structure.constants | model.initial
+        draws = model._entries["uncertainty"]
         extremes = [fit for fits in model._entries["undetermined"].values() for fit in fits]
         size = max(map(len, draws.values()), default=0)
         values = {
@@ -60,7 +61,8 @@ def run_scenario(
     model: Model, scenario: Scenario, given: Scenarios, times: Floats, lanes: Lanes, population: str | None
 ) -> ScenarioRuns:
     changed, renamed = scenario.applied_to(model)
-    structure, values = changed._structure, {renamed.get(name, name): own for name, own in lanes.values.items()}
+    structure = changed._structure
+    values = {renamed.get(name, name): own for name, own in lanes.values.items()}
     dynamics = Dynamics(structure, float(times[-1]))
     incidences = scenario.incidences(model)
     incidence = total(incidences.values())
@@ -105,7 +107,8 @@ def _go_negative(states: Floats, infections: Floats) -> Flags:
 
 
 def _reproduction(dynamics: Dynamics, values: dict[str, Floats], count: int) -> Floats:
-    reproduction, numbers = Reproduction(dynamics), np.full(count, np.nan)
+    reproduction = Reproduction(dynamics)
+    numbers = np.full(count, np.nan)
     with suppress(Undefined):
         found = reproduction.at()
         for lane in range(count):

@@ -30,7 +30,9 @@ from contagio.report.result import Result, reproducible
 
 _RESAMPLES = 200
 _RUNS_A_TASK = 1024
-_TOLERANCE, _TIGHT_TOLERANCE, _PILOT_RUNS = 1e-8, 1e-12, 32
+_TOLERANCE = 1e-8
+_TIGHT_TOLERANCE = 1e-12
+_PILOT_RUNS = 32
 # The solver's error may be at most this share of an output's spread.
 _LARGEST_ERROR = 1e-3
 
@@ -90,9 +92,11 @@ def sensitivity(
 ) -> Sensitivity:
     """Each unknown is uniform in its range. `outputs` are taken at the end, `totals` summed and `peaks` at their
     highest."""
-    model, pool = load_model(model).with_values(values or {}), Workers(workers, scheduler)
+    model = load_model(model).with_values(values or {})
+    pool = Workers(workers, scheduler)
     ranges = checked_ranges(model, "--unknown", unknown, strict=True)
-    structure, kinds = freed(model, list(ranges)), [outputs or {}, totals or {}, peaks or {}]
+    structure = freed(model, list(ranges))
+    kinds = [outputs or {}, totals or {}, peaks or {}]
     named = [name for kind in kinds for name in kind]
     if not ranges or not named or len(set(named)) < len(named):
         raise InputError(
@@ -167,13 +171,16 @@ def _accurate_enough(job: _Job, pilot: dict[str, Floats]) -> tuple[_Job, Floats]
 
 def _solve(lanes: dict[str, Floats], job: _Job) -> tuple[Floats, int]:
     """The outputs of each run, and the number of runs in which a compartment goes below zero."""
-    structure, times, count = job.structure, job.times, len(next(iter(lanes.values())))
+    structure = job.structure
+    times = job.times
+    count = len(next(iter(lanes.values())))
     runs = Solver(structure, times, job.summed, job.tolerance).run_many(lanes, count)
     for error in runs.failures.values():
         raise ComputationError(
             _("Some values in the ranges give no solution. Narrow them. {error}", error=error.message)
         )
-    states, known = runs.values[..., : len(structure.initial)], {name: row[:, None] for name, row in lanes.items()}
+    states = runs.values[..., : len(structure.initial)]
+    known = {name: row[:, None] for name, row in lanes.items()}
     outputs = [
         evaluate_outputs(structure, job.at_end, times[-1:], states[:, -1:], known)[:, 0],
         runs.values[..., len(structure.initial) :].sum(axis=1),
@@ -195,14 +202,16 @@ def _influences(points: Floats, cells: Floats, error: float, random: np.random.G
     if np.ptp(cells[:2]) <= 20 * error + 1e-13 * np.abs(cells).max():
         yield from [Influence(None, None, None)] * points.shape[1]
         return
-    found, size = _sobol(cells), cells.shape[1]
+    found = _sobol(cells)
+    size = cells.shape[1]
     errors = Z95 * np.nanstd(
         [_sobol(cells[:, random.integers(size, size=size)]) for _resample in range(_RESAMPLES)], axis=0
     )
     ranks = rankdata(np.column_stack([points, cells[:2].ravel()]), axis=0)
     ranks -= ranks.mean(axis=0)
     for index in range(points.shape[1]):
-        others, pair = np.delete(ranks[:, :-1], index, axis=1), ranks[:, [index, -1]]
+        others = np.delete(ranks[:, :-1], index, axis=1)
+        pair = ranks[:, [index, -1]]
         left = pair - others @ np.linalg.lstsq(others, pair, rcond=None)[0]
         sizes = np.linalg.norm(left, axis=0)
         correlation = (

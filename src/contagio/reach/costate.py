@@ -96,11 +96,9 @@ def _join_sides(graph: Graph, tube: Tube, step: int, members: Integers) -> None:
     usable = True
     for term in members:
         if term >= 0:
-            weight, low, high = (
-                tube.weights[graph.states + 1 + term],
-                tube.arguments[step, term, 0],
-                tube.arguments[step, term, 1],
-            )
+            weight = tube.weights[graph.states + 1 + term]
+            low = tube.arguments[step, term, 0]
+            high = tube.arguments[step, term, 1]
             lowest, highest = lowest + min(weight * low, weight * high), highest + max(weight * low, weight * high)
             gains, losses = gains + max(weight, 0.0) * (low + high) / 2, losses - min(weight, 0.0) * (low + high) / 2
             usable = usable and low >= 0 and high > 0
@@ -114,7 +112,8 @@ def _join_sides(graph: Graph, tube: Tube, step: int, members: Integers) -> None:
 @in_place
 def _joint_penalty(tube: Tube, step: int, members: Integers) -> float:
     """What the other end of the parameter's range could gain, wherever the flows' summed weight turns the wrong way."""
-    penalty, sign = 0.0, 2.0 * tube.sides[step, members[0]] - 1
+    penalty = 0.0
+    sign = 2.0 * tube.sides[step, members[0]] - 1
     for row in range(ORDER + 1):
         against = 0.0
         for term in members:
@@ -133,14 +132,13 @@ def _joint_penalty(tube: Tube, step: int, members: Integers) -> float:
 def _step_back(graph: Graph, tube: Tube, slot: int, step: int, first: bool) -> tuple[float, float]:
     """Carry `tube.costate` from a step's end to its start. Gives what the step adds to the bound, and how far the
     bound at a time inside the step can exceed the greater of those at its ends."""
-    n, length = graph.states, tube.lengths[step]
-    series, weights, box, mixes, sides = (
-        tube.series,
-        tube.weights,
-        tube.boxes[step],
-        tube.mixes[slot, step],
-        tube.sides[step],
-    )
+    n = graph.states
+    length = tube.lengths[step]
+    series = tube.series
+    weights = tube.weights
+    box = tube.boxes[step]
+    mixes = tube.mixes[slot, step]
+    sides = tube.sides[step]
     if first:
         _pull(graph, tube.costate, mixes, sides, True, weights)
     for i in range(n):
@@ -172,7 +170,8 @@ def _step_back(graph: Graph, tube: Tube, slot: int, step: int, first: bool) -> t
     for group in range(len(graph.sharing)):
         wrong += _joint_penalty(tube, step, graph.sharing[group]) if tube.joined[graph.sharing[group, 0]] else 0.0
     for term in range(graph.moving):
-        pulls, sign = tube.pulls[term], 2.0 * sides[term] - 1
+        pulls = tube.pulls[term]
+        sign = 2.0 * sides[term] - 1
         if not tube.joined[term] and sign * pulls[0] < abs(pulls[1]) + abs(pulls[2]) + abs(pulls[3]) + abs(pulls[4]):
             for row in range(ORDER + 1):
                 coefficient = 0.0
@@ -187,7 +186,8 @@ def _step_back(graph: Graph, tube: Tube, slot: int, step: int, first: bool) -> t
 @in_place
 def pull_back(graph: Graph, tube: Tube, slot: int, steps: int, aim: Floats) -> tuple[float, float]:
     """An upper bound on aim·x after so many steps, and the excess for times inside the last of them."""
-    n, origin = graph.states, tube.origin
+    n = graph.states
+    origin = tube.origin
     total = inside = 0.0
     tube.room.work[0] += _WORK_A_STEP * steps * (n + graph.starts[argument(graph, graph.moving)])
     for i in range(n):
@@ -221,7 +221,8 @@ def pull_back(graph: Graph, tube: Tube, slot: int, steps: int, aim: Floats) -> t
 def along_planes(graph: Graph, terms: int, mixes: Floats, sides: Integers, values: Floats) -> None:
     """Fill in the terms' values from the states and the constant."""
     for term in range(terms):
-        side, form = sides[term], argument(graph, term)
+        side = sides[term]
+        form = argument(graph, term)
         linear = mixes[term, side, 0] * form_value(graph, form, values) + mixes[term, side, 1] * form_value(
             graph, form + 1, values
         )
@@ -234,11 +235,11 @@ def lean_planes(graph: Graph, tube: Tube, slot: int, step: int, terms: int, valu
     for term in range(terms):
         if tube.choices[step, term] > 1:
             side = tube.sides[step, term]
-            a, b = (
-                form_value(graph, argument(graph, term), values),
-                form_value(graph, argument(graph, term) + 1, values),
-            )
-            planes, tightest, least = tube.planes[step, term, side], 0, np.inf
+            a = form_value(graph, argument(graph, term), values)
+            b = form_value(graph, argument(graph, term) + 1, values)
+            planes = tube.planes[step, term, side]
+            tightest = 0
+            least = np.inf
             for choice in range(tube.choices[step, term]):
                 height = (2.0 * side - 1) * (planes[choice, 0] * a + planes[choice, 1] * b + planes[choice, 2])
                 if height < least:
@@ -251,7 +252,9 @@ def lean_planes(graph: Graph, tube: Tube, slot: int, step: int, terms: int, valu
 @in_place
 def push_forward(graph: Graph, tube: Tube, slot: int, steps: int, rate: float) -> None:
     """Follow the path that attains the last bound from `tube.point`, which ends up at the path's end."""
-    n, values, middle = graph.states, tube.values, tube.middle
+    n = graph.states
+    values = tube.values
+    middle = tube.middle
     count = n + 1 + graph.moving
     for step in range(steps):
         for i in range(n):

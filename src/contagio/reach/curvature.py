@@ -29,12 +29,10 @@ def domain(graph: Graph, term: int, mesh: Mesh, corners: int) -> tuple[bool, flo
             if cone
             else (mesh.corners[corner, 0], mesh.corners[corner, 1])
         )
-        a_low, a_high, b_low, b_high = (
-            min(a_low, a - 1e-13 * abs(a)),
-            max(a_high, a + 1e-13 * abs(a)),
-            min(b_low, b),
-            max(b_high, b),
-        )
+        a_low = min(a_low, a - 1e-13 * abs(a))
+        a_high = max(a_high, a + 1e-13 * abs(a))
+        b_low = min(b_low, b)
+        b_high = max(b_high, b)
     return cone, a_low, a_high, b_low, b_high
 
 
@@ -42,13 +40,13 @@ def domain(graph: Graph, term: int, mesh: Mesh, corners: int) -> tuple[bool, flo
 def bend(graph: Graph, term: int, mesh: Mesh, corners: int) -> int:
     """1 if the function is convex throughout its domain, -1 if it is concave, and 0 if that is not proved."""
     cone, a_low, a_high, b_low, b_high = domain(graph, term, mesh, corners)
-    pair, results, rows = mesh.pair, mesh.results, graph.rows[term]
+    pair = mesh.pair
+    results = mesh.results
+    rows = graph.rows[term]
     convex = concave = True
     for cell in range(_CELLS):
-        pair[0, 0], pair[0, 1] = (
-            a_low + (a_high - a_low) * cell / _CELLS,
-            a_low + (a_high - a_low) * (cell + 1) / _CELLS,
-        )
+        pair[0, 0] = a_low + (a_high - a_low) * cell / _CELLS
+        pair[0, 1] = a_low + (a_high - a_low) * (cell + 1) / _CELLS
         pair[0, 1] = a_high if cell == _CELLS - 1 else pair[0, 1]
         pair[1, 0], pair[1, 1] = b_low, b_high
         smooth = run(graph.tape, rows[BEGIN], rows[END], pair, results)
@@ -72,23 +70,32 @@ def fit_tangents(
 ) -> float:
     """Fill `planes` with tangents, above the function if `sign` is 1. Returns the furthest that any is from it."""
     cone, a_low, a_high, b_low, b_high = domain(graph, term, mesh, corners)
-    pair, results, rows = mesh.pair, mesh.results, graph.rows[term]
+    pair = mesh.pair
+    results = mesh.results
+    rows = graph.rows[term]
     furthest = 0.0
     for target in range(wanted):
-        a, b = targets[target, 0], min(max(targets[target, 1], b_low), b_high)
+        a = targets[target, 0]
+        b = min(max(targets[target, 1], b_low), b_high)
         if cone:
             share = 0.5 if target == 0 else (target - 1) / (wanted - 2)
             a = a_low * (a_high / a_low) ** share if a_low > 0 else a_low + share * (a_high - a_low)
         a = min(max(a, a_low), a_high)
-        pair[0, 0], pair[0, 1], pair[1, 0], pair[1, 1] = a, a, b, b
+        pair[0, 0] = a
+        pair[0, 1] = a
+        pair[1, 0] = b
+        pair[1, 1] = b
         run(graph.tape, rows[BEGIN], rows[END], pair, results)
         along_a, along_b, value = results[rows[SLOPE_A]], results[rows[SLOPE_A + 1]], results[rows[VALUE]]
-        offset, pad = (value[1] if sign > 0 else value[0]) - along_a[0] * a - along_b[0] * b, 0.0
+        offset = (value[1] if sign > 0 else value[0]) - along_a[0] * a - along_b[0] * b
+        pad = 0.0
         for corner in range(corners):
             reach_a, reach_b = abs(mesh.corners[corner, 0]) + abs(a), abs(mesh.corners[corner, 1]) + abs(b)
             doubt = (along_a[1] - along_a[0]) * reach_a + (along_b[1] - along_b[0]) * reach_b
             pad = max(pad, 2 * doubt + 1e-13 * (abs(along_a[0]) * reach_a + abs(along_b[0]) * reach_b + abs(value[0])))
-        planes[target, 0], planes[target, 1], planes[target, 2] = along_a[0], along_b[0], offset + sign * pad
+        planes[target, 0] = along_a[0]
+        planes[target, 1] = along_b[0]
+        planes[target, 2] = offset + sign * pad
         for corner in range(corners):
             point = mesh.points[corner]
             gap = (

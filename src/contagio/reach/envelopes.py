@@ -58,7 +58,8 @@ def mesh_for(graph: Graph) -> Mesh:
 @in_place
 def polygon(directions: Floats, limits: Floats, count: int, mesh: Mesh) -> int:
     """The corners of direction·z <= limit, and their number. The first four directions are a, -a, b and -b."""
-    corners, size = mesh.corners, 4
+    corners = mesh.corners
+    size = 4
     for corner in range(4):
         corners[corner, 0] = limits[0] if corner in (1, 2) else -limits[1]
         corners[corner, 1] = limits[2] if corner >= 2 else -limits[3]
@@ -70,7 +71,8 @@ def polygon(directions: Floats, limits: Floats, count: int, mesh: Mesh) -> int:
     for index in range(4, count):
         a, b = directions[index, 0], directions[index, 1]
         # Cutting a little wide keeps the true polygon inside, however the corners round.
-        limit, kept = limits[index] + 1e-13 * (abs(a) * largest_a + abs(b) * largest_b), 0
+        limit = limits[index] + 1e-13 * (abs(a) * largest_a + abs(b) * largest_b)
+        kept = 0
         if not limit < np.inf:
             continue
         for corner in range(size):
@@ -99,7 +101,10 @@ def _add_point(
     graph: Graph, term: int, mesh: Mesh, index: int, a: float, b: float, blur_a: float, blur_b: float
 ) -> None:
     """The function is bounded on a speck round the point, which covers the cracks that rounding leaves in the mesh."""
-    mesh.pair[0, 0], mesh.pair[0, 1], mesh.pair[1, 0], mesh.pair[1, 1] = a - blur_a, a + blur_a, b - blur_b, b + blur_b
+    mesh.pair[0, 0] = a - blur_a
+    mesh.pair[0, 1] = a + blur_a
+    mesh.pair[1, 0] = b - blur_b
+    mesh.pair[1, 1] = b + blur_b
     run(
         graph.tape,
         graph.rows[term, BEGIN],
@@ -109,7 +114,12 @@ def _add_point(
     )
     low, high = mesh.results[graph.rows[term, VALUE], 0], mesh.results[graph.rows[term, VALUE], 1]
     point = mesh.points[index]
-    point[0], point[1], point[2], point[3], point[4], point[5] = a, b, low, high, low, high
+    point[0] = a
+    point[1] = b
+    point[2] = low
+    point[3] = high
+    point[4] = low
+    point[5] = high
     for axis in range(2):
         slope = mesh.results[graph.rows[term, SLOPE_A + axis], 0]
         if np.isfinite(slope):
@@ -122,17 +132,18 @@ def _add_point(
 @in_place
 def _assess(graph: Graph, term: int, mesh: Mesh, index: int, blur_a: float, blur_b: float, floor: float) -> None:
     """How far the function can lie below and above the flat triangle, and which side is best split."""
-    points, corners, errors, pair = mesh.points, mesh.triangles[index], mesh.errors[index], mesh.pair
+    points = mesh.points
+    corners = mesh.triangles[index]
+    errors = mesh.errors[index]
+    pair = mesh.pair
     mesh.simplex.work[0] += _WORK_AN_OPERATION * (graph.rows[term, END] - graph.rows[term, BEGIN])
     p, q, r = points[corners[0]], points[corners[1]], points[corners[2]]
     pair[0, 0], pair[0, 1] = min(p[0], q[0], r[0]) - blur_a, max(p[0], q[0], r[0]) + blur_a
     pair[1, 0], pair[1, 1] = min(p[1], q[1], r[1]) - blur_b, max(p[1], q[1], r[1]) + blur_b
     smooth = run(graph.tape, graph.rows[term, BEGIN], graph.rows[term, END], pair, mesh.results)
-    aa, ab, bb = (
-        mesh.results[graph.rows[term, CURVE_AA]],
-        mesh.results[graph.rows[term, CURVE_AA + 1]],
-        mesh.results[graph.rows[term, CURVE_AA + 2]],
-    )
+    aa = mesh.results[graph.rows[term, CURVE_AA]]
+    ab = mesh.results[graph.rows[term, CURVE_AA + 1]]
+    bb = mesh.results[graph.rows[term, CURVE_AA + 2]]
     smooth = smooth and np.isfinite(aa[0] + aa[1] + ab[0] + ab[1] + bb[0] + bb[1])
     doubt_aa = (aa[1] - aa[0]) / 2 + 1e-14 * abs(aa[0])
     doubt_ab = (ab[1] - ab[0]) / 2 + 1e-14 * abs(ab[0])
@@ -167,10 +178,8 @@ def sample_corners(graph: Graph, term: int, mesh: Mesh, corners: int) -> tuple[f
     """Start the points with the polygon's corners. Gives the specks' size, and a value small beside the function's."""
     blur_a = blur_b = floor = 0.0
     for corner in range(corners):
-        blur_a, blur_b = (
-            max(blur_a, 1e-14 * abs(mesh.corners[corner, 0])),
-            max(blur_b, 1e-14 * abs(mesh.corners[corner, 1])),
-        )
+        blur_a = max(blur_a, 1e-14 * abs(mesh.corners[corner, 0]))
+        blur_b = max(blur_b, 1e-14 * abs(mesh.corners[corner, 1]))
     for axis in range(2):
         mesh.slopes[axis, 0], mesh.slopes[axis, 1] = np.inf, -np.inf
     for corner in range(corners):
@@ -184,7 +193,8 @@ def sample(graph: Graph, term: int, mesh: Mesh, corners: int, budget: int) -> in
     """Cover the polygon with up to `budget` triangles, smallest where the function needs it. Gives the points'
     count."""
     blur_a, blur_b, floor = sample_corners(graph, term, mesh, corners)
-    count, triangles = corners, max(corners - 2, 1)
+    count = corners
+    triangles = max(corners - 2, 1)
     for index in range(triangles):
         # A strip, not a fan, so that no triangle need be longer than the polygon is wide.
         near, far = (index + 1) // 2, corners - 1 - index // 2
@@ -192,7 +202,8 @@ def sample(graph: Graph, term: int, mesh: Mesh, corners: int, budget: int) -> in
         mesh.triangles[index, 2] = far if corners <= 2 else far - 1 if index % 2 else near + 1
         _assess(graph, term, mesh, index, blur_a, blur_b, floor)
     while triangles < budget:
-        worst, before = 0.0, triangles
+        worst = 0.0
+        before = triangles
         for index in range(before):
             worst = max(worst, mesh.errors[index, 4])
         if worst < 1e-11:
@@ -200,15 +211,11 @@ def sample(graph: Graph, term: int, mesh: Mesh, corners: int, budget: int) -> in
         for index in range(before):
             if triangles < budget and mesh.errors[index, 4] >= 0.45 * worst:
                 side = mesh.triangles[index, 3]
-                start, end, other = (
-                    mesh.triangles[index, side],
-                    mesh.triangles[index, (side + 1) % 3],
-                    mesh.triangles[index, (side + 2) % 3],
-                )
-                a, b = (
-                    (mesh.points[start, 0] + mesh.points[end, 0]) / 2,
-                    (mesh.points[start, 1] + mesh.points[end, 1]) / 2,
-                )
+                start = mesh.triangles[index, side]
+                end = mesh.triangles[index, (side + 1) % 3]
+                other = mesh.triangles[index, (side + 2) % 3]
+                a = (mesh.points[start, 0] + mesh.points[end, 0]) / 2
+                b = (mesh.points[start, 1] + mesh.points[end, 1]) / 2
                 _add_point(graph, term, mesh, count, a, b, blur_a, blur_b)
                 for child, kept in ((index, start), (triangles, end)):
                     mesh.triangles[child, 0], mesh.triangles[child, 1] = kept, count
@@ -252,24 +259,24 @@ def fit_planes(
         sign = 2.0 * side - 1
         _pose(mesh, count, side, extent, a0, b0, wide_a, wide_b, height)
         for target in range(wanted):
-            mesh.aim[0], mesh.aim[1], mesh.aim[2] = (
-                (a0 - targets[target, 0]) / wide_a,
-                (b0 - targets[target, 1]) / wide_b,
-                -1.0,
-            )
+            mesh.aim[0] = (a0 - targets[target, 0]) / wide_a
+            mesh.aim[1] = (b0 - targets[target, 1]) / wide_b
+            mesh.aim[2] = -1.0
             maximise(mesh.rows, mesh.limits, mesh.scales, count + 6, mesh.aim, mesh.best, mesh.simplex)
             slope_a, slope_b = sign * mesh.best[0] * height / wide_a, sign * mesh.best[1] * height / wide_b
             slope_a, slope_b = (slope_a, slope_b) if np.isfinite(slope_a + slope_b) else (0.0, 0.0)
-            lowest, highest, size = np.inf, -np.inf, 0.0
+            lowest = np.inf
+            highest = -np.inf
+            size = 0.0
             for index in range(count):
                 along_a, along_b = slope_a * points[index, 0], slope_b * points[index, 1]
-                lowest, highest = (
-                    min(lowest, points[index, 4] - along_a - along_b),
-                    max(highest, points[index, 5] - along_a - along_b),
-                )
+                lowest = min(lowest, points[index, 4] - along_a - along_b)
+                highest = max(highest, points[index, 5] - along_a - along_b)
                 size = max(size, abs(along_a) + abs(along_b) + abs(points[index, 4]) + abs(points[index, 5]))
             plane = planes[side, target]
-            plane[0], plane[1], plane[2] = slope_a, slope_b, (highest if side else lowest) + sign * 1e-13 * size
+            plane[0] = slope_a
+            plane[1] = slope_b
+            plane[2] = (highest if side else lowest) + sign * 1e-13 * size
             furthest = max(furthest, highest - lowest + 1e-12 * size)
     return furthest
 
@@ -282,7 +289,9 @@ def _pose(
 
     Slopes are kept near the function's own, or a thin polygon would allow absurd ones across it.
     """
-    sign, rows, limits = 2.0 * side - 1, mesh.rows, mesh.limits
+    sign = 2.0 * side - 1
+    rows = mesh.rows
+    limits = mesh.limits
     for row in range(6):
         for axis in range(3):
             rows[row, axis] = (1.0 if row < 3 else -1.0) if axis == row % 3 else 0.0
@@ -301,5 +310,7 @@ def _pose(
     limits[2] = limits[5] = 2 + max(abs(limits[0]), abs(limits[3])) + max(abs(limits[1]), abs(limits[4]))
     for index in range(count):
         row = rows[6 + index]
-        row[0], row[1], row[2] = (a0 - mesh.points[index, 0]) / wide_a, (b0 - mesh.points[index, 1]) / wide_b, -1.0
+        row[0] = (a0 - mesh.points[index, 0]) / wide_a
+        row[1] = (b0 - mesh.points[index, 1]) / wide_b
+        row[2] = -1.0
         limits[6 + index] = -sign * (mesh.points[index, 4 + side] - extent[2, 0]) / height

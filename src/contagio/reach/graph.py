@@ -93,7 +93,9 @@ def bound_term(graph: Graph, term: int, coefficients: Floats, ranges: Floats, pa
     """Set a term's range from those of the variables before it. `pair` is left with the ranges of its arguments."""
     pair[0, 0], pair[0, 1] = form_range(graph, argument(graph, term), ranges)
     pair[1, 0], pair[1, 1] = form_range(graph, argument(graph, term) + 1, ranges)
-    variable, coefficient, value = graph.states + 1 + term, graph.coefficients[term], graph.rows[term, VALUE]
+    variable = graph.states + 1 + term
+    coefficient = graph.coefficients[term]
+    value = graph.rows[term, VALUE]
     if coefficient >= 0:
         ranges[variable, 0], ranges[variable, 1] = times(
             pair[0, 0], pair[0, 1], coefficients[coefficient, 0], coefficients[coefficient, 1]

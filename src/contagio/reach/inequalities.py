@@ -27,10 +27,13 @@ def follow_box(
     `totals[i]` is the state that is the total of state i's group, or -1, and `needs[i]` lists the terms of its rate.
     """
     n = graph.states
-    swept, ranges = np.empty((n, 2)), np.ones((n + 1 + len(graph.coefficients), 2))
+    swept = np.empty((n, 2))
+    ranges = np.ones((n + 1 + len(graph.coefficients), 2))
     pair, results = np.empty((2, 2)), np.empty((len(graph.tape.code) + 1, 2))
     for step in range(first, last):
-        now, then, length = boxes[step], boxes[step + 1], edges[step + 1] - edges[step]
+        now = boxes[step]
+        then = boxes[step + 1]
+        length = edges[step + 1] - edges[step]
         for i in range(n):
             then[i, 0], then[i, 1] = now[i, 0], now[i, 1]
         for attempt in range(10 * _TRIES):
@@ -97,10 +100,13 @@ def within_totals(totals: Integers, ranges: Floats, kept: int, slack: float) -> 
 @compiled
 def output_ranges(graph: Graph, totals: Integers, boxes: Floats, coefficients: Floats) -> Floats:
     """The outputs' ranges (boxes, outputs, 2). Each box is narrowed in place to what its totals allow."""
-    n, terms = graph.states, len(graph.coefficients)
+    n = graph.states
+    terms = len(graph.coefficients)
     first = argument(graph, terms)
     found = np.empty((len(boxes), len(graph.starts) - 1 - first, 2))
-    ranges, pair, results = np.ones((n + 1 + terms, 2)), np.empty((2, 2)), np.empty((len(graph.tape.code) + 1, 2))
+    ranges = np.ones((n + 1 + terms, 2))
+    pair = np.empty((2, 2))
+    results = np.empty((len(graph.tape.code) + 1, 2))
     for index in range(len(boxes)):
         within_totals(totals, boxes[index], -1, graph.slack)
         for i in range(n):

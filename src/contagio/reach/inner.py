@@ -35,7 +35,8 @@ class Search:
     """`ranges` is (times, outputs, 2), and `witness` gives the history behind each of its entries."""
 
     def __init__(self, uncertainty: Uncertainty, outputs: Sequence[Node], times: Floats, seed: int) -> None:
-        self._outputs, self._times = divide_last(outputs), times
+        self._outputs = divide_last(outputs)
+        self._times = times
         # An early time has few pieces before it, so its own are shorter.
         counts = np.ceil(np.diff(times) * np.maximum(_PIECES / times[-1], _EARLY_PIECES / times[1:]) - 1e-9).astype(int)
         edges = np.concatenate(
@@ -173,7 +174,8 @@ class Search:
                     climb(course, goals[output], steps[row], float(sign), start, steering.low, steering.high, _ROUNDS)
                     for start in tries
                 ]
-                best, slopes = tries[int(np.argmax(heights))], np.empty(len(steering.low))
+                best = tries[int(np.argmax(heights))]
+                slopes = np.empty(len(steering.low))
                 value_and_slopes(course, goals[output], steps[row], best, slopes)
                 found.append((best, slopes))
             return found
@@ -205,23 +207,24 @@ class Search:
 
     def _as_witness(self, decisions: Floats, slopes: Floats | None = None) -> Witness:
         """Given the gradient, each switch between the ends of a range moves to where that gradient changes sign."""
-        steering, edges = self.steering, self.steering.edges
+        steering = self.steering
+        edges = self.steering.edges
         values = {name: row[..., 0].tolist() for name, row in steering.values(decisions[:, None]).items()}
         middles = (edges[1:] + edges[:-1]) / 2
         histories = {}
         for name, ends in steering.steered.items():
-            history, pull = values[name], np.zeros(len(middles))
+            history = values[name]
+            pull = np.zeros(len(middles))
             if slopes is not None:
                 # Near a blow-up the slopes can be as large as numbers go.
                 pull = steering.values(slopes[:, None].clip(-1e200, 1e200))[name][:, 0] / np.diff(edges)
             steps = [[0.0, history[0]]]
             for index, value in enumerate(history[1:], 1):
-                when, sides = edges[index], history[index - 1 : index + 2 : 2]
+                when = edges[index]
+                sides = history[index - 1 : index + 2 : 2]
                 if slopes is not None and value not in ends and sorted(sides) == list(ends):
-                    when, value = (
-                        when + (edges[index + 1] - when) * (value - sides[1]) / (sides[0] - sides[1]),
-                        sides[1],
-                    )
+                    when = when + (edges[index + 1] - when) * (value - sides[1]) / (sides[0] - sides[1])
+                    value = sides[1]
                 elif sorted((value, sides[0])) == list(ends) and pull[index - 1] * pull[index] < 0:
                     when = middles[index - 1] + (middles[index] - middles[index - 1]) * pull[index - 1] / (
                         pull[index - 1] - pull[index]

@@ -102,7 +102,10 @@ def _product(a: float, b: float) -> float:
 
 @in_place
 def times(a: float, b: float, c: float, d: float) -> Interval:
-    p, q, r, s = _product(a, c), _product(a, d), _product(b, c), _product(b, d)
+    p = _product(a, c)
+    q = _product(a, d)
+    r = _product(b, c)
+    s = _product(b, d)
     return outward(min(p, q, r, s), max(p, q, r, s), ROUNDING)
 
 
@@ -124,7 +127,10 @@ def _power(a: float, b: float, c: float, d: float) -> Interval:
     if a < 0 and c != d:
         return -np.inf, np.inf
     a, b = max(a, 0.0), max(b, 0.0)
-    p, q, r, s = a**c, a**d, b**c, b**d
+    p = a**c
+    q = a**d
+    r = b**c
+    s = b**d
     return outward(min(p, q, r, s), max(p, q, r, s), _LIBRARY)
 
 
@@ -188,9 +194,11 @@ def _comparison(operation: int, a: float, b: float, c: float, d: float) -> Inter
     elif operation in (LE, GE):
         always, never = b <= c, a > d
     elif operation == EQ:
-        always, never = a == b == c == d, b < c or a > d
+        always = a == b == c == d
+        never = b < c or a > d
     else:
-        always, never = b < c or a > d, a == b == c == d
+        always = b < c or a > d
+        never = a == b == c == d
     return 1.0 if always else 0.0, 0.0 if never else 1.0
 
 
@@ -204,7 +212,10 @@ def run(tape: Tape, first: int, last: int, inputs: Floats, results: Floats) -> b
             source, index = (tape.numbers, row) if operation == NUMBER else (inputs, left)
             results[row, 0], results[row, 1] = source[index, 0], source[index, 1]
             continue
-        a, b, c, d = results[left, 0], results[left, 1], results[right, 0], results[right, 1]
+        a = results[left, 0]
+        b = results[left, 1]
+        c = results[right, 0]
+        d = results[right, 1]
         if operation == MUL:
             low, high = times(a, b, c, d)
             low = max(low, 0.0) if left == right else low
@@ -229,7 +240,9 @@ def run(tape: Tape, first: int, last: int, inputs: Floats, results: Floats) -> b
             other = tape.code[row, 3]
             low, high = (results[other, 0], results[other, 1]) if a == b == 0 else (c, d)
             if a <= 0 <= b and a != b:
-                low, high, smooth = min(c, results[other, 0]), max(d, results[other, 1]), False
+                low = min(c, results[other, 0])
+                high = max(d, results[other, 1])
+                smooth = False
         elif operation <= CEIL:
             if operation <= NE:
                 low, high = _comparison(operation, a, b, c, d)

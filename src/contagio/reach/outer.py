@@ -43,7 +43,10 @@ class Prover:
     only."""
 
     def __init__(self, uncertainty: Uncertainty, outputs: Sequence[Node], regular: int, times: Floats) -> None:
-        self._uncertainty, self._outputs, self._regular, self._times = uncertainty, outputs, regular, times
+        self._uncertainty = uncertainty
+        self._outputs = outputs
+        self._regular = regular
+        self._times = times
         structure = uncertainty.structure
         system = System(structure)
         breaks = system.breakpoints.find(
@@ -56,7 +59,8 @@ class Prover:
         self._fixed = np.unique(fixed[(fixed >= 0) & (fixed <= times[-1])])
         self.tight = Inclusion(uncertainty, outputs, reduced=True)
         self.uncertain_start = bool(uncertainty.unknown) and bool(len(self.tight.nonlinear))
-        self._box_edges, self._boxes = self._fixed, np.empty(0)
+        self._box_edges = self._fixed
+        self._boxes = np.empty(0)
         self.work = 0.0
 
     @staticmethod
@@ -71,7 +75,8 @@ class Prover:
 
     def _edges(self, steps: int, busy: "Cloud | None" = None) -> Floats:
         """So many even steps, and with a cloud half as many again where it moves most."""
-        times, progress = self._fixed[[0, -1]], np.array([0.0, steps])
+        times = self._fixed[[0, -1]]
+        progress = np.array([0.0, steps])
         if busy:
             times = busy.times
             progress = steps * (times / times[-1] + _BUSY_STEPS * busy.distance(self.tight.names, self.tight.nonlinear))
@@ -110,7 +115,8 @@ class Prover:
             boxes[:, inclusion.names.index(name)] if name in structure.initial else np.tile(ends, (len(edges), 1))
             for name, ends in zip(self.tight.names, constant, strict=True)
         ]
-        self._box_edges, self._boxes = edges, np.stack(own, axis=1)
+        self._box_edges = edges
+        self._boxes = np.stack(own, axis=1)
         return found
 
     def _priors(self, edges: Floats) -> Floats:
@@ -128,9 +134,11 @@ class Prover:
         return np.stack([low, high], axis=-1)
 
     def by_tubes(self, fineness: Fineness, cloud: "Cloud", deadline: Deadline, workers: int | None) -> Floats:
-        inclusion, graph = self.tight, self.tight.graph
+        inclusion = self.tight
+        graph = self.tight.graph
         edges = self._edges(fineness.steps, cloud)
-        coefficients, priors = inclusion.coefficients(edges[:-1], edges[1:]), self._priors(edges)
+        coefficients = inclusion.coefficients(edges[:-1], edges[1:])
+        priors = self._priors(edges)
         instants = inclusion.coefficients(self._times, self._times)
         reported = dict(zip(np.searchsorted(edges, self._times).tolist(), range(len(self._times)), strict=True))
         found = np.tile([-np.inf, np.inf], (len(self._times), inclusion.outputs, 1))
@@ -149,7 +157,8 @@ class Prover:
             for step in range(first, last + 1):
                 status = stepping.LOST if deadline.has_passed() else stepping.GOING
                 if not status and step in reported and (step > first or step == 0):
-                    row, own = reported[step], np.tile([-np.inf, np.inf], (inclusion.outputs, 1))
+                    row = reported[step]
+                    own = np.tile([-np.inf, np.inf], (inclusion.outputs, 1))
                     wanted = inclusion.outputs if step == steps else self._regular
                     status = stepping.bound_outputs(
                         graph, piece.tube, piece.front, step - first, instants[row], priors[step], wanted, own

@@ -62,8 +62,11 @@ class Piece:
     """The solutions that begin in these polytopes, over steps of these lengths."""
 
     def __init__(self, graph: Graph, parts: Sequence[Polytope], lengths: Floats) -> None:
-        n, terms, steps = graph.states, len(graph.coefficients), len(lengths) + 1
-        variables, most = n + 1 + terms, max(len(part.rows) for part in parts)
+        n = graph.states
+        terms = len(graph.coefficients)
+        steps = len(lengths) + 1
+        variables = n + 1 + terms
+        most = max(len(part.rows) for part in parts)
         origin = Origin(
             np.zeros((len(parts), most, n)),
             np.zeros((len(parts), most)),
@@ -72,11 +75,9 @@ class Piece:
         )
         for index, part in enumerate(parts):
             count = len(part.rows)
-            origin.rows[index, :count], origin.limits[index, :count], origin.scales[index, :count] = (
-                part.rows,
-                part.limits,
-                part.scales,
-            )
+            origin.rows[index, :count] = part.rows
+            origin.limits[index, :count] = part.limits
+            origin.scales[index, :count] = part.scales
         self.graph = graph
         self.tube = Tube(
             origin=origin,
@@ -153,16 +154,15 @@ class Piece:
                 break
             limits, reached = self.supports(normals @ stretch, _PASSES)
             kept = np.isfinite(limits) & np.isfinite(reached).all(axis=1)
-            found, points = (
-                found.with_faces(normals[kept] @ stretch, limits[kept], np.ones(kept.sum())),
-                np.vstack([points, reached[kept]]),
-            )
+            found = found.with_faces(normals[kept] @ stretch, limits[kept], np.ones(kept.sum()))
+            points = np.vstack([points, reached[kept]])
         return found
 
 
 def _loosest_normals(outer: Polytope, points: Floats, stretch: Floats, count: int) -> Floats:
     """Normals of the points' hull, in whitened terms, that are unlike each other and have most room behind them."""
-    centre, n = points.mean(axis=0), points.shape[1]
+    centre = points.mean(axis=0)
+    n = points.shape[1]
     whitened = (points - centre) @ stretch.T
     normals = np.random.default_rng(len(points)).normal(size=(2 * count, n))
     if n <= _HULL_DIMENSIONS:

@@ -33,7 +33,8 @@ def highest_on(rows: Floats, limits: Floats, scales: Floats, aims: Floats, room:
 @in_place
 def over_box(limits: Floats, aim: Floats) -> float:
     """An upper bound on aim·x from the polytope's box alone."""
-    n, bound = len(aim), 0.0
+    n = len(aim)
+    bound = 0.0
     for i in range(n):
         most = abs(aim[i]) * limits[i if aim[i] >= 0 else n + i]
         bound += most + 1e-14 * n * abs(most)
@@ -50,10 +51,15 @@ def maximise(
     Any non-negative prices on the rows prove a bound, so stopping early or rounding badly only loosens it.
     """
     n = rows.shape[1]
-    basis, inverse, prices, shares = room.basis, room.inverse, room.prices, room.shares
-    plain, reach = over_box(limits, aim), 0.0
+    basis = room.basis
+    inverse = room.inverse
+    prices = room.prices
+    shares = room.shares
+    plain = over_box(limits, aim)
+    reach = 0.0
     for i in range(n):
-        basis[i], prices[i] = (i if aim[i] >= 0 else n + i), abs(aim[i])
+        basis[i] = i if aim[i] >= 0 else n + i
+        prices[i] = abs(aim[i])
         for j in range(n):
             inverse[i, j] = 0.0
         inverse[i, i] = 1.0 if aim[i] >= 0 else -1.0
@@ -71,16 +77,19 @@ def maximise(
             for i in range(n):
                 excess += rows[row, i] * point[i]
             if excess * scales[row] > worst:
-                worst, entering = excess * scales[row], row
+                worst = excess * scales[row]
+                entering = row
         if entering < 0:
             break
-        leaving, price = -1, np.inf
+        leaving = -1
+        price = np.inf
         for j in range(n):
             shares[j] = 0.0
             for i in range(n):
                 shares[j] += rows[entering, i] * inverse[i, j]
             if shares[j] * scales[entering] > 1e-9 * scales[basis[j]] and prices[j] / shares[j] < price:
-                leaving, price = j, prices[j] / shares[j]
+                leaving = j
+                price = prices[j] / shares[j]
         price = price if leaving >= 0 else 10 * reach * scales[entering] / worst
         for j in range(n):
             prices[j] = max(prices[j] - price * shares[j], 0.0)
@@ -91,10 +100,13 @@ def maximise(
             for j in range(n):
                 if j != leaving:
                     inverse[i, j] -= inverse[i, leaving] * shares[j]
-        basis[leaving], prices[leaving], entering = entering, price, -1
+        basis[leaving] = entering
+        prices[leaving] = price
+        entering = -1
 
     price = price if entering >= 0 else 0.0
-    bound, size = price * limits[entering], abs(price * limits[entering])
+    bound = price * limits[entering]
+    size = abs(price * limits[entering])
     for i in range(n):
         left, gross = aim[i] - price * rows[entering, i], abs(aim[i]) + abs(price * rows[entering, i])
         for j in range(n):

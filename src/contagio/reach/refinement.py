@@ -72,7 +72,8 @@ def refine(
     search.improve(regular, searching, workers)
     announce(_("Proving simple bounds"))
     simple = Deadline(max(seconds / 4, 1))
-    outer, failed = np.full(search.ranges.shape, np.inf) * (-1, 1), False
+    outer = np.full(search.ranges.shape, np.inf) * (-1, 1)
+    failed = False
 
     def gap() -> float:
         return _widest_gap(search, outer, judged)
@@ -102,7 +103,8 @@ def _widest_gap(search: Search, outer: Floats, judged: int) -> float:
 
 def _affordable(prover: Prover, levels: Iterator[Fineness], allowed: float) -> Iterator[Fineness]:
     """The levels that the work allowed will pay for, judged by what the last one took."""
-    pace, last = 0.0, Fineness(0)
+    pace = 0.0
+    last = Fineness(0)
     for wanted in levels:
         share = (allowed - prover.work) / (pace * _work(wanted)) if pace else 1.0
         fineness = wanted if share >= 1 else _coarser(wanted, share)
@@ -110,7 +112,8 @@ def _affordable(prover: Prover, levels: Iterator[Fineness], allowed: float) -> I
             return
         before = prover.work
         yield fineness
-        pace, last = (prover.work - before) / _work(fineness), fineness
+        pace = (prover.work - before) / _work(fineness)
+        last = fineness
         if share < 1:
             return
 

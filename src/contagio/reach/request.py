@@ -101,7 +101,8 @@ def bounds(
         uncertainty, [*regular, *slanted.values()], len(named), len(regular), times, tolerance, seconds, seed, workers
     )
 
-    search, rows = refined.search, np.searchsorted(times, shown)
+    search = refined.search
+    rows = np.searchsorted(times, shown)
 
     def solution(witness: Witness, found: Floats) -> Solution:
         return Solution(witness, dict(zip(named, found[rows].T, strict=False)))
@@ -114,7 +115,8 @@ def bounds(
     if escape is not None:
         refined = replace(refined, outer=np.full(refined.outer.shape, np.inf) * (-1, 1))
     bands = [_band(refined, index, rows) for index in range(len(regular))]
-    by_name, whole = dict(zip(named, bands, strict=False)), bands[len(named)]
+    by_name = dict(zip(named, bands, strict=False))
+    whole = bands[len(named)]
     observations = tuple(_observations(observed, refined, times, len(named) + 1)) if observed else ()
     result = Bounds(
         model=model,

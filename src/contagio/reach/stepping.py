@@ -54,7 +54,8 @@ def support(
     `front.aim` gets the last linear form in the states and the constant that was used, and `tube.values` the variables
     where it is attained.
     """
-    n, best = graph.states, np.inf
+    n = graph.states
+    best = np.inf
     for attempt in range(passes):
         size = 0.0
         for index in range(n + 1 + terms):
@@ -101,7 +102,10 @@ def _bound_states(graph: Graph, tube: Tube, front: Front, step: int, prior: Floa
 @in_place
 def _enclose_step(graph: Graph, tube: Tube, front: Front, step: int, coefficients: Floats, prior: Floats) -> bool:
     """Picard's check: a box that the states cannot leave within the step, because its own rates do not reach out."""
-    n, ranges, length, swept = graph.states, front.ranges, tube.lengths[step], tube.boxes[step]
+    n = graph.states
+    ranges = front.ranges
+    length = tube.lengths[step]
+    swept = tube.boxes[step]
     for i in range(n):
         ranges[i, 0], ranges[i, 1] = front.box[i, 0], front.box[i, 1]
     for attempt in range(30):
@@ -131,7 +135,8 @@ def _aim_directions(graph: Graph, front: Front, term: int) -> int:
     """The axes, directions spread evenly round the last polygon's shape, and its two extreme ratios."""
     directions, reached = front.directions[term], front.reached[term]
     for index in range(4):
-        directions[index, index // 2], directions[index, 1 - index // 2] = 1.0 - 2 * (index % 2), 0.0
+        directions[index, index // 2] = 1.0 - 2 * (index % 2)
+        directions[index, 1 - index // 2] = 0.0
     if graph.starts[argument(graph, term) + 1] == graph.starts[argument(graph, term) + 2]:
         return 4
     mean_a = mean_b = aa = ab = bb = 0.0
@@ -147,7 +152,8 @@ def _aim_directions(graph: Graph, front: Front, term: int) -> int:
     correlation = min(max(ab / wide_a / wide_b, -1 + 1e-9), 1 - 1e-9)
     for index in range(_ROUND):
         angle = 2 * np.pi * index / _ROUND + np.pi / 2
-        along, across = np.cos(angle) * np.sqrt(1 - correlation**2), np.sin(angle)
+        along = np.cos(angle) * np.sqrt(1 - correlation**2)
+        across = np.sin(angle)
         directions[4 + index, 0], directions[4 + index, 1] = (along - correlation * across) / wide_a, across / wide_b
     for index, angle, sign in ((DIRECTIONS - 2, least, -1.0), (DIRECTIONS - 1, most, 1.0)):
         directions[index, 0] = -sign * np.sin(angle) / (abs(mean_a) + 1e-100)
@@ -168,14 +174,13 @@ def _limits_from_start(
     graph: Graph, tube: Tube, front: Front, step: int, term: int, count: int, length: float, passes: int
 ) -> None:
     """Each direction's bound at the start, plus the most that the box's rates can add within `length`."""
-    n, form = graph.states, argument(graph, term)
+    n = graph.states
+    form = argument(graph, term)
     variables = n + 1 + graph.moving
     for index in range(count):
-        slot, a, b = (
-            2 * n + DIRECTIONS * term + index,
-            front.directions[term, index, 0],
-            front.directions[term, index, 1],
-        )
+        slot = 2 * n + DIRECTIONS * term + index
+        a = front.directions[term, index, 0]
+        b = front.directions[term, index, 1]
         for variable in range(len(front.target)):
             front.target[variable] = 0.0
         add_form(graph, form, a, front.target)
@@ -218,7 +223,8 @@ def _limits_from_both_ends(graph: Graph, tube: Tube, front: Front, step: int, te
     """With rough planes for the step in place, a bound is the greater of those at its ends, but for a little bend."""
     n = graph.states
     for index in range(count):
-        slot, aim = 2 * n + DIRECTIONS * term + index, front.aims[term, index]
+        slot = 2 * n + DIRECTIONS * term + index
+        aim = front.aims[term, index]
         at_end, inside = pull_back(graph, tube, slot, step + 1, aim)
         push_forward(graph, tube, slot, step + 1, _LEANING)
         _variables_at_point(graph, tube, slot, step, term)
@@ -229,7 +235,8 @@ def _limits_from_both_ends(graph: Graph, tube: Tube, front: Front, step: int, te
 
 @in_place
 def _relax_function(graph: Graph, tube: Tube, front: Front, step: int, term: int, count: int, triangles: int) -> int:
-    mesh, variable = front.mesh, graph.states + 1 + term
+    mesh = front.mesh
+    variable = graph.states + 1 + term
     if not front.limits[term, 0] + front.limits[term, 1] + front.limits[term, 2] + front.limits[term, 3] < np.inf:
         return LOST
     corners = polygon(front.directions[term], front.limits[term], count, mesh)
@@ -248,7 +255,9 @@ def _relax_function(graph: Graph, tube: Tube, front: Front, step: int, term: int
             front.targets[index, axis] = (
                 centre + 0.93 * (front.reached[term, index - 1, axis] - centre) if count > 4 else spread
             )
-    planes, extent, curved = tube.planes[step, term], front.extent, bend(graph, term, mesh, corners)
+    planes = tube.planes[step, term]
+    extent = front.extent
+    curved = bend(graph, term, mesh, corners)
     if curved == 0:
         gap = fit_planes(mesh, sample(graph, term, mesh, corners, triangles), front.targets, wanted, -1, planes, extent)
     else:
@@ -285,11 +294,11 @@ def _relax_scaled(graph: Graph, tube: Tube, front: Front, step: int, term: int, 
         below, above = (least - slope, most - slope)
         offset = times(below, above, low, high)[side]
         plane = tube.planes[step, term, side, 0]
-        plane[0], plane[1], plane[2] = slope, 0.0, offset + (2.0 * side - 1) * 1e-15 * (abs(least) + abs(most)) * reach
-    tube.gaps[step, term], tube.choices[step, term] = (
-        (2 if low < 0 < high else 1.000001) * (most - least + 1e-14 * abs(most)) * reach,
-        1,
-    )
+        plane[0] = slope
+        plane[1] = 0.0
+        plane[2] = offset + (2.0 * side - 1) * 1e-15 * (abs(least) + abs(most)) * reach
+    tube.gaps[step, term] = (2 if low < 0 < high else 1.000001) * (most - least + 1e-14 * abs(most)) * reach
+    tube.choices[step, term] = 1
     front.ranges[graph.states + 1 + term, 0], front.ranges[graph.states + 1 + term, 1] = times(least, most, low, high)
     return GOING
 
@@ -297,7 +306,8 @@ def _relax_scaled(graph: Graph, tube: Tube, front: Front, step: int, term: int, 
 @in_place
 def _adopt_planes(graph: Graph, tube: Tube, front: Front, step: int, term: int, fresh: bool) -> None:
     """Start every direction's mix from the new planes: that which is tightest where its last mix pointed."""
-    form, planes = argument(graph, term), tube.planes[step, term]
+    form = argument(graph, term)
+    planes = tube.planes[step, term]
     size_a, size_b = form_size(graph, form, front.magnitudes), form_size(graph, form + 1, front.magnitudes)
     magnitude = 0.0
     for side in range(2):
@@ -305,7 +315,8 @@ def _adopt_planes(graph: Graph, tube: Tube, front: Front, step: int, term: int, 
             plane = planes[side, choice]
             magnitude = max(magnitude, abs(plane[0]) * size_a + abs(plane[1]) * size_b + abs(plane[2]))
         for slot in range(len(tube.mixes)):
-            nearest, least = 0, np.inf
+            nearest = 0
+            least = np.inf
             for choice in range(0 if fresh else tube.choices[step, term]):
                 before = tube.mixes[slot, step - 1, term, side]
                 distance = (
@@ -374,7 +385,8 @@ def bound_outputs(
     graph: Graph, tube: Tube, front: Front, step: int, coefficients: Floats, prior: Floats, wanted: int, found: Floats
 ) -> int:
     """The ranges of the first `wanted` outputs at the instant when this step would begin."""
-    n, terms = graph.states, len(graph.coefficients)
+    n = graph.states
+    terms = len(graph.coefficients)
     status = _bound_states(graph, tube, front, step, prior, 1)
     if status != GOING:
         return status
@@ -426,7 +438,8 @@ def bound_directions(
     n = graph.states
     for row in range(len(rows)):
         for i in range(n + 1):
-            front.target[i], front.magnitudes[i] = (rows[row, i] if i < n else 0.0), 0.0
+            front.target[i] = rows[row, i] if i < n else 0.0
+            front.magnitudes[i] = 0.0
         limits[row] = support(graph, tube, front, len(tube.mixes) - 1, step, 0, passes, 0.5)
         for i in range(n):
             points[row, i] = tube.point[i]

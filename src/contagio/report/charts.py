@@ -19,15 +19,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = (
-    "#0072b2",
-    "#e69f00",
-    "#009e73",
-    "#d55e00",
-    "#cc79a7",
-    "#56b4e9",
-    "#b8a900",
-)
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+RED = "#d55e00"
+PURPLE = "#cc79a7"
+SKY = "#56b4e9"
+YELLOW = "#b8a900"
 INK, GREY = "#1f2933", "#7b8794"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, INK)
 _STYLE = {
@@ -53,7 +51,8 @@ _STYLE = {
     "svg.hashsalt": "contagio",
 }
 _lock = threading.RLock()  # Matplotlib's settings are global.
-_LEGEND_ROW, _TITLE = 0.2, 0.3
+_LEGEND_ROW = 0.2
+_TITLE = 0.3
 
 
 @contextmanager

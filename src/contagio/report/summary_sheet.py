@@ -5,14 +5,19 @@ from typing import Any
 from contagio.base.messages import _, printable
 from contagio.report.document import Bullets, Document, Quantity, Section, Table
 
-_COLUMNS, _FIRST_WIDTH, _WIDTH = 10, 30, 14
-_CHARACTERS_A_LINE, _LINE_HEIGHT = 150, 15
+_COLUMNS = 10
+_FIRST_WIDTH = 30
+_WIDTH = 14
+_CHARACTERS_A_LINE = 150
+_LINE_HEIGHT = 15
 _NUMBER_FORMATS = {"year": "0", "about": "#,##0", "percent": "0.0%", ".1f": "0.0", ".2f": "0.00", ".2%": "0.00%"}
 
 
 class _Writer:
     def __init__(self, book: Any) -> None:
-        self._book, self._sheet, self._row = book, book.add_worksheet(str(_("Summary"))), 0
+        self._book = book
+        self._sheet = book.add_worksheet(str(_("Summary")))
+        self._row = 0
         self._sheet.set_column(0, 0, _FIRST_WIDTH)
         self._sheet.set_column(1, 40, _WIDTH)
         self._sheet.hide_gridlines(2)
@@ -21,7 +26,8 @@ class _Writer:
 
     def text(self, text: object, **style: Any) -> None:
         """Excel does not fit a merged row to its text, so the height is worked out."""
-        shown, look = printable(text), self._book.add_format({"text_wrap": True, "valign": "top", **style})
+        shown = printable(text)
+        look = self._book.add_format({"text_wrap": True, "valign": "top", **style})
         self._sheet.merge_range(self._row, 0, self._row, _COLUMNS - 1, "", look)
         self._sheet.write_string(self._row, 0, shown, look)
         lines = 1 + len(shown) // _CHARACTERS_A_LINE

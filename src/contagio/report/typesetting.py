@@ -27,7 +27,8 @@ _RELATIONS = {
     "ne": ("≠", r"\ne"),
 }
 _RELATION, _SUM, _PRODUCT, _FRACTION, _ATOM = range(5)
-_LONGEST, _NARROW = 20_000, 24
+_LONGEST = 20_000
+_NARROW = 24
 # Where a formula may break: the sign, and how tightly each side must bind to need no brackets.
 _BREAKS: dict[str, tuple[str, int] | tuple[str, int, int]] = {
     "add": ("+", _SUM, _SUM),
@@ -159,7 +160,8 @@ def _node(node: Node, args: list[_Set]) -> _Set:
     if op in ("add", "sub"):
         negative = args[1].latex.startswith("-")
         right = _bound(args[1], _PRODUCT) if op == "sub" or negative else _bound(args[1], _SUM)
-        left, sign = _bound(args[0], _SUM), _sign("+") if op == "add" else _sign("−", "-")
+        left = _bound(args[0], _SUM)
+        sign = _sign("+") if op == "add" else _sign("−", "-")
         # The empty row keeps the space of a sign between two terms, where a line may also start.
         last = _row(_NOTHING, sign, right)
         return replace(_row(left, sign, right, binding=_SUM), terms=(*(left.terms or [left]), last))
@@ -197,7 +199,8 @@ def _name(name: str) -> _Set:
 
 
 def _word(word: str) -> _Set:
-    letter, tag = _GREEK.get(word, word), "mn" if word.isdigit() else "mi"
+    letter = _GREEK.get(word, word)
+    tag = "mn" if word.isdigit() else "mi"
     if letter == "ℒ":
         return _Set("<mi>ℒ</mi>", r"\mathcal{L}")
     if letter in _GREEK_NAMES:

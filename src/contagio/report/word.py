@@ -18,7 +18,8 @@ from contagio.report.document import Block, Bullets, Chart, Document, KeyFigure,
 _BLUE, _GREY = RGBColor(0x00, 0x5A, 0x8D), RGBColor(0x52, 0x60, 0x6D)
 # A page that prints whole on both A4 and Letter.
 _WIDTH, _HEIGHT, _MARGIN = Cm(21), Cm(27.9), Cm(1.8)
-_TEXT_WIDTH, _CELL_MARGINS = _WIDTH - 2 * _MARGIN, Cm(0.4)
+_TEXT_WIDTH = _WIDTH - 2 * _MARGIN
+_CELL_MARGINS = Cm(0.4)
 _CHARACTERS_ACROSS = 105
 
 
@@ -49,7 +50,9 @@ def _text(text: object) -> str:
 def _styled(title: Text) -> Any:
     file = docx.Document()
     properties = file.core_properties
-    properties.title, properties.author, properties.comments = _text(title), "contagio", ""
+    properties.title = _text(title)
+    properties.author = "contagio"
+    properties.comments = ""
     page = file.sections[0]
     page.page_width, page.page_height = _WIDTH, _HEIGHT
     page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = _MARGIN
@@ -61,10 +64,13 @@ def _styled(title: Text) -> Any:
         ("Caption", 9, _GREY),
         ("Footer", 8, _GREY),
     ):
-        file.styles[name].font.size, file.styles[name].font.color.rgb = Pt(size), colour
+        file.styles[name].font.size = Pt(size)
+        file.styles[name].font.color.rgb = colour
     normal = file.styles["Normal"]
-    normal.font.name, normal.font.size = "Calibri", Pt(10)
-    normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = Pt(4), 1.0
+    normal.font.name = "Calibri"
+    normal.font.size = Pt(10)
+    normal.paragraph_format.space_after = Pt(4)
+    normal.paragraph_format.line_spacing = 1.0
     file.styles["Title"].paragraph_format.space_after = Pt(4)
     file.styles["Heading 1"].paragraph_format.space_before = Pt(9)
     file.styles["Heading 1"].paragraph_format.space_after = Pt(3)
@@ -80,13 +86,16 @@ def _add_key_figures(file: Any, figures: Sequence[KeyFigure]) -> None:
     for (above, below), figure in zip((column.cells for column in table.columns), figures, strict=True):
         above.paragraphs[0].add_run(_text(figure.label)).font.size = Pt(9)
         value = below.paragraphs[0].add_run(_text(figure.value))
-        value.font.size, value.font.bold, value.font.color.rgb = Pt(15), True, _BLUE
+        value.font.size = Pt(15)
+        value.font.bold = True
+        value.font.color.rgb = _BLUE
         below.add_paragraph(_text(figure.note), "Caption")
         for cell in (above, below):
             shading = OxmlElement("w:shd", {qn("w:val"): "clear", qn("w:fill"): "F1F6FA"})
             cell._tc.get_or_add_tcPr().append(shading)
             for paragraph in cell.paragraphs:
-                paragraph.alignment, paragraph.paragraph_format.space_after = WD_ALIGN_PARAGRAPH.CENTER, Pt(1)
+                paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
+                paragraph.paragraph_format.space_after = Pt(1)
 
 
 def _add_section(file: Any, section: Section, pictures: Mapping[str, bytes], on_a_new_page: bool = False) -> None:
@@ -143,8 +152,10 @@ def _add_table(file: Any, source: Table) -> None:
         for column, (cell, text) in enumerate(zip(added.cells, row, strict=True)):
             paragraph = cell.paragraphs[0]
             font = paragraph.add_run(text).font
-            font.size, font.bold = Pt(8.5), index == 0
-            paragraph.paragraph_format.space_after, paragraph.paragraph_format.keep_with_next = Pt(1), index < 2
+            font.size = Pt(8.5)
+            font.bold = index == 0
+            paragraph.paragraph_format.space_after = Pt(1)
+            paragraph.paragraph_format.keep_with_next = index < 2
             paragraph.alignment = WD_ALIGN_PARAGRAPH.LEFT if column < source.labels else WD_ALIGN_PARAGRAPH.RIGHT
     if source.caption:
         file.add_paragraph(_text(source.caption), "Caption").paragraph_format.space_before = Pt(2)

@@ -106,17 +106,14 @@ def simulate_stochastic(
 ) -> StochasticSimulation:
     """Runs in which each flow moves people one at a time. `method` is "exact", or "leap" with leaps of `step`."""
     model = with_infected(load_model(model).with_values(values or {}), infected)
-    structure, pool = model._structure, Workers(workers, scheduler)
-    times, runs = (
-        regular_times(until, round_step(until, 100) if every is None else every),
-        require_whole("--runs", runs, 1, limits.RUNS),
-    )
+    structure = model._structure
+    pool = Workers(workers, scheduler)
+    times = regular_times(until, round_step(until, 100) if every is None else every)
+    runs = require_whole("--runs", runs, 1, limits.RUNS)
     if one_of("--method", method, METHODS) == "exact" and step is not None:
         raise InputError(_("--step is the length of a leap, so it cannot go with --method exact."))
-    flows, start = (
-        tuple(flow for flow in flows_of(structure) if flow.changes),
-        np.array(list(structure.start().values())),
-    )
+    flows = tuple(flow for flow in flows_of(structure) if flow.changes)
+    start = np.array(list(structure.start().values()))
     if (start < 0).any() or (start.max() < 2 and (start % 1).any()):
         raise InputError(
             _(
@@ -201,7 +198,8 @@ class _Summary:
         room = self.kept[self.count : self.count + len(values)]
         room[:] = values[: len(room)]
         with np.errstate(invalid="ignore"):
-            mean, share = values.mean(axis=0), len(values) / (self.count + len(values))
+            mean = values.mean(axis=0)
+            share = len(values) / (self.count + len(values))
             self.squares += ((values - mean) ** 2).sum(axis=0) + (mean - self.mean) ** 2 * self.count * share
             self.mean += (mean - self.mean) * share
         self.count, self.events = self.count + len(values), self.events + int(progress[jumps.EVENTS])
@@ -211,19 +209,16 @@ class _Summary:
 
 def _process(job: _Job) -> tuple[jumps.Process, Kernel]:
     solver = Solver(job.structure, job.times, [flow.rate for flow in job.flows])
-    system, line = solver.system, solver.timeline()
+    system = solver.system
+    line = solver.timeline()
     rates = system.outputs[len(system.states) :]
     kernel = compile_kernel("single", rates, system.states, system.inputs)
     changes = [sorted(flow.changes.items(), key=lambda change: change[1] > 0) for flow in job.flows]
-    who, amounts = (
-        np.zeros((len(changes), max(map(len, changes))), dtype=np.int64),
-        np.zeros((len(changes), max(map(len, changes)))),
-    )
+    who = np.zeros((len(changes), max(map(len, changes))), dtype=np.int64)
+    amounts = np.zeros((len(changes), max(map(len, changes))))
     for row, pairs in enumerate(changes):
-        who[row, : len(pairs)], amounts[row, : len(pairs)] = (
-            [system.states.index(name) for name, _amount in pairs],
-            [amount for _name, amount in pairs],
-        )
+        who[row, : len(pairs)] = [system.states.index(name) for name, _amount in pairs]
+        amounts[row, : len(pairs)] = [amount for _name, amount in pairs]
     constants = np.tile(system.constant_rows(system.defaults, 1).T, (len(line.windows), 1))
     process = jumps.Process(
         kernel.address,
@@ -241,9 +236,14 @@ def _process(job: _Job) -> tuple[jumps.Process, Kernel]:
 
 
 def _run_some(task: tuple[int, int], job: _Job) -> tuple[Floats, Floats, Floats]:
-    (first, count), (process, _alive) = task, _process(job)
-    out, ended, progress = np.empty((count, len(job.times), len(job.start))), np.empty(count), np.zeros(7)
-    stream, state, key = np.empty(4, dtype=np.uint64), np.empty(len(job.start)), key_of(job.seed)
+    first, count = task
+    process, _alive = _process(job)
+    out = np.empty((count, len(job.times), len(job.start)))
+    ended = np.empty(count)
+    progress = np.zeros(7)
+    stream = np.empty(4, dtype=np.uint64)
+    state = np.empty(len(job.start))
+    key = key_of(job.seed)
     progress[jumps.STOP] = -1
     allowance = _WORK_A_CALL // (len(job.flows) + 4)
     while (

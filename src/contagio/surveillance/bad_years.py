@@ -13,11 +13,21 @@ FEWEST_YEARS = 5
 EARLY_START = 1990
 PANDEMIC = (2020, 2021)
 # A change is abrupt if it is both this large, on the log scale, and this many times the series' own scatter.
-_DIP, _JUMP, _SHORT, _DOUBTFUL = 0.16, 0.26, 0.26, 0.1
-_SCATTERS, _SCATTERS_AHEAD, _SCATTERS_WHERE_EXPECTED = 3.5, 4.2, 2.0
-_HALVED, _SAG = 0.5, 0.15
-_SURGE, _RECENT_YEARS = 0.3, 5
-_TURN, _SCATTERS_OF_A_TURN, _TURN_YEARS, _MOST_TURNS = 0.1, 2.8, 6, 2
+_DIP = 0.16
+_JUMP = 0.26
+_SHORT = 0.26
+_DOUBTFUL = 0.1
+_SCATTERS = 3.5
+_SCATTERS_AHEAD = 4.2
+_SCATTERS_WHERE_EXPECTED = 2.0
+_HALVED = 0.5
+_SAG = 0.15
+_SURGE = 0.3
+_RECENT_YEARS = 5
+_TURN = 0.1
+_SCATTERS_OF_A_TURN = 2.8
+_TURN_YEARS = 6
+_MOST_TURNS = 2
 # A last year of 2020 or 2021 that is lower than this, against the trend, is more than a fall in testing.
 _PANDEMIC_FLOOR = 0.55
 _MOST_SHOCKS = 3
@@ -72,7 +82,8 @@ def find_bad_years(series: Series, options: Options) -> BadYears:
 
 def _unreported(series: Series, counts: Floats) -> tuple[int, ...]:
     """Nobody has AIDS without a diagnosis, so AIDS cases show where early diagnoses are missing."""
-    years, aids = series.years, series["aids_diagnoses"]
+    years = series.years
+    aids = series["aids_diagnoses"]
     known = np.isfinite(counts + aids)
     if years[0] <= EARLY_START:
         excess = np.cumsum(np.where(known, aids - counts, 0)) > 0.5
@@ -102,7 +113,8 @@ def _end_of_start_up(years: np.ndarray, counts: Floats) -> int:
 
 def _scatter(years: np.ndarray, counts: Floats) -> Floats:
     """The deviation of each log count: its chance error, and what the series shows beyond that."""
-    logs, chance = np.log(counts + 0.5), 1 / (counts + 1)
+    logs = np.log(counts + 0.5)
+    chance = 1 / (counts + 1)
     bends = (logs[1:-1] - (logs[:-2] + logs[2:]) / 2) ** 2 / 1.5
     usable = np.isfinite(bends) & (years[1:-1] > EARLY_START)
     # The median of a squared normal error is 0.455 times its variance.
@@ -130,7 +142,8 @@ def _below_trend(years: np.ndarray, counts: Floats, index: int, scatters: float)
 
 def sags_at_the_end(series: Series) -> bool:
     """Whether the last three years fall away from the earlier trend, as they would with reports still to come."""
-    years, counts = series.years, series["hiv_diagnoses"]
+    years = series.years
+    counts = series["hiv_diagnoses"]
     recent, earlier = np.arange(len(years))[-3:], np.arange(len(years))[-9:-3]
     earlier = earlier[np.isfinite(counts[earlier]) & ~np.isin(years[earlier], PANDEMIC)]
     if series.has("completeness") or len(earlier) < 4 or years[-1] in PANDEMIC or (counts[recent] % 1).any():
@@ -155,8 +168,10 @@ def recent_surge(series: Series, bad: BadYears) -> int | None:
 
 
 def _surge_in(series: Series, column: str, bad: BadYears, scatters: float, years_before: int) -> int | None:
-    years, counts = series.years, series[column] / np.nan_to_num(series["completeness"], nan=1.0)
-    logs, scatter = np.log(counts + 0.5), _scatter(years, counts)
+    years = series.years
+    counts = series[column] / np.nan_to_num(series["completeness"], nan=1.0)
+    logs = np.log(counts + 0.5)
+    scatter = _scatter(years, counts)
     usable = np.flatnonzero(np.isfinite(counts) & ~np.isin(years, (*bad.unreported, bad.short or 0)))
     for index in usable[-_RECENT_YEARS:]:
         earlier = usable[(usable < index - 1) & ~np.isin(years[usable], PANDEMIC)][-years_before:]
@@ -172,7 +187,8 @@ def _surge_in(series: Series, column: str, bad: BadYears, scatters: float, years
 def _with_the_last_year_judged(found: BadYears, years: np.ndarray, counts: Floats) -> BadYears:
     if np.isfinite(counts[:-1]).sum() < FEWEST_YEARS:
         return found
-    year, index = int(years[-1]), len(years) - 1
+    year = int(years[-1])
+    index = len(years) - 1
     if year in PANDEMIC:
         is_short = _below_trend(years, counts, index, _SCATTERS_WHERE_EXPECTED) > -np.log(_PANDEMIC_FLOOR)
         return replace(found, short=year) if is_short else found
@@ -189,12 +205,14 @@ def _shocks(years: np.ndarray, counts: Floats) -> tuple[int, ...]:
         for index, year in enumerate(years)
         if year in PANDEMIC and _below_trend(years, counts, index, _SCATTERS_WHERE_EXPECTED) > _DIP
     ]
-    logs, scatter = np.log(counts + 0.5), _scatter(years, counts)
+    logs = np.log(counts + 0.5)
+    scatter = _scatter(years, counts)
     found += [int(years[0])] if _opens_with_a_backlog(years, logs, scatter) else []
     for _shock in range(_MOST_SHOCKS):
         logs[np.isin(years, found)] = np.nan
         known = np.flatnonzero(np.isfinite(logs) & (years >= EARLY_START))
-        best, chosen = 1.0, []
+        best = 1.0
+        chosen = []
         for length in (1, 2):
             for start in range(1, len(known) - length):
                 inside, ends = known[start : start + length], known[[start - 1, start + length]]
@@ -202,7 +220,8 @@ def _shocks(years: np.ndarray, counts: Floats) -> tuple[int, ...]:
                 least = np.abs(gaps).min() * (np.ptp(np.sign(gaps)) == 0)
                 strength = least / max(_DIP, _SCATTERS * np.sqrt(2) * scatter[inside].max())
                 if strength > best:
-                    best, chosen = strength, years[inside].tolist()
+                    best = strength
+                    chosen = years[inside].tolist()
         found += chosen
     return tuple(sorted(found))
 
@@ -217,9 +236,11 @@ def _opens_with_a_backlog(years: np.ndarray, logs: Floats, scatter: Floats) -> b
 
 def _step(years: np.ndarray, counts: Floats) -> int | None:
     """The position of the largest lasting leap in diagnoses."""
-    logs, scatter = np.log(counts + 0.5), _scatter(years, counts)
+    logs = np.log(counts + 0.5)
+    scatter = _scatter(years, counts)
     rises = np.diff(logs)
-    best, chosen = 1.0, None
+    best = 1.0
+    chosen = None
     for index in np.flatnonzero(np.isfinite(rises) & (years[1:] > EARLY_START + 1)).tolist():
         nearby = np.concatenate([rises[max(index - 3, 0) : index], rises[index + 1 : index + 4]])
         usual = max(np.median(nearby[np.isfinite(nearby)]), 0) if np.isfinite(nearby).sum() > 1 else np.inf
@@ -227,15 +248,18 @@ def _step(years: np.ndarray, counts: Floats) -> int | None:
         rise = min(rises[index], logs[index + 1] - np.nanmax(logs[max(index - 2, 0) : index + 1]) + _DIP / 2)
         strength = (rise - usual) / max(_JUMP, _SCATTERS * np.hypot(*scatter[index : index + 2]))
         if strength > best:
-            best, chosen = strength, index + 1
+            best = strength
+            chosen = index + 1
     return chosen
 
 
 def _turns(years: np.ndarray, counts: Floats) -> list[int]:
     """People are diagnosed over many years, so no change in infections makes diagnoses break from their course."""
     known = np.flatnonzero(np.isfinite(counts) & (years > EARLY_START))
-    logs, gaps = np.log(counts[known] + 0.5), np.diff(years[known])
-    scatter, slopes = _scatter(years, counts)[known], np.diff(logs) / gaps
+    logs = np.log(counts[known] + 0.5)
+    gaps = np.diff(years[known])
+    scatter = _scatter(years, counts)[known]
+    slopes = np.diff(logs) / gaps
     strengths = {}
     for index in range(max(len(gaps) - _TURN_YEARS, 3), len(gaps)):
         # The course is that of the years before, unless the years after show that it has simply bent.

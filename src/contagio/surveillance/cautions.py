@@ -52,7 +52,8 @@ def is_wide(result: EpidemicEstimate) -> bool:
 
 def contradicts_the_trend(result: EpidemicEstimate) -> bool:
     """R counts a lifetime of transmission at this year's rates, and so can be above 1 while infections fall."""
-    number, growth = result.years[-1].reproduction_number, result.growth
+    number = result.years[-1].reproduction_number
+    growth = result.growth
     if not number or not number.value or not growth:
         return False
     change = growth.yearly_change
@@ -62,7 +63,8 @@ def contradicts_the_trend(result: EpidemicEstimate) -> bool:
 
 
 def determination(result: EpidemicEstimate, evidence: Evidence) -> Iterator[Notice]:
-    last, staged = result.years[-1], evidence.staged_years
+    last = result.years[-1]
+    staged = evidence.staged_years
     if last.undiagnosed is None:
         message = _(
             "The data cannot say how many people are undiagnosed: nothing that this model fits shows how far "
@@ -100,7 +102,8 @@ def what_to_add(evidence: Evidence) -> Message:
 
 
 def _about_the_other_model(result: EpidemicEstimate) -> Iterator[Notice]:
-    own, other = result.years[-1].undiagnosed, result.other_model
+    own = result.years[-1].undiagnosed
+    other = result.other_model
     if not (other and own and own.value and other.undiagnosed.value):
         return
     value = other.undiagnosed.value

@@ -74,7 +74,8 @@ def check(
         decimal=decimal,
     )
     readable = {name: series for name, series in found.groups.items() if isinstance(series, Series)}
-    notices, counts = list(found.notices), []
+    notices = list(found.notices)
+    counts = []
     if isinstance(found.total, InputError) and readable:
         notices.append(Notice("no_total", _("There is no total. {reason}", reason=found.total.located)))
     else:

@@ -22,7 +22,8 @@ from contagio.surveillance.structures.evidence import Evidence, lacks_late_diagn
 from contagio.surveillance.structures.options import Options
 
 _SMALL_COUNT = 20
-_LOW_LATE_SHARE, _HIGH_LATE_SHARE = 0.10, 0.45
+_LOW_LATE_SHARE = 0.10
+_HIGH_LATE_SHARE = 0.45
 _FEW_WITH_CD4 = 0.65
 # Counts adjusted for delay are rounded apart, so parts may exceed their whole by this much.
 _SLACK = 1.02
@@ -147,7 +148,9 @@ def _about_bad_years(evidence: Evidence) -> Iterator[Notice]:
 
 
 def _about_counts(evidence: Evidence) -> Iterator[Notice]:
-    reported, diagnoses, years = evidence.reported, evidence.fitted["hiv_diagnoses"], evidence.years
+    reported = evidence.reported
+    diagnoses = evidence.fitted["hiv_diagnoses"]
+    years = evidence.years
     if gaps := spans(years[np.isnan(reported["hiv_diagnoses"])]):
         yield Notice("gaps", _("There are no HIV diagnoses for {years}. The model fills those years in.", years=gaps))
     first, last = evidence.options.use.get("hiv_diagnoses", (None, None))

@@ -40,8 +40,10 @@ def estimate_series(series: Series, background: Background, pooled: Pooled | Non
         raise InputError(_("Costs need a column traced, with the number of people found by contact tracing each year."))
     fitted = choice.fit_chosen(evidence, pooled)
     announce(_("Working out the intervals"))
-    path, years = trajectory(fitted), len(series.years)
-    past, future = path[:years], path[years:] if options.forecast else None
+    path = trajectory(fitted)
+    years = len(series.years)
+    past = path[:years]
+    future = path[years:] if options.forecast else None
     known, bounded = bool(past.known[-1]), bool(past.bounded[-1])
     other = choice.fit_other(fitted, evidence)
     population = populations(series, options.population)

@@ -91,7 +91,8 @@ def _is_second_header(row: Sequence[Cell]) -> bool:
 
 def _stacked(upper: Sequence[Cell], lower: Sequence[Cell]) -> list[str]:
     """Two header rows as one. A heading above covers the blank cells to its right, as a merged cell does."""
-    headings, above = [], ""
+    headings = []
+    above = ""
     for first, second in zip_longest(upper, lower):
         above = as_text(first) or (above if second is not None else "")
         headings.append(above if as_text(second) == above else f"{above} {as_text(second)}".strip())

@@ -69,7 +69,8 @@ def _formula_faults(xml: bytes, awaits_calculation: bool) -> dict[tuple[int, int
     faults, results = {}, {}
     for attributes, content in _FORMULA_OR_ERROR.findall(xml):
         if address := _ADDRESS.search(attributes):
-            cell, value = (int(address[2]) - 1, _column_number(address[1]) - 1), _VALUE.search(content)
+            cell = (int(address[2]) - 1, _column_number(address[1]) - 1)
+            value = _VALUE.search(content)
             if b't="e"' in attributes:
                 faults[cell] = value[1].decode() if value else "#VALUE!"
             elif value:
@@ -121,7 +122,10 @@ def xls_markup(content: bytes, tabs: list[str]) -> dict[str, Markup]:
 
 
 def ods_markup(archive: zipfile.ZipFile, tabs: list[str]) -> dict[str, Markup]:
-    markup, current, row, column = {}, Markup(), 0, 0
+    markup = {}
+    current = Markup()
+    row = 0
+    column = 0
     with archive.open("content.xml") as content:
         for _event, element in ElementTree.iterparse(content):
             hidden = element.get(f"{_ODS_TABLE}visibility", "visible") != "visible"
@@ -138,7 +142,9 @@ def ods_markup(archive: zipfile.ZipFile, tabs: list[str]) -> dict[str, Markup]:
                 element.clear()
             elif element.tag == f"{_ODS_TABLE}table":
                 markup[element.get(f"{_ODS_TABLE}name")] = current
-                current, row, column = Markup(), 0, 0
+                current = Markup()
+                row = 0
+                column = 0
     return {tab: markup.get(tab, Markup()) for tab in tabs}
 
 

@@ -143,7 +143,8 @@ def read_numbers(
     """These columns as numbers, NaN where missing. Only the columns named in `shares` may hold percentages."""
     cells = {name: table.column(index) for name, index in columns.items()}
     marks = Marks.of({cell for column in cells.values() for cell in column}, table.grid.separator, decimal)
-    result, states = {}, [np.zeros(0, dtype=np.int64)]
+    result = {}
+    states = [np.zeros(0, dtype=np.int64)]
     for name, column in cells.items():
         position = {cell: index for index, cell in enumerate(dict.fromkeys(column))}
         codes = np.array([position[cell] for cell in column], dtype=np.int64)

@@ -58,7 +58,8 @@ def read_timed(
     """`unit` is the model's, and `start` the file's time at which the model's is 0."""
     loaded = load(source, sheet)
     whole = named_columns([grid for grids in loaded.files.values() for grid in grids], [time or "", *wanted])
-    index, measured = whole.found[time or ""][0], {name: whole.found[name][0] for name in wanted}
+    index = whole.found[time or ""][0]
+    measured = {name: whole.found[name][0] for name in wanted}
     table, left_out = _rows_of_data(whole, index, list(measured.values()))
     cells = _whole_times(table, index, list(measured.values()), start)
     replicates = replicate_of_each_row(table)
@@ -102,7 +103,8 @@ def _is_time(cell: Cell) -> bool:
 
 def _rows_of_data(table: Table, index: int, measured: Sequence[int]) -> tuple[Table, list[Notice]]:
     """Without notes and totals. A row that has a time is data, whatever its other cells say."""
-    cells, columns = table.column(index), [table.column(column) for column in measured]
+    cells = table.column(index)
+    columns = [table.column(column) for column in measured]
     untimed = [row for row, cell in enumerate(cells) if not _is_time(cell)]
     counted = [row for row in untimed if any(is_numeric(column[row]) for column in columns)]
     totals = [row for row in counted if any(map(is_summary, table.rows[row]))]

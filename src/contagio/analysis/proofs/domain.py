@@ -53,7 +53,9 @@ class _Product:
 
 
 def _parsed(product: Expr, states: Collection[Expr]) -> _Product:
-    powers, divisors, functions = {}, [], []
+    powers = {}
+    divisors = []
+    functions = []
     for factor in sympy.Mul.make_args(product) if product != 1 else ():
         base, power = factor.as_base_exp()
         is_a_divisor = base.is_Add and power.is_Integer and power < 0 and plain_sign(base)
@@ -75,7 +77,9 @@ class Domain:
     """On bounded sets. The `away` compartments, and the sum of each set in `filled`, stay clear of zero."""
 
     def __init__(self, equations: Field, away: Collection[Expr] = (), filled: Sequence[Simplex] = ()) -> None:
-        self._equations, self._away, self._filled = equations, set(away), filled
+        self._equations = equations
+        self._away = set(away)
+        self._filled = filled
 
     def _quotients(self, powers: Powers, divisors: Sequence[Sequence[Powers]]) -> Iterator[Powers]:
         """Each product of compartments that bounds the ratio, up to a constant."""

@@ -157,7 +157,8 @@ def in_the_limit(equations: Field) -> Field:
 
     They are the largest set of sums that obey stable linear equations among themselves.
     """
-    states, linear = equations.states, linear_part(equations.terms)
+    states = equations.states
+    linear = linear_part(equations.terms)
     sums = affine_sums(equations.terms)
     while sums.rows:
         outside = null_rows(sums.tolist(), len(states))

@@ -14,14 +14,17 @@ from contagio.analysis.signs import plain_sign
 
 def monotone(equations: Field) -> Certificate | None:
     """For smooth rates that keep every compartment positive, and an equilibrium inside the box."""
-    states, simplices = list(equations.reduced), equations.simplices
+    states = list(equations.reduced)
+    simplices = equations.simplices
     # Each compartment that is kept shares a total with one that is not, which makes the region a box.
     pairs = [set(simplex.weights) for simplex in simplices if len(simplex.weights) == 2]
     if sorted(str(state) for pair in pairs for state in pair.intersection(states)) != sorted(map(str, states)):
         return None
     if any(len(pair.intersection(states)) != 1 for pair in pairs):
         return None
-    helps, lines, is_strict = nx.DiGraph(), list[Line](), False
+    helps = nx.DiGraph()
+    lines = list[Line]()
+    is_strict = False
     helps.add_nodes_from(states)
     for state in states:
         slopes = {other: equations.slope(state, other) for other in states}

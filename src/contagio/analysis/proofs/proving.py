@@ -164,9 +164,11 @@ class _Prover:
         if self.found is None or self.found.value >= 1:
             return None
         if self._has_limit_sets:
-            view, regions = self._limit, list(extinction.regions(self._limit, self._ceilings or ()))
+            view = self._limit
+            regions = list(extinction.regions(self._limit, self._ceilings or ()))
         elif self._ceilings is not None or self._regularity.never_explodes:
-            view, regions = self.equations, [self.equations.simplices]
+            view = self.equations
+            regions = [self.equations.simplices]
         else:
             return None
         certificate = extinction.dies_out(view, self.found, regions)

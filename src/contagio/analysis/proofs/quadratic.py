@@ -57,7 +57,8 @@ def _form(matrix: Expr, distances: Sequence[str]) -> str:
 
 def _weights(matrix: Expr, levels: Sequence[float]) -> Expr | None:
     """A positive definite W, diagonal in its first rows, with W A + Aᵀ W negative definite. It is checked exactly."""
-    size, diagonal = matrix.rows, len(levels)
+    size = matrix.rows
+    diagonal = len(levels)
     rows = np.append(levels, np.ones(size - diagonal))
     jacobian, (scales, _order) = matrix_balance(rows[:, None] * np.array(matrix, dtype=float), False, separate=True)
     basis = []
@@ -87,7 +88,8 @@ def _positive_mixture(matrices: Floats) -> Floats | None:
     # The last unknown is that eigenvalue, and the last row holds the first block's trace below 1.
     traces = np.trace(matrices[:, : size // 2, : size // 2], axis1=1, axis2=2)
     slopes = np.array([*map(block_diag, matrices, -traces), block_diag(-np.eye(size), 0.0)])
-    fixed, point = block_diag(np.zeros((size, size)), 1.0), np.append(np.zeros(len(matrices)), -1.0)
+    fixed = block_diag(np.zeros((size, size)), 1.0)
+    point = np.append(np.zeros(len(matrices)), -1.0)
     for pull in 10.0 ** np.arange(13):
         for _step in range(40):
             ratios = np.linalg.inv(fixed + np.tensordot(point, slopes, 1)) @ slopes

@@ -20,7 +20,8 @@ from contagio.base.arrays import Flags, Floats
 
 # The matrices are right to about 1e-15. A singular value above the first of these is surely not zero, which leaves
 # the weights right to about 1e-7, and a margin above the second is surely a strict inequality.
-_SURE_RANK, _SURE_MARGIN = 1e-8, 1e-6
+_SURE_RANK = 1e-8
+_SURE_MARGIN = 1e-6
 Exponents = tuple[Expr, ...]
 
 

@@ -19,7 +19,8 @@ _TYPES = {
     "non-hyperbolic": _("zero real part"),
     "no derivative": _("no derivative"),
 }
-_LARGEST_MATRIX, _WIDEST_MATRIX = 8, 36
+_LARGEST_MATRIX = 8
+_WIDEST_MATRIX = 36
 _LONGEST_FORMULA = 600
 
 

@@ -122,7 +122,8 @@ def _layout(compartments: Sequence[str], flows: Sequence[Flow]) -> dict[str, np.
     columns = {name: column for column, layer in enumerate(nx.topological_generations(graph)) for name in layer}
     if not graph.edges:
         columns = {name: column for column, name in enumerate(compartments)}
-    heights, filled = Counter(columns.values()), Counter[int]()
+    heights = Counter(columns.values())
+    filled = Counter[int]()
     places = {}
     for name in compartments:
         column = columns[name]

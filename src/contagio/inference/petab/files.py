@@ -48,7 +48,8 @@ class Row:
 
     def text(self, heading: str) -> str:
         """It is "" if the cell is empty, or the table has no such column."""
-        cells, column = self.grid.rows[self.index], self.columns.get(heading)
+        cells = self.grid.rows[self.index]
+        column = self.columns.get(heading)
         text = as_text(cells[column]) if column is not None and column < len(cells) else ""
         return "" if text in _EMPTY else text
 
@@ -104,7 +105,8 @@ class Files:
     """The files that a problem's YAML file names."""
 
     def __init__(self, path: Path) -> None:
-        self.inputs, self._folder = [path.resolve()], path.parent
+        self.inputs = [path.resolve()]
+        self._folder = path.parent
         with faults_at(Place(path.name)):
             settings = _settings(decode(read_bytes(path, limits.PETAB_YAML_BYTES), path.name), path.name)
             self._names = _names(settings)
@@ -141,7 +143,8 @@ def _settings(text: str, name: str) -> Any:
         place = Source(name, text).line(error.problem_mark.line if error.problem_mark else 0)
         raise InputError(_("This is not a valid PEtab problem: {reason}.", reason=error.problem), place) from None
     except (yaml.YAMLError, ValueError, RecursionError):
-        has_aliases, settings = False, None
+        has_aliases = False
+        settings = None
     if has_aliases:
         raise unsupported(_("a YAML alias"))
     if not isinstance(settings, dict) or "format_version" not in settings:
@@ -190,7 +193,8 @@ def _rows(path: Path, required: Sequence[str], optional: Sequence[str]) -> Itera
 
 def _columns(grid: Grid, index: int, known: Sequence[str]) -> dict[str, int]:
     """A heading in other capitals is still PEtab's own, and must not be passed over as a column of remarks."""
-    spelling, columns = {name.lower(): name for name in known}, {}
+    spelling = {name.lower(): name for name in known}
+    columns = {}
     for column, text in enumerate(map(as_text, grid.rows[index])):
         heading = spelling.get(text.lower(), text)
         if heading in columns:

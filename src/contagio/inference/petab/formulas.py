@@ -51,7 +51,8 @@ _OPERATIONS: dict[str, Any] = {
 
 def read_formula(row: Row, heading: str) -> Node:
     """Its symbols are still PEtab's ids."""
-    text, place = row.text(heading), row.place(heading)
+    text = row.text(heading)
+    place = row.place(heading)
     if len(text) > limits.PETAB_FORMULA_CHARACTERS:
         limit = limits.PETAB_FORMULA_CHARACTERS
         raise unsupported(_("a formula of more than {limit:count} characters", limit=limit), place)

@@ -80,7 +80,9 @@ def _measurement(
         raise unsupported(_("preequilibration"), row.place(_BEFORE))
     if row.text("time").lower() == "inf":
         raise unsupported(_("a measurement at steady state (time inf)"), row.place("time"))
-    id_, time, value = row.id("observableId", observables), row.number("time"), row.number("measurement")
+    id_ = row.id("observableId", observables)
+    time = row.number("time")
+    value = row.number("measurement")
     if time < 0:
         raise unsupported(_("a time before 0"), row.place("time"))
     if value <= 0 and observables[id_].scale != "lin":
@@ -123,7 +125,9 @@ def in_series(measurements: Sequence[Measurement]) -> dict[str, list[Measurement
 
 
 def stream_of(label: str, members: Sequence[Measurement], observable: Observable, copies: Copies) -> Stream:
-    first, meanings, by_row = members[0], {}, {}
+    first = members[0]
+    meanings = {}
+    by_row = {}
     for name, filler in first.fillers.items():
         if isinstance(filler, str):
             meanings[name] = symbol(copies.names[filler])

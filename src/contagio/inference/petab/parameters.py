@@ -52,7 +52,9 @@ def _parameter(row: Row) -> Parameter:
 
 
 def _prior(row: Row) -> Prior:
-    low, high, scale = row.number("lowerBound"), row.number("upperBound"), row.choice("parameterScale", SCALES)
+    low = row.number("lowerBound")
+    high = row.number("upperBound")
+    scale = row.choice("parameterScale", SCALES)
     if low >= high or (low <= 0 and scale != "lin"):
         message = _("lowerBound must be below upperBound, and above zero on a log scale. Write both as plain values.")
         raise InputError(message, row.place("lowerBound"))

@@ -29,7 +29,9 @@ _TRIED = 64
 
 def read_problem(path: Path) -> Task:
     files = Files(path)
-    sbml, parameters, observables = SbmlModel(files.model()), read_parameters(files), read_observables(files)
+    sbml = SbmlModel(files.model())
+    parameters = read_parameters(files)
+    observables = read_observables(files)
     _check_parameters(parameters, sbml)
     in_formulas = {name for each in observables.values() for name in names(each.formula, each.noise)}
     settable = (sbml.quantities | (in_formulas - sbml.ids)) - parameters.keys()

@@ -56,7 +56,8 @@ class Density:
 
     def __call__(self, points: Floats) -> Floats:
         """Its logarithm, up to a constant. It is -inf outside the ranges, and where the model cannot be solved."""
-        found, inside = np.full(len(points), -np.inf), self.holds(points)
+        found = np.full(len(points), -np.inf)
+        inside = self.holds(points)
         if inside.any():
             unknowns, dispersions = self.parts(points[inside])
             observations = self.setting.problem.observations

@@ -9,7 +9,8 @@ from scipy.stats import rankdata
 
 from contagio.base.arrays import Floats
 
-GOOD_RHAT, GOOD_SIZE = 1.01, 400
+GOOD_RHAT = 1.01
+GOOD_SIZE = 400
 
 
 def rhat(draws: Floats) -> float:

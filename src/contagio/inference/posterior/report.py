@@ -58,7 +58,8 @@ def _chart(index: int, name: str, prior: Prior, draws: Floats) -> Chart:
     def draw(axes: "Axes") -> None:
         low, high = np.quantile(draws, [0.001, 0.999])
         # As much of the prior as leaves the posterior wide enough to be seen.
-        room, (first, last) = 2 * (high - low), prior.quantiles([0.005, 0.995])
+        room = 2 * (high - low)
+        first, last = prior.quantiles([0.005, 0.995])
         values = np.linspace(np.clip(first, low - room, low), np.clip(last, high, high + room), 200)
         counts, edges = np.histogram(draws, 40, (low, high))
         heights = np.repeat(counts / len(draws) / np.diff(edges), 2)

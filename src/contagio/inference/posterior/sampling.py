@@ -17,11 +17,14 @@ from contagio.inference.posterior.diagnostics import GOOD_RHAT, effective_size, 
 
 _ENSEMBLES = 4
 # Half of an ensemble is solved at once, and the solver takes 64 runs side by side.
-_FEWEST_WALKERS, _WALKERS_AN_UNKNOWN = 128, 8
-_MOST_STAGES, _STEPS_A_STAGE = 100, 8
+_FEWEST_WALKERS = 128
+_WALKERS_AN_UNKNOWN = 8
+_MOST_STAGES = 100
+_STEPS_A_STAGE = 8
 # Each stage of tempering keeps this share of the walkers' effective number.
 _KEPT_SHARE = 0.6
-_FIRST_STEPS, _MOST_DOUBLINGS = 200, 4
+_FIRST_STEPS = 200
+_MOST_DOUBLINGS = 4
 _WANTED_SIZE = 2_000
 # The start is this many times as wide as the likelihood's curvature suggests.
 _WIDENING = 2.0
@@ -49,7 +52,8 @@ class _Start:
         self._factors = [self._factor(fit) for fit in optima]
 
     def _factor(self, fit: Fit) -> Floats:
-        count, factor = len(fit.unknowns), np.eye(len(self._widths))
+        count = len(fit.unknowns)
+        factor = np.eye(len(self._widths))
         directions, sizes, _right = np.linalg.svd(fit.factor / self._widths[:count, None])
         # What the data leave open is as wide as its range, and no wider.
         factor[:count, :count] = self._widths[:count, None] * directions * np.minimum(_WIDENING * sizes, 0.3)
@@ -104,15 +108,18 @@ def _moved(
 
 def _tempered(seed: tuple[int, int], shared: tuple[Density, _Start]) -> Floats:
     """Walkers that are shared out among the modes by their weight, and of which none is stranded far from them."""
-    (density, start), random = shared, np.random.default_rng(seed)
+    density, start = shared
+    random = np.random.default_rng(seed)
     count = max(_FEWEST_WALKERS, _WALKERS_AN_UNKNOWN * density.box.shape[1])
-    walkers, heat = start.draw(8 * count, random), 0.0
+    walkers = start.draw(8 * count, random)
+    heat = 0.0
     for stage in range(1, _MOST_STAGES + 1):
         gains = density(walkers) - start(walkers)
         if np.isfinite(gains).sum() <= density.box.shape[1]:
             raise ComputationError(_("The model cannot be solved for most values in the ranges. Narrow them."))
         step = 1 - heat if stage == _MOST_STAGES else _longest_step(gains, 1 - heat)
-        is_last, heat = step == 1 - heat, heat + step
+        is_last = step == 1 - heat
+        heat = heat + step
         # Evenly spaced marks, so that resampling adds little chance of its own.
         shares = np.cumsum(_weights(gains, step))
         walkers = walkers[np.searchsorted(shares / shares[-1], (np.arange(count) + random.random()) / count)]

@@ -45,7 +45,8 @@ _STATUS_WORDS = {
     "case",
     "caso",
 }
-_FEWEST_IN_A_GROUP, _USUAL_GROUP = 5, 20
+_FEWEST_IN_A_GROUP = 5
+_USUAL_GROUP = 20
 _AS_GOOD_AS_COMPLETE = 0.998
 
 
@@ -136,7 +137,8 @@ def _chosen(records: Records, request: Reading, account: Account) -> Flags:
         column = _column(records, heading)
         if column == records.fields.get("id"):
             raise InputError(_("--where cannot pick people by their id. Choose a column of groups."))
-        labels, values = _labels(records, column), request.chosen_in(heading)
+        labels = _labels(records, column)
+        values = request.chosen_in(heading)
         for value in values:
             if not labels.matching([value]).any():
                 common = np.flatnonzero(np.bincount(labels.codes) >= _FEWEST_IN_A_GROUP)
@@ -168,7 +170,11 @@ def _groups(records: Records, people: People, by: str | None, account: Account) 
 
 class _Counter:
     def __init__(self, people: People, chosen: Flags, years: Integers, membership: Integers, groups: int) -> None:
-        self.people, self.chosen, self.years, self.membership, self.groups = people, chosen, years, membership, groups
+        self.people = people
+        self.chosen = chosen
+        self.years = years
+        self.membership = membership
+        self.groups = groups
 
     def count(self, who: Flags, dates: Dates | None = None, times: Floats | None = None) -> Floats:
         """A row for each group and a column for each year."""
@@ -179,7 +185,8 @@ class _Counter:
         return np.bincount(cell, weights, self.groups * len(self.years)).astype(float).reshape(self.groups, -1)
 
     def columns(self) -> dict[str, Floats]:
-        people, answers = self.people, dict(self.people.answers)
+        people = self.people
+        answers = dict(self.people.answers)
         arrived = answers.pop("previously_diagnosed", np.zeros(len(people.rows))) == 1
         new = ~arrived
         counts = {"hiv_diagnoses": self.count(new)}

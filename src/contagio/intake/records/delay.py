@@ -33,7 +33,9 @@ def reported_so_far(diagnosis: Dates, report: Dates, weight: Floats, years: Inte
     known = (report.year > 0) & (report.last >= diagnosis.first)
     if known.sum() < max(_FEWEST_REPORTS, len(known) / 2):
         return None
-    diagnosis, report, weight = diagnosis[known], report[known], weight[known]
+    diagnosis = diagnosis[known]
+    report = report[known]
+    weight = weight[known]
     per_year = min(_periods_a_year(diagnosis), _periods_a_year(report))
     diagnosed, reported = (_period(dates, per_year) for dates in (diagnosis, report))
     # A few reports dated in the future are slips.
@@ -87,7 +89,9 @@ def _reported_within(waited: Integers, lags: Integers, weight: Floats, per_year:
     logs, variances = np.zeros(longest + 1), np.zeros(longest + 1)
     for lag in range(1, longest + 1):
         cohorts = triangle[lag : lag + _YEARS_OF_DIAGNOSES * per_year]
-        by_then, before = cohorts[:, : lag + 1].sum(), max(cohorts[:, :lag].sum(), 0.5)
+        by_then = cohorts[:, : lag + 1].sum()
+        before = max(cohorts[:, :lag].sum(), 0.5)
         if by_then > before:
-            logs[lag - 1], variances[lag - 1] = np.log(before / by_then), 1 / before - 1 / by_then
+            logs[lag - 1] = np.log(before / by_then)
+            variances[lag - 1] = 1 / before - 1 / by_then
     return np.exp(np.cumsum(logs[::-1])[::-1]), np.cumsum(variances[::-1])[::-1]

@@ -67,10 +67,8 @@ _PATTERNS = (
     ("age", "age", "diagnosis hiv year"),
     ("traced", "traced", "diagnosis hiv"),
 )
-_WHO, _CODE = (
-    "(?:case|caso|patient|paciente|person|persona|record|registro)",
-    "(?:no|n|nr|number|numero|code|codigo|cod|id)",
-)
+_WHO = "(?:case|caso|patient|paciente|person|persona|record|registro)"
+_CODE = "(?:no|n|nr|number|numero|code|codigo|cod|id)"
 _NAMES_AN_ID = re.compile(rf"{_WHO} {_CODE}|{_CODE}(?: unico)?(?: del?| do)? {_WHO}|stateno")
 _ECDC_DATES = {
     "dateofdiagnosis": "diagnosis_date",

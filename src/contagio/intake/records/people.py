@@ -51,7 +51,8 @@ def warn_of(account: Account, code: str, text: Message, count: int | np.integer)
 
 
 def read_people(records: Records, decimal: str | None, account: Account) -> People:
-    dates, cd4 = read_dates(records), read_cd4(records, decimal)
+    dates = read_dates(records)
+    cd4 = read_cd4(records, decimal)
     diagnosis = dates["diagnosis_date"]
     if not any(name.startswith("diagnosis_date") for name in records.fields):
         diagnosis, dates["report_date"] = dates["report_date"], diagnosis

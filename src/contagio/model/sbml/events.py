@@ -40,13 +40,15 @@ def read_event(
     event: Any, read: Callable[[Any], Node], targets: Mapping[str, str], constants: Collection[str]
 ) -> Event | None:
     """`read` writes every rule out. `targets` names the parameters that an event may change."""
-    name, trigger = event.getId() or "?", event.getTrigger()
+    name = event.getId() or "?"
+    trigger = event.getTrigger()
     assignments = [each for each in event.getListOfEventAssignments() if each.isSetMath()]
     if trigger is None or not trigger.isSetMath() or not assignments:
         return None
     delay = read(event.getDelay().getMath()) if event.isSetDelay() and event.getDelay().isSetMath() else ZERO
     limits_on_time: dict[str, list[Node]] = {op: [] for op in _MIRRORED}
-    happens, parts = ONE, [read(trigger.getMath())]
+    happens = ONE
+    parts = [read(trigger.getMath())]
     while parts:
         part = parts.pop()
         if part.op == "mul":
@@ -59,7 +61,8 @@ def read_event(
     starts = limits_on_time["gt"] + limits_on_time["ge"]
     if not starts or any(each.getVariable() not in targets for each in assignments):
         raise not_fixed(name)
-    time, strict = reduce(lambda a, b: apply("max", a, b), starts), bool(limits_on_time["gt"])
+    time = reduce(lambda a, b: apply("max", a, b), starts)
+    strict = bool(limits_on_time["gt"])
     if trigger.getInitialValue():  # A trigger that is already true at the start does not fire.
         happens *= apply("ge" if strict else "gt", time, ZERO)
     else:
@@ -92,7 +95,8 @@ def courses(
         raise unsupported(_("more than {limit:count} events", limit=limits.SBML_EVENTS))
     times = {id(event): value_of(event.time) for event in events}
     ordered = sorted((event for event in events if event.happens is not ZERO), key=lambda event: times[id(event)])
-    in_order, touches = ONE, {id(event): event.touches for event in ordered}
+    in_order = ONE
+    touches = {id(event): event.touches for event in ordered}
     for first, second in combinations(ordered, 2):
         if first.values.keys() & touches[id(second)] or second.values.keys() & touches[id(first)]:
             if times[id(first)] == times[id(second)] and value_of(first.happens * second.happens):

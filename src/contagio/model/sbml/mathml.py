@@ -155,7 +155,8 @@ def _arguments(tree: Any) -> list[Any]:
         children = [tree.getChild(index) for index in range(tree.getNumChildren())]
         if not (children and tree.getType() == children[0].getType() in (libsbml.AST_PLUS, libsbml.AST_TIMES)):
             return children + found[::-1]
-        tree, found = children[0], found + children[:0:-1]
+        tree = children[0]
+        found = found + children[:0:-1]
 
 
 def _check_size(root: Node) -> None:

@@ -65,7 +65,10 @@ class Importer:
     """Sorts every quantity into constants, rules, and states with a start and a rate of change."""
 
     def __init__(self, model: Any, kept: Mapping[str, Any], copy: Copy | None = None) -> None:
-        self.model, self.reader, self.kept, self.copy = model, Reader(model), kept, copy or Copy()
+        self.model = model
+        self.reader = Reader(model)
+        self.kept = kept
+        self.copy = copy or Copy()
         self.species = {each.getId(): each for each in model.getListOfSpecies()}
         self.reactions = list(model.getListOfReactions())
         references = [
@@ -173,7 +176,8 @@ class Importer:
         }
 
     def add_quantity(self, each: Any) -> None:
-        id_, name = each.getId(), self.name[each.getId()]
+        id_ = each.getId()
+        name = self.name[each.getId()]
         if id_ in self.assigned:
             self.rules[name] = self.read(self.assigned[id_])
             return
@@ -191,7 +195,9 @@ class Importer:
             (self.constants if finite else self.rules)[name] = start
 
     def add_species(self, id_: str, each: Any) -> None:
-        name, size, place = self.name[id_], self.size(id_), each.getCompartment()
+        name = self.name[id_]
+        size = self.size(id_)
+        place = each.getCompartment()
         if id_ in self.assigned:
             self.rules[name] = self.read(self.assigned[id_]) * size
             return
@@ -240,13 +246,15 @@ class Importer:
         self.rules |= {name: law for name, law in laws.items() if name not in flows or name in mentioned}
         for reaction, parts in ({} if flows else moves).items():
             for name, amount in parts:
-                rate, lost = self.rates.get(name, ZERO), amount.op == "number" and amount.value < 0
+                rate = self.rates.get(name, ZERO)
+                lost = amount.op == "number" and amount.value < 0
                 self.rates[name] = rate - -amount * symbol(reaction) if lost else rate + amount * symbol(reaction)
         return flows
 
     def moves(self, reaction: Any) -> Iterator[tuple[str, Node]]:
         for part, sign in _participants(reaction):
-            name, species = self.symbol(part.getSpecies()).name, self.species.get(part.getSpecies())
+            name = self.symbol(part.getSpecies()).name
+            species = self.species.get(part.getSpecies())
             if species is None or species.getBoundaryCondition():
                 continue
             if species.getConstant() or species.getId() in self.assigned or species.getId() in self.driven:

@@ -25,7 +25,9 @@ def sbml_text(model: Model) -> str:
 
 class _Exporter:
     def __init__(self, model: Model, target: Any) -> None:
-        self.entries, self.structure, self.target = model._entries, model._structure, target
+        self.entries = model._entries
+        self.structure = model._structure
+        self.target = target
         self.title = model.name
         own = [name for section in ("initial", "parameters", "definitions") for name in self.entries[section]]
         self.taken: set[str] = set()

@@ -40,7 +40,8 @@ def expanded(entries: Mapping[str, Any], source: Source) -> tuple[dict[str, Any]
 
 def strata_of(entries: Mapping[str, Any], source: Source) -> Strata:
     """For entries that are already expanded."""
-    levels, listed = read_levels(entries["strata"], source), entries.get("indexed", [])
+    levels = read_levels(entries["strata"], source)
+    listed = entries.get("indexed", [])
     keys = [split_key(str(key)) for key in listed] if isinstance(listed, list) else [("", [])]
     families = tuple(Family(name, tuple(map(stratum_of, items))) for name, items in keys)
     if not all(family.strata and levels.keys() >= set(family.strata) for family in families):
@@ -128,7 +129,8 @@ class _Expansion:
         """The stratum at each place is shown by an index there in any line of this name, or else by the levels."""
         if not is_name(name):
             raise InputError(not_a_name(name))
-        strata, found = self._strata, []
+        strata = self._strata
+        found = []
         for items in zip(*(own for own in spellings if len(own) == len(spellings[0])), strict=True):
             shown = [stratum_of(item) for item in items if strata.is_index(item)][:1] or [
                 stratum for stratum in strata.levels if strata.position_of(stratum, items[0]) is not None

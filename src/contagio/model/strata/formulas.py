@@ -72,8 +72,13 @@ class Formula:
     def __init__(
         self, text: str, strata: Strata, families: Mapping[str, Family], indices: Collection[str], locate: Locator
     ) -> None:
-        self._text, self._strata, self._families, self.locate = with_plain_primes(text), strata, families, locate
-        self._outline, self._at, self._depth = list(text), 0, 0
+        self._text = with_plain_primes(text)
+        self._strata = strata
+        self._families = families
+        self.locate = locate
+        self._outline = list(text)
+        self._at = 0
+        self._depth = 0
         self.pieces = self._read(frozenset(indices), until="")
         self.outline = "".join(self._outline)
 
@@ -91,7 +96,8 @@ class Formula:
         if self._depth > limits.EXPRESSION_NESTING:
             raise InputError(too_deep(), self.locate(self._at))
         pieces: list[str | Reference | Test | Choice | Sum] = []
-        brackets, is_opening = 0, True
+        brackets = 0
+        is_opening = True
         while self._at < len(self._text) and (brackets > 0 or self._text[self._at] not in until):
             start = self._at
             try:
@@ -181,7 +187,8 @@ class Formula:
                 raise InputError(
                     _("Write sum(I) for a total over all levels, or sum(age, I[risk, age]) for one index.")
                 )
-            self._at, index = first.end(), normal_name(first[1])
+            self._at = first.end()
+            index = normal_name(first[1])
             if not self._strata.is_index(index):
                 raise not_a_stratum(index, self._strata)
             if index in bound or index in indices:

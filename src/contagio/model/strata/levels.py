@@ -65,7 +65,8 @@ class Strata:
 
     def families_among(self, names: Collection[str]) -> dict[str, Family]:
         """The flows come last, and give way to any other thing of their name."""
-        known, found = set(names), dict[str, Family]()
+        known = set(names)
+        found = dict[str, Family]()
         for family in (family for family in self.families if self.cells(family, known)):
             found.setdefault(family.name, family)
         return found

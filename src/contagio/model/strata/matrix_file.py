@@ -111,7 +111,8 @@ def _fit(labels: Sequence[_Label], stratum: str, strata: Strata) -> bool:
 
 def _matched(labels: Sequence[_Label], stratum: str, strata: Strata, grid: Grid) -> list[int]:
     """The row or column of each level."""
-    levels, lines = strata.levels[stratum], {}
+    levels = strata.levels[stratum]
+    lines = {}
     for label in labels:
         position = _position(label.text, stratum, strata)
         if position is None:

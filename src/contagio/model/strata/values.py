@@ -15,7 +15,8 @@ def by_level(value: Any, indices: Sequence[str], strata: Strata) -> list[Any]:
         if isinstance(value, list | tuple):
             raise InputError(_("The lists are nested deeper than the name has indices."))
         return [value]
-    stratum, others = stratum_of(indices[0]), indices[1:]
+    stratum = stratum_of(indices[0])
+    others = indices[1:]
     count = strata.size(stratum)
     if isinstance(value, Mapping) and not _is_a_schedule(value):
         value = _in_order(value, stratum, strata)

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 STATE_NAMES = (_("Susceptible"), _("Infectious"), _("Suppressed"))
 STATE_COLOURS = (charts.BLUE, charts.ORANGE, charts.INK)
 STATE_STYLES = (":", "-", "--")
-_DRAWN_PEOPLE, _DRAWN_LINKS = 300, 3000
+_DRAWN_PEOPLE = 300
+_DRAWN_LINKS = 3000
 
 
 def whole_axis(axis: "Axes") -> None:

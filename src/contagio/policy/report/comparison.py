@@ -82,7 +82,8 @@ def _basis(result: Comparison) -> Iterator[Text]:
 
 
 def describe_comparison(result: Comparison) -> Document:
-    given, clock = result._scenarios, result._scenarios.clock
+    given = result._scenarios
+    clock = result._scenarios.clock
     outcomes = {str(_("Baseline")): result.baseline, **result.scenarios}
     columns: dict[Text, list[Text]] = {
         str(_("New infections")): [_figure(result, o.infections) for o in outcomes.values()],

@@ -70,7 +70,8 @@ def describe_sensitivity(result: "Sensitivity") -> Document:
 
 def _spread(found: Estimate) -> Text:
     """With digits enough to tell its limits apart."""
-    size, width = abs(found.value or 0), (found.high or 0) - (found.low or 0)
+    size = abs(found.value or 0)
+    width = (found.high or 0) - (found.low or 0)
     digits = int(np.clip(np.log10(size / width) + 3, 4, 14)) if width > 1e-12 * size > 0 else 4
     return with_interval(found, f".{digits}g")
 

@@ -18,11 +18,9 @@ def cascade(path: Trajectory, series: Series) -> tuple[Cascade | None, list[Noti
     if not counted.any():
         return None, []
     index = np.flatnonzero(counted)[-1]
-    year, treated, suppressed = (
-        int(series.years[index]),
-        series["on_treatment"][index],
-        series["virally_suppressed"][index],
-    )
+    year = int(series.years[index])
+    treated = series["on_treatment"][index]
+    suppressed = series["virally_suppressed"][index]
     then = path[path.years == year]
     diagnosed = then.expected["diagnosed"]
     of_diagnosed = (Uncertain(np.array([treated]), 0 * diagnosed.loadings) / diagnosed).estimates()[0]

@@ -28,7 +28,8 @@ def parameters(fitted: Fitted) -> dict[str, Estimate | None]:
 
 def _staged(fitted: Fitted) -> dict[str, Estimate | None]:
     """For the curves, their value in the last year."""
-    detection, last = fitted.detection, fitted.detection.observed.stop - 1
+    detection = fitted.detection
+    last = fitted.detection.observed.stop - 1
 
     def last_year(unknowns: Floats) -> dict[str, Floats]:
         values, terms = detection.values(unknowns), detection.terms.values(detection.unknowns.split(unknowns))
@@ -70,7 +71,8 @@ def _profiled(fitted: Fitted) -> dict[str, Estimate | None]:
 
 
 def assumed_values(fitted: Fitted) -> dict[str, float]:
-    detection, given = fitted.detection, fitted.evidence.options.values
+    detection = fitted.detection
+    given = fitted.evidence.options.values
     names = {*detection.structure.parameters, *detection.structure.initial, "late_share"}
     values = detection.structure.constants | {"mu_treated": assumed_mortality(fitted.evidence)}
     values |= {name: value for name, value in given.items() if name in names and name not in values}
@@ -115,7 +117,8 @@ def _dispersions(fitted: Fitted, column: str) -> Floats:
 
 def _expected(fitted: Fitted, path: Trajectory, column: str) -> Uncertain:
     """A part of the diagnoses is expected as a share of the total that was reported, as it is fitted."""
-    evidence, own = fitted.evidence, path.expected[column]
+    evidence = fitted.evidence
+    own = path.expected[column]
     if column in CD4_BANDS:
         given = [band for band in CD4_BANDS if evidence.reported.has(band)]
         whole = sum((path.expected[band] for band in given[1:]), path.expected[given[0]])

@@ -14,11 +14,13 @@ _SECONDS = 20
 
 def guaranteed_future(fitted: Fitted) -> Bounds:
     """The fitted model from the end of its last year, with that year's rates held except for those that vary."""
-    detection, options = fitted.detection, fitted.evidence.options
+    detection = fitted.detection
+    options = fitted.evidence.options
     values = detection.values(fitted.fit.unknowns[:, None])
     solved = detection.problem.solve(values, 1)
     totals = detection.totals(solved)
-    entries, end = dict(detection.entries), detection.observed.stop
+    entries = dict(detection.entries)
+    end = detection.observed.stop
     rates = detection.structure.constants | {
         name: float(lanes[end - 1, 0] if lanes.ndim == 2 else lanes[0]) for name, lanes in values.items()
     }

@@ -20,7 +20,8 @@ class HeldRates:
     def __init__(self, detection: Detection, values: Mapping[str, Floats], solved: Floats, years: slice) -> None:
         self._detection = detection
         self._names = list(detection.structure.initial)
-        states, totals = detection.states(solved), detection.totals(solved)
+        states = detection.states(solved)
+        totals = detection.totals(solved)
         self._people = np.maximum((states[:-1] + states[1:])[years] / 2, _SOMEONE).transpose(0, 2, 1)
         self._values = detection.structure.constants | {
             name: v[years] if v.ndim == 2 else v for name, v in values.items()
@@ -100,7 +101,8 @@ class HeldRates:
             enough = self._reproduction(stays(middle)) <= 1
             low, high = np.where(enough, low, middle), np.where(enough, middle, high)
         # At R = 1 people settle in proportion to their stays, and that mix decides what k2 gives this hazard.
-        undiagnosed, mix = self._detection.undiagnosed, np.maximum(stays(high), _SOMEONE)
+        undiagnosed = self._detection.undiagnosed
+        mix = np.maximum(stays(high), _SOMEONE)
         settled = mix * (self._people[..., undiagnosed].sum(axis=-1) / mix[..., undiagnosed].sum(axis=-1))[..., None]
         unit_hazard = self._per_person(settled, self._values | {"k2": 1.0})[traces.index(True)]
         return np.where(needless, 0.0, np.where(hopeless, np.nan, np.exp(high) / unit_hazard))

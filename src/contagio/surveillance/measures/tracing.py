@@ -24,7 +24,8 @@ def assess_tracing(fitted: Fitted, bounded: bool) -> Tracing:
     last = slice(detection.observed.stop - 1, detection.observed.stop)
 
     def quantities(unknowns: Floats) -> dict[str, Floats]:
-        lanes, values = unknowns.shape[1], detection.values(unknowns)
+        lanes = unknowns.shape[1]
+        values = detection.values(unknowns)
         solved = detection.problem.solve(values, lanes)
         totals = detection.totals(solved)
         # With transmission held in place of infections, an earlier diagnosis averts some.

@@ -70,7 +70,8 @@ def _of_one_fit(fitted: Fitted) -> Trajectory:
             "reproduction_number": held.reproduction_number,
         }
 
-    years, staged = detection.years[shown], detection.evidence.staged_years
+    years = detection.years[shown]
+    staged = detection.evidence.staged_years
     # A forecast is as well founded as the last year that it starts from.
     since_stages = np.minimum(years, detection.evidence.years[-1]) - (staged[-1] if staged.size else 0)
     return Trajectory(

@@ -178,7 +178,8 @@ def methods(result: EpidemicEstimate) -> Text:
 
 
 def _sheet(result: EpidemicEstimate | None, groups: Groups) -> list[Section]:
-    sections, masked = [], bool(groups or (result and result._background.masked))
+    sections = []
+    masked = bool(groups or (result and result._background.masked))
     if groups:
         names, last_years = zip(*groups, strict=True)
         table = _numbers(_("Group"), names, last_years, ("undiagnosed", "infections", "diagnosed_share"), masked=True)
@@ -202,7 +203,8 @@ def _numbers(
     names = [name for name in wanted if any(getattr(row, name) for row in rows)]
 
     def cells(row: YearEstimate | ForecastYear, name: str) -> list[Quantity | str]:
-        found, spec = getattr(row, name), COLUMNS[name][1]
+        found = getattr(row, name)
+        spec = COLUMNS[name][1]
         if masked and spec == "about" and found and is_small(found.value):
             return ["<5", "", Quantity(upper_limit(found), spec)]
         return [Quantity(getattr(found, part, None), spec) for part in ("value", "low", "high")]

@@ -141,7 +141,8 @@ def forecast_section(result: EpidemicEstimate) -> Section | None:
 
 
 def guarantee_section(result: EpidemicEstimate) -> Section | None:
-    found, year = result.bounds, result.years[-1].year
+    found = result.bounds
+    year = result.years[-1].year
     if found is None:
         return None
     band = found.outputs["undiagnosed"]

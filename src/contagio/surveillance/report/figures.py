@@ -163,7 +163,8 @@ def cd4_chart(result: EpidemicEstimate) -> Chart | None:
             [[row.expected.value if row.expected and row.fitted else None for row in rows] for rows in bands.values()]
         )
         for index, (band, rows) in enumerate(bands.items()):
-            years, colour = [row.year for row in rows], charts.PALETTE[index]
+            years = [row.year for row in rows]
+            colour = charts.PALETTE[index]
             charts.line(axes, years, expected[index], colour)
             charts.points(axes, years, seen[index], NAMES[band], colour, marker="os^D"[index], markersize=3.5)
         charts.percent_axis(axes.yaxis)

@@ -47,7 +47,8 @@ def describe(result: GroupedEstimate) -> Document:
         (f"{name} ({row.year})", row) for name, row in [*ranked, *([(_("Total"), total.years[-1])] if total else [])]
     ]
     labels, rows = [label for label, _row in everyone], [row for _label, row in everyone]
-    comparison, ranking = rows_table(rows, _COMPARED, _("Group"), labels, masked=True), figures.ranking_chart(ranked)
+    comparison = rows_table(rows, _COMPARED, _("Group"), labels, masked=True)
+    ranking = figures.ranking_chart(ranked)
     lead: list[Text] = opening(total) if total else []
     if result.failed:
         lead.insert(

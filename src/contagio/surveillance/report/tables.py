@@ -28,7 +28,8 @@ def rows_table(
     names = [name for name in wanted if any(getattr(row, name, None) for row in rows)]
 
     def cell(row: Any, name: str) -> Text:
-        estimate, spec = getattr(row, name), COLUMNS[name][1]
+        estimate = getattr(row, name)
+        spec = COLUMNS[name][1]
         if spec == ".2%" and estimate and (estimate.value or 0) < 0.001:  # Two decimals could show it as none.
             spec = "percent"
         return (

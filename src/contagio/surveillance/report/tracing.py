@@ -21,7 +21,8 @@ def achievement(tracing: Tracing) -> Text | None:
 
 
 def tracing_section(result: EpidemicEstimate) -> Section:
-    title, tracing = _("What contact tracing achieves"), result.tracing
+    title = _("What contact tracing achieves")
+    tracing = result.tracing
     if tracing is None:
         reason = next(
             (notice.message for notice in result.warnings if notice.code in ("no_tracing_data", "undetermined")), None

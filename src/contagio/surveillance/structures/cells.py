@@ -71,7 +71,8 @@ class Cells:
         def mean(e: Expected) -> Any:
             return e["aids_diagnoses"] - apart[:, None] * e["late_diagnoses"]
 
-        others, untreated = aids - np.where(apart, late, 0), self._evidence.untreated
+        others = aids - np.where(apart, late, 0)
+        untreated = self._evidence.untreated
         self._count("aids_diagnoses", np.where(untreated, others, np.nan), mean)
         self._count("aids_totals", np.where(untreated, np.nan, aids), lambda e: e["aids_diagnoses"])
 
@@ -89,7 +90,8 @@ class Cells:
         nested = np.array(
             [np.nan_to_num(late), *(np.where(banded, np.nan, fitted[name]) for name in LATE_BY_CD4), classed]
         )
-        given, late_known = np.isfinite(nested[1:3])[..., None], np.isfinite(late)[:, None]
+        given = np.isfinite(nested[1:3])[..., None]
+        late_known = np.isfinite(late)[:, None]
 
         def sizes(e: Expected) -> list[Any]:
             levels = [late_known * e["late_diagnoses"]]

@@ -171,7 +171,8 @@ def tracing_years(evidence: Evidence, years: Integers) -> Floats:
 
     A run of zeros at either end of the counts lies outside it, unless chance could explain the run.
     """
-    counts, known = evidence.fitted["traced"], np.isfinite(evidence.fitted["traced"])
+    counts = evidence.fitted["traced"]
+    known = np.isfinite(evidence.fitted["traced"])
     counts, when = counts[known], evidence.years[known]
     active = np.ones(len(years), dtype=bool)
     for side in (1, -1) if evidence.traces else ():

@@ -16,7 +16,8 @@ _AGES_COVERED = (20, 60)
 
 def mean_age(evidence: Evidence) -> float | None:
     """At diagnosis, over the years in which most of today's undiagnosed were infected."""
-    ages, weights = evidence.reported["mean_age"], evidence.typical_diagnoses
+    ages = evidence.reported["mean_age"]
+    weights = evidence.typical_diagnoses
     recent = np.flatnonzero(np.isfinite(ages))[-_YEARS_OF_AGES:]
     return float(np.average(ages[recent], weights=weights[recent])) if recent.size else None
 
@@ -32,7 +33,8 @@ def usual_progression(evidence: Evidence) -> float:
 
 def terms(evidence: Evidence) -> dict[str, Term]:
     """Counts of diagnoses cannot tell a slow disease from quick testing, so they may not move the speed."""
-    given, found = evidence.options.values, {}
+    given = evidence.options.values
+    found = {}
     if "progression" not in given:
         spread = priors.PROGRESSION_SPREAD if mean_age(evidence) is None else priors.PROGRESSION_SPREAD_GIVEN_AGE
         found["progression"] = held(np.log(usual_progression(evidence)), spread)

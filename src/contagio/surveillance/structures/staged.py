@@ -42,7 +42,8 @@ def staged_entries(evidence: Evidence) -> dict[str, Any]:
 
 
 def staged(evidence: Evidence, horizon: int, pooled: Pooled | None = None) -> Detection:
-    given, first = evidence.options.values, int(evidence.years[0])
+    given = evidence.options.values
+    first = int(evidence.years[0])
     years = _calendar(evidence, horizon)
     entries = staged_entries(evidence)
     structure = adapted(entries, evidence, years, _YEARLY)
