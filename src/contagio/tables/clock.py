@@ -14,8 +14,11 @@ from contagio.base.time_units import DAY, MONTH, YEAR, TimeUnit, name_of, time_u
 from contagio.tables.grid import Cell, as_text
 from contagio.tables.periods import Period, day_orders, parse_period
 
+# Times that all lie in this range are taken for calendar years, not for a model's own times.
 _LIKELY_YEARS = (1900, 2100)
 Start = float | str | datetime.date | None
+# Converted times are rounded, so that a whole time stays whole.
+_TIME_DECIMALS = 12
 
 
 class Clocked(NamedTuple):
@@ -34,10 +37,7 @@ def clock_numbers(numbers: Floats, heading: str, start: Start, model_unit: objec
     own = YEAR if are_years else named
     unit = (unit_of_model(model_unit) if are_years else time_unit(str(model_unit or ""))) or own
     factor = own.counted_in(unit) if own and unit else 1.0
-    try:
-        origin = float(start) if start is not None else _one_step_before(numbers) if are_years else 0.0  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        raise InputError(_("The times are numbers, so --start must be one too.")) from None
+    origin = _origin_of_numbers(numbers, start, are_years)
     notices = []
     if are_years and not (numbers % 1).any() and origin.is_integer():
         message = _(
@@ -57,7 +57,16 @@ def clock_numbers(numbers: Floats, heading: str, start: Start, model_unit: objec
             ours=name_of(unit),
         )
         notices.append(Notice("calendar_time", message))
-    return Clocked(np.round((numbers - origin) * factor, 12), notices)
+    return Clocked(np.round((numbers - origin) * factor, _TIME_DECIMALS), notices)
+
+
+def _origin_of_numbers(numbers: Floats, start: Start, are_years: bool) -> float:
+    if start is None:
+        return _one_step_before(numbers) if are_years else 0.0
+    try:
+        return float(start)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        raise InputError(_("The times are numbers, so --start must be one too.")) from None
 
 
 def _one_step_before(times: Floats) -> float:

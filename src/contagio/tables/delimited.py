@@ -17,14 +17,20 @@ SPACES = " "
 _WEIGHTS = {"\t": 1.0, ";": 1.0, "|": 0.7, ",": 0.7, SPACES: 0.3}
 _DECLARED = re.compile(r'"?sep=(.)"?[ \t,;]*\n', re.IGNORECASE)
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
+# The separator is guessed from the start of the file, so that a large one is parsed in full only once.
 _SAMPLE_ROWS = 200
+_SAMPLE_CHARACTERS = 200_000
+# A web page or XML shows its opening tag within this many characters.
+_OPENING_CHARACTERS = 200
 
 
 def text_grid(text: str, name: str) -> Grid:
-    if re.match(r"\s*<(\?xml|!doctype|html|table|meta)", text[:200], re.IGNORECASE):
+    if re.match(r"\s*<(\?xml|!doctype|html|table|meta)", text[:_OPENING_CHARACTERS], re.IGNORECASE):
         raise InputError(_("This file is a web page or XML. Open it in Excel and save it as xlsx or CSV."), Place(name))
     declared = _DECLARED.match(text)
-    separator = declared[1] if declared else max(_WEIGHTS, key=lambda candidate: _score(text[:200_000], candidate))
+    separator = (
+        declared[1] if declared else max(_WEIGHTS, key=lambda candidate: _score(text[:_SAMPLE_CHARACTERS], candidate))
+    )
     rows: list[list[Cell]] = []
     numbers = []
     line = 1

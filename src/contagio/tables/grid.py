@@ -15,6 +15,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\
 
 # Stands in the cell of a formula that was never calculated, as a formula's error stands in its own.
 UNSAVED_FORMULA = "#FORMULA"
+_LARGEST_EXACT_INTEGER = 2**53
 
 
 class Merge(NamedTuple):
@@ -71,9 +72,8 @@ def clean(value: Any) -> Cell:
         return value
     try:
         # A long whole number is an id, whose last digits a float would lose.
-        return (
-            str(value) if isinstance(value, bool) or (isinstance(value, int) and abs(value) > 2**53) else float(value)
-        )
+        is_an_id = isinstance(value, int) and abs(value) > _LARGEST_EXACT_INTEGER
+        return str(value) if isinstance(value, bool) or is_an_id else float(value)
     except (TypeError, ValueError, OverflowError):
         return str(value)
 

@@ -10,7 +10,12 @@ from contagio.tables.periods import is_year
 
 # Given a row's headings, the column of each meaning found; empty unless they could head the wanted table.
 Recogniser = Callable[[Sequence[str]], Mapping[str, Sequence[int]]]
+# Room for titles and notes above a table, without trying every row of a long file as a header.
 _HEADER_SEARCH_ROWS = 100
+# Fewer years in a row may be counts that happen to look like years.
+_FEWEST_YEARS_ACROSS = 3
+# A row that begins with this many of the header's cells is the header again.
+_HEADER_CELLS_COMPARED = 3
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,7 @@ def find_table(grid: Grid, recognise: Recogniser) -> Table | None:
         return table
     for top, row in enumerate(grid.rows[:_HEADER_SEARCH_ROWS]):
         years = [index for index, cell in enumerate(row) if is_year(cell)]
-        if len(years) >= 3 and years[0] > 0:
+        if len(years) >= _FEWEST_YEARS_ACROSS and years[0] > 0:
             labelled = [
                 [*[None] * (years[0] - 1), "year", *row[years[0] :]],
                 *grid.rows[top + 1 : top + _HEADER_SEARCH_ROWS],
@@ -72,11 +77,13 @@ def _under_header(
         headings, last = max(options, key=lambda option: len(recognise(option[0])))
         if found := recognise(headings):
             # Printed reports repeat the header on each page.
-            repeated = list(rows[last][:3])
+            repeated = list(rows[last][:_HEADER_CELLS_COMPARED])
             body = [
                 position
                 for position, cells in enumerate(rows)
-                if position > last and cells.count(None) < len(cells) and list(cells[:3]) != repeated
+                if position > last
+                and cells.count(None) < len(cells)
+                and list(cells[:_HEADER_CELLS_COMPARED]) != repeated
             ]
             return Table(grid, headings, found, [rows[position] for position in body], body, turned)
     return None

@@ -22,7 +22,9 @@ _ADDRESS = re.compile(rb'r="([A-Z]{1,3})(\d+)"')
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)<")
 _HIDDEN = re.compile(rb'<(?:\w+:)?(row|col) ([^>]*hidden="(?:1|true)"[^>]*)>')
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+# A sheet's XML is searched in pieces, to spare memory. They overlap, so that no cell's tag is cut in two.
 _CHUNK = 8_000_000
+_CHUNK_OVERLAP = 200
 
 
 @dataclass
@@ -87,7 +89,7 @@ def _extent(xml: bytes) -> int:
     columns: set[bytes] = set()
     last_chunk = b""
     for start in range(0, len(xml), _CHUNK):
-        chunk = xml[start : start + _CHUNK + 200]
+        chunk = xml[start : start + _CHUNK + _CHUNK_OVERLAP]
         if found := _COLUMN_LETTERS.findall(chunk):
             columns.update(found)
             last_chunk = chunk

@@ -26,8 +26,15 @@ _NUMBER = re.compile(r"([-+]?)\s*([0-9.,]*[0-9][0-9.,]*)([eE][-+]?[0-9]{1,3})?\s
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _OTHER_MARK = {".": ",", ",": "."}
 _USUAL_DECIMAL = {",": ".", ";": ","}
+# A reading that is more than this factor from the column's largest number does not fit the column.
 _CLEARLY = 20
+# The cells that one message names.
 _EXAMPLES = 5
+# A longer cell is prose, and is not worth matching.
+_LONGEST_NUMBER = 60
+# A fraction this many times smaller than the whole numbers on both sides of it may have lost its thousands.
+_FAR_BELOW_NEIGHBOURS = 100
+_FLOAT_ERROR = 1e-6
 
 
 class _Spelling(NamedTuple):
@@ -230,7 +237,7 @@ _NOTICES: dict[State, tuple[str, Callable[[list[Message | str]], Message]]] = {
 def _spell(cell: Cell) -> _Spelling | None:
     if isinstance(cell, float):
         return _Spelling({".": cell, ",": cell}) if math.isfinite(cell) else None
-    if not isinstance(cell, str) or len(cell) > 60:
+    if not isinstance(cell, str) or len(cell) > _LONGEST_NUMBER:
         return None
     text = FOOTNOTE.sub("", cell)
     match = _NUMBER.fullmatch(_SPACED_THOUSANDS.sub("", text.lstrip("'").replace("−", "-")))
@@ -242,9 +249,8 @@ def _spell(cell: Cell) -> _Spelling | None:
         whole, _mark, fraction = digits.partition(mark)
         grouped = not exponent and re.fullmatch(rf"[1-9]\d{{0,2}}(\{grouping}\d{{3}})+", whole)
         if (grouped or grouping not in whole) and (fraction.isdigit() or not fraction):
-            readings[mark] = float(f"{sign}0{whole.replace(grouping, '')}.{fraction}{exponent}") / (
-                100 if percent else 1
-            )
+            number = float(f"{sign}0{whole.replace(grouping, '')}.{fraction}{exponent}")
+            readings[mark] = number / 100 if percent else number
     finite = readings and all(map(math.isfinite, readings.values()))
     return _Spelling(readings, bool(percent), text != cell) if finite else None
 
@@ -257,7 +263,8 @@ def _settle(
     if span is None:
         return file_mark or (large if usual_mark == large else None)
     size = abs(spelling.readings[small])
-    fits = {small: size >= span[1] / _CLEARLY or size >= span[0] >= _CLEARLY, large: 1000 * size <= span[1] * _CLEARLY}
+    least, most = span
+    fits = {small: size >= most / _CLEARLY or size >= least >= _CLEARLY, large: 1000 * size <= most * _CLEARLY}
     if file_mark:
         return file_mark if fits[file_mark] or not fits[_OTHER_MARK[file_mark]] else None
     if fits[large] and not fits[small]:
@@ -272,8 +279,8 @@ def lost_thousands(values: Floats) -> Flags:
         return np.zeros(len(values), dtype=bool)
     after = np.searchsorted(whole, np.arange(len(values)))
     neighbour = np.minimum(values[whole[np.maximum(after - 1, 0)]], values[whole[np.minimum(after, len(whole) - 1)]])
-    three_decimals = np.abs(1000 * values - np.round(1000 * values)) < 1e-6
-    return (values >= 1) & (values < neighbour / 100) & (values % 1 > 0) & three_decimals
+    three_decimals = np.abs(1000 * values - np.round(1000 * values)) < _FLOAT_ERROR
+    return (values >= 1) & (values < neighbour / _FAR_BELOW_NEIGHBOURS) & (values % 1 > 0) & three_decimals
 
 
 def _why_no_number(cell: Cell) -> State:

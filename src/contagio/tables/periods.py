@@ -29,7 +29,13 @@ _QUARTER_WORDS = {"q", "t", "quarter", "trimestre", "trim", "qtr"}
 _FILLER = {"de", "del", "of", "m", "st", "nd", "rd", "th", "er", "o", "ano", "year"}
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
+# Excel's numbers for the days of 1950 to 2100. Other numbers are not taken for dates.
 _EXCEL_SERIALS = range(18_264, 73_415)
+# A shorter text cannot hold a year, and a longer one is prose.
+_SHORTEST_PERIOD = 4
+_LONGEST_PERIOD = 60
+# A year of two digits is in the 1900s from this one on, and otherwise in the 2000s.
+_CENTURY_PIVOT = 70
 
 
 class Period(NamedTuple):
@@ -105,7 +111,7 @@ def parse_period(cell: Cell, day_first: bool = True) -> Period | None:
     if isinstance(cell, datetime.date):
         return _checked(cell.year, cell.month, 1, cell.day)
     text = as_text(cell).lstrip("'")
-    if not 4 <= len(text) <= 60:
+    if not _SHORTEST_PERIOD <= len(text) <= _LONGEST_PERIOD:
         return None
     bare = FOOTNOTE.sub("", text)
     period = _from_text(_TIME_OF_DAY.sub("", bare), day_first)
@@ -123,6 +129,11 @@ def _from_text(text: str, day_first: bool) -> Period | None:
         return week_of(int(week[1]), int(week[2]))
     if re.match(r"[<>≤≥]|\d{4}[.,]\d+$", text):
         return None
+    return _from_words(text, day_first)
+
+
+def _from_words(text: str, day_first: bool) -> Period | None:
+    """A year with any quarter, month and day, as numbers or with one name among them."""
     parts = [_ROMAN.get(part, part) for part in words(text) if part not in _FILLER]
     digits = [part for part in parts if part.isdecimal()]
     names = [part for part in parts if not part.isdecimal()]
@@ -131,8 +142,7 @@ def _from_text(text: str, day_first: bool) -> Period | None:
     year_first = len(digits[0]) == 4
     if not names and len(digits) < 3 and not any(len(part) == 4 for part in digits):
         return None
-    year_text = digits.pop(0 if year_first else -1)
-    full_year = int(year_text) + (0 if len(year_text) != 2 else 1900 if int(year_text) >= 70 else 2000)
+    full_year = _full_year(digits.pop(0 if year_first else -1))
     rest = [int(part) for part in digits]
     if names and names[0] in _QUARTER_WORDS:
         return _checked(full_year, 3 * rest[0] - 2, 3) if len(rest) == 1 else None
@@ -143,6 +153,13 @@ def _from_text(text: str, day_first: bool) -> Period | None:
     if len(rest) > 2 or max(rest, default=0) > 31:
         return None
     return _checked(full_year, rest[0], 1, *rest[1:]) if rest else _checked(full_year)
+
+
+def _full_year(digits: str) -> int:
+    year = int(digits)
+    if len(digits) != 2:
+        return year
+    return year + (1900 if year >= _CENTURY_PIVOT else 2000)
 
 
 def _checked(year: int, month: int = 1, months: int = 12, day: int | None = None) -> Period | None:

@@ -19,6 +19,7 @@ _OF_REPLICATES = {
 }
 _OF_NOTES = {"note", "notes", "nota", "notas", "comment", "comments", "comentario", "comentarios", "observaciones"}
 _OF_SERIES = {"observableid", "observable", "variable", "series", "serie", "indicator", "indicador"}
+_LABELS_LISTED = 4
 
 
 def replicate_of_each_row(table: Table) -> Integers:
@@ -45,7 +46,7 @@ def check_repeats(table: Table, times: Floats, clock: int, measured: Sequence[in
                     "The rows hold more than one series, by {heading:q}: {labels:q}. Give each series its own "
                     'column, or add them up. If they only repeat one measurement, head that column "replicate".',
                     heading=heading,
-                    labels=list(dict.fromkeys(labels))[:4],
+                    labels=list(dict.fromkeys(labels))[:_LABELS_LISTED],
                 ),
                 table.grid.whole,
             )

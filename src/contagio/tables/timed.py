@@ -31,6 +31,12 @@ _PACKED_WEEK = re.compile(r"(?:19|20)\d\d(?:0[1-9]|[1-4]\d|5[0-3])")
 _OF_WEEKS = re.compile(r"week|semana|wk|ww")
 _PACKED_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-3]\d)?")
 _BEGINNING = {"start", "starting", "starts", "beginning", "commencing", "from", "inicio", "comienzo", "desde"}
+# One or two numbers may look like 201901 by chance.
+_FEWEST_PACKED_TIMES = 3
+# How many of each a message names.
+_ROWS_LISTED = 5
+_TABLES_LISTED = 10
+_HEADINGS_LISTED = 30
 
 
 @dataclass(frozen=True)
@@ -64,7 +70,7 @@ def read_timed(
     cells = _whole_times(table, index, list(measured.values()), start)
     replicates = replicate_of_each_row(table)
     _refuse_times_across_years(table, index, cells, replicates)
-    times, clock = _clocked(table, index, cells, start, decimal, unit)
+    times, clock = _clocked(table, index, cells, start=start, decimal=decimal, unit=unit)
     order = np.argsort(times, kind="stable").tolist()
     if times.min() < 0:
         raise InputError(
@@ -76,7 +82,15 @@ def read_timed(
     numbers = read_numbers(table, measured, wanted, decimal)
     notices = (*numbers.notices, *clock, *repeats, *left_out)
     labels = [as_text(cells[row]) for row in order]
-    return Timed(times[order], labels, replicates[order], numbers.columns, table, notices, loaded.paths)
+    return Timed(
+        times=times[order],
+        labels=labels,
+        replicates=replicates[order],
+        columns=numbers.columns,
+        table=table,
+        notices=notices,
+        paths=loaded.paths,
+    )
 
 
 def _refuse_times_across_years(table: Table, index: int, cells: Sequence[Cell], replicates: Integers) -> None:
@@ -113,7 +127,7 @@ def _rows_of_data(table: Table, index: int, measured: Sequence[int]) -> tuple[Ta
         raise InputError(_("There are headings but no rows of counts under them."), table.grid.whole)
     message = _(
         "Rows that have no time and look like totals were left out: {places}.",
-        places=[table.place(row).label for row in totals[:5]],
+        places=[table.place(row).label for row in totals[:_ROWS_LISTED]],
     )
     kept = table.only([row for row in range(len(cells)) if row not in dropped])
     return kept, [Notice("totals_left_out", message)] if totals else []
@@ -174,7 +188,7 @@ def named_columns(grids: Sequence[Grid], names: Sequence[str]) -> Table:
         raise InputError(
             _(
                 "More than one table has these columns: {names}. Choose a sheet with --sheet.",
-                names=[t.grid.name for t in tables[:10]],
+                names=[t.grid.name for t in tables[:_TABLES_LISTED]],
             )
         )
     if not tables:
@@ -184,13 +198,16 @@ def named_columns(grids: Sequence[Grid], names: Sequence[str]) -> Table:
         missing = next((name for name, found in matches(headings).items() if not found), names[0])
         if not missing:
             raise InputError(
-                _("Name the column of times with --time. The headings are: {headings:q}.", headings=headings[:30])
+                _(
+                    "Name the column of times with --time. The headings are: {headings:q}.",
+                    headings=headings[:_HEADINGS_LISTED],
+                )
             )
         raise InputError(
             _(
                 "There is no column {heading:q}. The headings are: {headings:q}.",
                 heading=missing,
-                headings=headings[:30],
+                headings=headings[:_HEADINGS_LISTED],
             )
         )
     for name, found in tables[0].found.items():
@@ -228,7 +245,7 @@ def _clocked(
                 _("{text:q} is not a date like the others. Write it as in 2020-03-31.", text=as_text(cells[row])),
                 table.place(row, index),
             )
-    if kinds[0] == (12, True):
+    if kinds[0] == (12, True):  # Whole years.
         return clock_numbers(np.array([period.year for period in periods if period], dtype=float), "", start, unit)
     are_beginnings = not _BEGINNING.isdisjoint(words(heading))
     times, clock = clock_periods([*filter(None, periods)], start, unit, are_beginnings)
@@ -242,9 +259,10 @@ def _are_packed_weeks(cells: Sequence[Cell], heading: str) -> bool:
         return False
     if unit_in_heading(heading) == WEEK or _OF_WEEKS.search(squashed(heading)):
         return True
-    return unit_in_heading(heading) is None and len(texts) > 2 and any(int(text[4:]) > 12 for text in texts)
+    beyond_the_months = any(int(text[4:]) > 12 for text in texts)
+    return unit_in_heading(heading) is None and len(texts) >= _FEWEST_PACKED_TIMES and beyond_the_months
 
 
 def _are_packed_dates(cells: Sequence[Cell]) -> bool:
     """Such as 201901 and 20190131, which no model has as its own times."""
-    return all(_PACKED_DATE.fullmatch(as_text(cell)) for cell in cells) and len(set(cells)) > 2
+    return all(_PACKED_DATE.fullmatch(as_text(cell)) for cell in cells) and len(set(cells)) >= _FEWEST_PACKED_TIMES

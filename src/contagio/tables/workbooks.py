@@ -96,7 +96,11 @@ def _grid(name: Text, sheet: Any, markup: Markup) -> Grid:
     texts = Cleaner()
     rows = sheet.to_python(skip_empty_area=False)
     for row in rows:
-        row[:] = [texts[cell] if type(cell) is str else cell if type(cell) is float else clean(cell) for cell in row]
+        for index, cell in enumerate(row):
+            if type(cell) is str:
+                row[index] = texts[cell]
+            elif type(cell) is not float:
+                row[index] = clean(cell)
     for (row, column), text in markup.faults.items():
         rows += [[] for _missing in range(row + 1 - len(rows))]
         rows[row] += [None] * (column + 1 - len(rows[row]))
@@ -108,8 +112,15 @@ def _grid(name: Text, sheet: Any, markup: Markup) -> Grid:
         if isinstance(label := rows[top][left], str) and not label.isdecimal():
             for row in rows[top + 1 : bottom + 1]:
                 row[left : left + 1] = [label]
-    hidden = frozenset(markup.hidden_rows), frozenset(markup.hidden_columns)
-    return Grid(name, rows, range(1, len(rows) + 1), None, sheet.name, merges, *hidden)
+    return Grid(
+        name,
+        rows,
+        numbers=range(1, len(rows) + 1),
+        tab=sheet.name,
+        merges=merges,
+        hidden_rows=frozenset(markup.hidden_rows),
+        hidden_columns=frozenset(markup.hidden_columns),
+    )
 
 
 def _damaged(name: str) -> InputError:
