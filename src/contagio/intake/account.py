@@ -8,7 +8,10 @@ from contagio.base.errors import Notice
 from contagio.base.messages import Message
 
 T = TypeVar("T")
-_MOST_LISTED = 12
+# How many items a sentence lists. Headings get more room, and most when the user has to pick one of them.
+MOST_LISTED = 12
+HEADINGS_LISTED = 20
+CHOICES_LISTED = 30
 
 
 @dataclass
@@ -51,6 +54,6 @@ class Account:
             self.meanings[heading] = role
 
 
-def some(items: Sequence[T], most: int = _MOST_LISTED) -> list[T | str]:
+def some(items: Sequence[T], most: int = MOST_LISTED) -> list[T | str]:
     """As many as a sentence can hold."""
     return [*items[:most], *(["..."] if len(items) > most else [])]

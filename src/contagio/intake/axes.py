@@ -13,8 +13,10 @@ from contagio.intake.sheet import combined
 from contagio.intake.times import Scope, read_whens, unit_of_labels
 from contagio.tables.grid import Cell
 
+# An outline is laid out for the eye, so a table with more rows is not searched for one.
 _LONGEST_OUTLINE = 20_000
-YES, _NO = {"yes", "y", "si", "sim", "true", "1"}, {"no", "n", "nao", "false", "0"}
+YES = {"yes", "y", "si", "sim", "true", "1"}
+_NO = {"no", "n", "nao", "false", "0"}
 _OUTER = -1  # Stands for the column of the outer labels of an outline, which have none of their own.
 
 
@@ -37,13 +39,12 @@ class Axis:
     def matching(self, values: Sequence[str]) -> Flags:
         """Where the label is one of these. A year matches its label with a remark."""
         wanted = set(map(key, values))
-        return np.array(
-            [
-                key(text) in wanted or (text[:4].isdecimal() and text[:4] in wanted and not text[4:5].isdecimal())
-                for text in self.labels
-            ],
-            dtype=bool,
-        )[self.codes]
+
+        def is_wanted(text: str) -> bool:
+            starts_with_a_year = text[:4].isdecimal() and not text[4:5].isdecimal()
+            return key(text) in wanted or (starts_with_a_year and text[:4] in wanted)
+
+        return np.array([is_wanted(text) for text in self.labels], dtype=bool)[self.codes]
 
     @property
     def texts(self) -> np.ndarray:
@@ -66,23 +67,8 @@ def may_be_total(text: str) -> bool:
 
 
 _TOTAL_STEMS = (
-    *(
-        "tot",
-        "all",
-        "tod",
-        "amb",
-        "both",
-        "sum",
-        "soma",
-        "gesamt",
-        "wide",
-        "ensemble",
-        "any",
-        "tou",
-        "tutt",
-        "combined",
-    ),
-    *("whole", "entire"),
+    *("tot", "all", "tod", "amb", "both", "sum", "soma", "gesamt", "wide", "ensemble", "any", "tou", "tutt"),
+    *("combined", "whole", "entire"),
 )
 
 

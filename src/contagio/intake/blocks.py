@@ -17,9 +17,21 @@ from contagio.intake.sheet import Index, Kind, Sheet, is_figure
 from contagio.intake.times import YEAR, read_whens, time_unit
 from contagio.tables.delimited import SPACES
 
+# The top of a sheet is enough to show how it is laid out.
 _SEARCHED_ROWS = 200
+# A lone cell with more words is a title, not a heading over several columns.
 _LONGEST_HEADING_WORDS = 9
 _CONTINUED = {"continued", "cont", "continuacion", "continua", "continuacao"}
+# A row of data may hold a few dates, or counts that look like years or run 1, 2, 3. So many in a row are headings.
+_SURELY_HEADINGS = 4
+# A table beside another needs this many periods across its top to stand alone.
+_FEWEST_PERIODS_ACROSS = 3
+# Headings may give only every few years, up to this far apart.
+_LONGEST_YEAR_STEP = 5
+# One word repeated over this many columns of counts stands in for them, and heads nothing.
+_FEWEST_PLACEHOLDERS = 3
+# Undated figures that end this near their header are a preamble, such as a version number.
+_LONGEST_PREAMBLE = 4
 
 
 @dataclass(frozen=True)
@@ -89,7 +101,7 @@ def _stands_alone(sheet: Sheet, columns: range) -> bool:
     labels_first = (
         not is_figure(kinds[:, 0]).any() and ((kinds[:, 0] == Kind.TEXT) & is_figure(kinds).any(axis=1)).any()
     )
-    return years_down or bool(labels_first and ((kinds == Kind.PERIOD).sum(axis=1) > 2).any())
+    return years_down or bool(labels_first and ((kinds == Kind.PERIOD).sum(axis=1) >= _FEWEST_PERIODS_ACROSS).any())
 
 
 def _repeated_year_headings(sheet: Sheet, first: int) -> set[int]:
@@ -106,7 +118,8 @@ class _Strip:
     """Some columns of a sheet, with tables one above another. Rows are numbered without the empty ones."""
 
     def __init__(self, sheet: Sheet, columns: range) -> None:
-        self.sheet, self.columns = sheet, columns
+        self.sheet = sheet
+        self.columns = columns
         kinds = sheet.kinds[:, columns.start : columns.stop]
         self.rows = np.flatnonzero(kinds.any(axis=1))
         self.kinds = kinds[self.rows]
@@ -153,7 +166,7 @@ class _Strip:
         after = np.minimum(np.arange(len(self.rows)) + 1, len(self.rows) - 1)
         start = (self.kinds == Kind.PERIOD).argmax(axis=1)
         continues_down = self.kinds[after, start] == Kind.PERIOD
-        several = (self.periods > 3) | ((self.periods > 1) & ~continues_down)
+        several = (self.periods >= _SURELY_HEADINGS) | ((self.periods > 1) & ~continues_down)
         for row in np.flatnonzero(several & (self.numbers == 0) & ~self._is_note):
             found[row] = self._runs_across(row)
         # One year, or one for each span of columns, heads a table only above counts.
@@ -162,9 +175,9 @@ class _Strip:
         opens = ~is_figure(self.kinds[before, start]) | (np.arange(len(self.rows)) == 0)
         lone = (self.periods == 1) & (self.numbers == 0) & (start > 0) & (self.filled > 1) & ~self._is_note
         found |= lone & above_counts & opens & (self.kinds[after, start] != Kind.BLANK) & (self.first < start)
-        for row in np.flatnonzero(
-            (self.numbers > 3) & (self.periods == 0) & (self.numbers[before] * (before < np.arange(len(before))) == 0)
-        ):
+        # Months or weeks may be headed only by their numbers.
+        no_numbers_above = (self.numbers[before] == 0) | (np.arange(len(self.rows)) == 0)
+        for row in np.flatnonzero((self.numbers >= _SURELY_HEADINGS) & (self.periods == 0) & no_numbers_above):
             numbers = [self._text(row, column).lstrip("0") for column in np.flatnonzero(self.kinds[row] == Kind.NUMBER)]
             dated_below = self.kinds[after[row], self.first[row]] == Kind.PERIOD
             found[row] = dated_below and numbers == [str(number + 1) for number in range(len(numbers))]
@@ -175,14 +188,18 @@ class _Strip:
         cells = [self.sheet.cells[code] for code in self.sheet.codes[self.rows[row], self.columns.start + columns]]
         years = [when.period.year for when in read_whens(cells) if when.period]
         steps = np.abs(np.diff(sorted(set(years))))
-        if not all(
+        if len(cells) < _SURELY_HEADINGS and row and self._under_a_time_heading(row, columns[0]):
+            return False
+        are_bare_numbers = all(
             isinstance(cell, float) or str(cell).replace(",", "").replace(".", "").isdecimal() for cell in cells
-        ):
-            return len(set(cells)) > 1 and not (row and self._under_a_time_heading(row, columns[0]) and len(cells) < 4)
-        if len(cells) < 4 and row and self._under_a_time_heading(row, columns[0]):
+        )
+        if not are_bare_numbers:
+            return len(set(cells)) > 1
+        if not steps.size:
             return False
         in_order = years in (sorted(years), sorted(years, reverse=True)) or len(set(years)) < len(years)
-        return bool(steps.size and (np.median(steps) <= 1 or (in_order and len(set(steps)) == 1 and steps[0] <= 5)))
+        evenly_spaced = in_order and len(set(steps)) == 1 and steps[0] <= _LONGEST_YEAR_STEP
+        return bool(np.median(steps) <= 1 or evenly_spaced)
 
     def _under_a_time_heading(self, row: Index, column: Index) -> bool:
         return self.kinds[row - 1, column] == Kind.PERIOD and self.numbers[row - 1] > 0
@@ -220,7 +237,9 @@ class _Strip:
     def _is_stray_text(self, row: int) -> bool:
         """A row such as "Deaths, pending, pending", whose cells should hold counts."""
         over_counts = np.flatnonzero(is_figure(self.kinds[self._next_counts[row]]))
-        return len(over_counts) > 2 and len({self._text(row, column) for column in over_counts}) == 1
+        return (
+            len(over_counts) >= _FEWEST_PLACEHOLDERS and len({self._text(row, column) for column in over_counts}) == 1
+        )
 
     def _header_round(self, main: int) -> list[int]:
         top = bottom = main
@@ -296,7 +315,8 @@ class _Strip:
         return [*map(self._line, range(rows.start, start))], [*map(self._line, range(start, rows.stop))]
 
     def _is_dated(self, block: Block, header: list[int], end: int) -> bool:
-        if self.periods[header[0] : end].any() or end - header[-1] > 4 or end >= np.flatnonzero(self.counts)[-1]:
+        may_be_preamble = end - header[-1] <= _LONGEST_PREAMBLE and end < np.flatnonzero(self.counts)[-1]
+        if self.periods[header[0] : end].any() or not may_be_preamble:
             return True
         return any(YEAR.search(text) for text in (*map(self._line, header), *block.titles[-1:]))
 

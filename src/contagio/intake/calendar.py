@@ -31,6 +31,8 @@ OTHER_YEARS = -2
 BLANK = -3
 UNREADABLE = -4
 _NOT_YEARS = {Scope.TOTAL: TOTAL, Scope.OTHER_YEARS: OTHER_YEARS, Scope.BLANK: BLANK, Scope.UNREADABLE: UNREADABLE}
+# Words beside a year are a remark if at most this many headings have any. Otherwise they say what is counted.
+_MOST_REMARKS = 2
 
 
 @dataclass(frozen=True)
@@ -62,14 +64,15 @@ class Calendar:
         ]
         periods = [(*p[:3], p.day or 0) if (p := w.period) else (_NOT_YEARS[w.scope], 1, 12, 0) for w in whens]
         year, month, months, day = np.array(periods, dtype=np.int64).reshape(-1, 4)[axis.codes].T
-        return Calendar(year, month, months, day, axis, None, whens)
+        return Calendar(year, month, months, day, axis=axis, whens=whens)
 
     def narrowed(self, axis: Axis, unit: str) -> "Calendar":
         """With the part of the year that each label names. A total or a blank is the whole year, and 0 unreadable."""
         whole = np.array([not text or label(text).is_total or time_unit(text) == "year" for text in axis.labels])
         firsts = np.array([first_month(cell, unit) or 0 for cell in axis.cells])
         own = ~whole[axis.codes] & (self.months == 12)
-        month, months = np.where(own, firsts[axis.codes], self.month), np.where(own, MONTHS_IN[unit], self.months)
+        month = np.where(own, firsts[axis.codes], self.month)
+        months = np.where(own, MONTHS_IN[unit], self.months)
         days = np.array([day_of_week(cell) if unit == "week" else 0 for cell in axis.cells])
         return replace(self, month=month, months=months, day=np.where(own, days[axis.codes], self.day), part_axis=axis)
 
@@ -79,7 +82,8 @@ def calendar_down(block: Block, axes: dict[int, Axis], times: dict[int, str]) ->
     calendar = Calendar.empty(len(block.rows))
     labels = [axes[column] for column in axes if column not in times]
     for column in sorted(times, key=lambda column: times[column] not in ("year", "date")):
-        axis, unit = axes[column], times[column]
+        axis = axes[column]
+        unit = times[column]
         if unit in ("year", "date") or (calendar.axis is None and any(map(names_a_period, axis.cells))):
             calendar = Calendar.of(axis, read_whens(axis.cells))
         else:
@@ -121,7 +125,7 @@ def _years_in(axis: Axis) -> tuple[Calendar, Axis]:
         if rest[index] and when.period:
             remark = read_whens([axis.labels[index]])[0]
             is_remark = remark.remark and not label(rest[index]).has(Term.CASES, Term.NUMBER, Term.RATE, Term.SHARE)
-            if is_remark and sum(map(bool, rest)) <= 2:
+            if is_remark and sum(map(bool, rest)) <= _MOST_REMARKS:
                 whens[index] = remark
                 rest[index] = ""
         elif when.scope in (Scope.UNREADABLE, Scope.BLANK) and not axis.labels[index][:3].isdecimal():
@@ -131,11 +135,9 @@ def _years_in(axis: Axis) -> tuple[Calendar, Axis]:
 
 def _numbered_parts(axis: Axis, down: Calendar) -> str | None:
     numbers = [int(text) for text in axis.labels if text.isdecimal()]
-    return (
-        {12: "month", 52: "week", 53: "week"}.get(len(numbers))
-        if down.axis and max(numbers, default=0) == len(numbers)
-        else None
-    )
+    if not down.axis or max(numbers, default=0) != len(numbers):
+        return None
+    return {12: "month", 52: "week", 53: "week"}.get(len(numbers))
 
 
 def year_in(lines: Sequence[str]) -> int | None:

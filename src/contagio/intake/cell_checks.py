@@ -14,7 +14,7 @@ from contagio.intake.adding import is_for_everyone, needed
 from contagio.intake.calendar import BLANK, NO_YEAR, OTHER_YEARS, TOTAL, UNREADABLE
 from contagio.intake.facts import Facts, Source, unpacked, year_of
 from contagio.intake.selection import role_codes
-from contagio.intake.series import COLUMNS, MEAN_COLUMNS, STOCK_COLUMNS
+from contagio.intake.series import COLUMNS, MEAN_COLUMNS, ROUNDING, STOCK_COLUMNS
 from contagio.intake.sheet import combined, grouped, one_of_each
 from contagio.intake.times import is_unknown_part
 from contagio.intake.values import codes_among, may_be_codes
@@ -22,7 +22,11 @@ from contagio.tables.grid import letters
 from contagio.tables.numbers import State, verified
 from contagio.tables.words import is_total
 
-_ROUNDING = 0.51
+# Labels are looked up one cell at a time, so only this many are.
+_MOST_LABELS_READ = 200
+# Messages name cells in the order of the sheet, unless there are too many to sort quickly.
+_MOST_SORTED = 100_000
+_HIGHEST_MEAN_AGE = 100
 
 
 def dated(facts: Facts, account: Account) -> Facts:
@@ -43,14 +47,14 @@ def dated(facts: Facts, account: Account) -> Facts:
             ),
             place,
         )
-    for position in np.flatnonzero(counted & (year > NO_YEAR) & (month == 0))[:200]:
+    for position in np.flatnonzero(counted & (year > NO_YEAR) & (month == 0))[:_MOST_LABELS_READ]:
         text, place = _label_of(facts, int(position), part=True)
         if not is_unknown_part(text):
             raise InputError(
                 _("{text:q} is not a month (1 to 12, or its name) or a quarter (1 to 4).", text=text), place
             )
     if (others := np.flatnonzero(counted & (year == OTHER_YEARS))).size:
-        texts = dict.fromkeys(_label_of(facts, int(position), part=False)[0] for position in others[:200])
+        texts = dict.fromkeys(_label_of(facts, int(position), part=False)[0] for position in others[:_MOST_LABELS_READ])
         message = _("These are not single years, and their counts were left out: {labels:q}.", labels=some([*texts]))
         account.say_and_warn("not_single_years", message)
     return facts[year > NO_YEAR]
@@ -83,7 +87,7 @@ def _adds_up_the_years(facts: Facts, kind: int) -> tuple[Flags, Floats]:
     sums = np.bincount(series[summed], facts.value[summed], size).astype(float)
     sums[np.bincount(series[summed], minlength=size) == 0] = np.nan
     lenient = np.bincount(series[summed], np.nan_to_num(facts.value[summed]), size)
-    agrees = (year == kind) & (np.abs(lenient[series] - facts.value) < _ROUNDING)
+    agrees = (year == kind) & (np.abs(lenient[series] - facts.value) < ROUNDING)
     rows = combined(facts.row)
     return np.isin(rows, rows[agrees & (facts.value > 0)]) | agrees, sums[series]
 
@@ -140,7 +144,7 @@ def refuse_faulty_formulas(facts: Facts) -> None:
 def check_used(facts: Facts, lost: Flags, account: Account) -> None:
     """`lost` marks the facts of the periods that came out missing. A gap that a total covers needs no warning."""
     is_gap = np.isin(facts.state, (State.MISSING, State.CENSORED, State.CODE))
-    order = np.arange(len(facts)) if len(facts) > 100_000 else np.lexsort((facts.column, facts.row, facts.source))
+    order = np.arange(len(facts)) if len(facts) > _MOST_SORTED else np.lexsort((facts.column, facts.row, facts.source))
     states = np.where(is_gap & ~lost, State.BLANK, facts.state)[order]
     account.extend(verified(states, facts.value[order], lambda at: facts.cite(int(order[at]))))
     for measure in {measure.role for measure in facts.present}:
@@ -154,7 +158,7 @@ def out_of_range(role: str, values: Floats) -> tuple[Flags, Message]:
     if role == "completeness":
         return (values <= 0) | (values > 1), _("Completeness must be above 0 and at most 1, as in 0.85 or 85%.")
     if role == "mean_age":
-        return (values < 0) | (values > 100), _("A mean age must be between 0 and 100 years.")
+        return (values < 0) | (values > _HIGHEST_MEAN_AGE), _("A mean age must be between 0 and 100 years.")
     if (values < 0).any():
         return values < 0, _("A count cannot be negative. Correct it, or leave the cell blank if it is unknown.")
     if role == "population":
@@ -227,7 +231,7 @@ def without_repeats(facts: Facts, account: Account) -> Facts:
         headings = [facts.measure_at(at).text for at in (position, first[position])]
         account.say(_("{heading:q} was left out in favour of {other:q}.", heading=headings[0], other=headings[1]))
     rivals &= (sureness == sureness[first]) | ~same_table
-    differs = np.abs(facts.value - facts.value[first]) > _ROUNDING
+    differs = np.abs(facts.value - facts.value[first]) > ROUNDING
     role = facts.present[0].role
     same_measure = facts.measure == facts.measure[first]
     repeats_a_row = same_measure & (facts.column == facts.column[first]) & (facts.value > 0)
@@ -264,9 +268,8 @@ def _clash(facts: Facts, first: int, second: int) -> InputError:
         )
     elif one.labels != other.labels:
         own = next((text for text in one.labels if text not in other.labels), one.text)
-        role = {"late": "late_diagnoses", "aids_deaths": "deaths"}.get(
-            one.role, one.role if one.role in COLUMNS else "hiv_diagnoses"
-        )
+        fallback = one.role if one.role in COLUMNS else "hiv_diagnoses"
+        role = {"late": "late_diagnoses", "aids_deaths": "deaths"}.get(one.role, fallback)
         message = _(
             "More than one column could be {name}: {headings:q}. Rename one, or choose one, as with {choice}.",
             name=role,

@@ -14,6 +14,15 @@ from contagio.intake.times import YEAR, months_covered
 from contagio.intake.yearly import Column
 
 _PROVISIONAL = ("prelim", "provis", "partial", "parcial", "incomplet")
+# So nearly a whole year, as a share or in months, is not worth calling partial.
+_WHOLE_YEAR_SHARE = 0.999
+_WHOLE_YEAR_MONTHS = 11.9
+# Shares are sums of twelfths, which floats do not hold exactly.
+_FLOAT_ERROR = 1e-9
+_SHARE_DECIMALS = 9
+# How many characters of a remark a warning quotes, and how many the account does.
+_QUOTED_IN_WARNING = 80
+_QUOTED_IN_ACCOUNT = 120
 
 
 def completeness(columns: Mapping[str, Column], years: Integers, account: Account) -> dict[str, Floats]:
@@ -26,8 +35,8 @@ def completeness(columns: Mapping[str, Column], years: Integers, account: Accoun
             # A count for other months than the diagnoses cannot be set beside them.
             own = np.where(np.isfinite(column.values), 1.0, np.nan) if column.covered is None else column.covered
             if role in COUNT_COLUMNS:
-                values[role] = np.where(np.abs(own - share) > 1e-9, np.nan, column.values)
-        if (partial := years[share < 0.999]).size:
+                values[role] = np.where(np.abs(own - share) > _FLOAT_ERROR, np.nan, column.values)
+        if (partial := years[share < _WHOLE_YEAR_SHARE]).size:
             message = _(
                 "Only some months or quarters of {years} are in the file. They count as that fraction of a year.",
                 years=spans(partial),
@@ -44,13 +53,15 @@ def completeness(columns: Mapping[str, Column], years: Integers, account: Accoun
             share = np.where(years == year, months / 12, 1.0 if share is None else share)
             message = _(
                 "The file says {remark:q}, so {year} counts as {share:percent} of a year.",
-                remark=remark[:80],
+                remark=remark[:_QUOTED_IN_WARNING],
                 year=year,
                 share=months / 12,
             )
             account.say_and_warn("partial_year", message)
     if share is not None:
-        values["completeness"] = np.round(share * np.nan_to_num(values.get("completeness", 1.0), nan=1.0), 9)
+        values["completeness"] = np.round(
+            share * np.nan_to_num(values.get("completeness", 1.0), nan=1.0), _SHARE_DECIMALS
+        )
     return values
 
 
@@ -71,7 +82,7 @@ def _part_years(source: Source, counted: Integers) -> Iterator[tuple[int, float,
         (last, part) for line in lines for part in _about(line, last) if last not in dict(said) or not dict(said)[last]
     ]
     for year, remark in said:
-        if (months := months_covered(remark, year)) and months < 11.9:
+        if (months := months_covered(remark, year)) and months < _WHOLE_YEAR_MONTHS:
             yield year, months, remark
 
 
@@ -99,7 +110,7 @@ def _warn_of_remarks(source: Source, counted: Integers, account: Account) -> Non
         account.say_and_warn("provisional_year", message)
     for year, text, _marked in dict.fromkeys(remarks):
         if year not in provisional:
-            account.say(_("The file says of {year}: {remark:q}.", year=year, remark=text[:120]))
+            account.say(_("The file says of {year}: {remark:q}.", year=year, remark=text[:_QUOTED_IN_ACCOUNT]))
     if any(
         when.split
         for calendar in (source.layout.row_calendar, source.layout.column_calendar)

@@ -11,9 +11,9 @@ from contagio.intake.axes import Axis
 from contagio.intake.facts import Dimension
 from contagio.intake.labels import key, label
 from contagio.intake.lexicon import Term
-from contagio.intake.request import Reading
 from contagio.intake.senses import HEADING, Sense
 
+# The first labels are enough to tell what kind of strata a long column holds.
 _MOST_EXAMINED = 300
 
 
@@ -56,9 +56,8 @@ def divides_people(senses: Sequence[Sense]) -> bool:
 
 
 class Dimensions:
-    def __init__(self, request: Reading) -> None:
+    def __init__(self) -> None:
         self.by_name: dict[str, Dimension] = {}
-        self._request = request
         self._in_use: set[tuple[int, str]] = set()
 
     def of_axes(self, axes: Iterable[tuple[Axis, list[Sense]]], table: int) -> dict[str, Integers]:
@@ -84,5 +83,5 @@ class Dimensions:
         self._in_use.add((table, key(name)))
         same = next((known for known in self.by_name.values() if key(known.name) == key(name)), None)
         return same or self.by_name.setdefault(
-            name, Dimension(name, aliases if name == stem else (), (axis.column or 0) < 0)
+            name, Dimension(name, aliases=aliases if name == stem else (), is_sections=(axis.column or 0) < 0)
         )

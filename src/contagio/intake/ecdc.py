@@ -16,9 +16,9 @@ from contagio.intake.account import Account, some
 from contagio.intake.explanation import read_from
 from contagio.intake.labels import key
 from contagio.intake.request import Reading
-from contagio.intake.series import CD4_BANDS, COLUMNS, Found, Series, spans
+from contagio.intake.series import CD4_BANDS, COLUMNS, ROUNDING, Found, Series, spans
 from contagio.tables.grid import Grid, as_text
-from contagio.tables.layout import find_table
+from contagio.tables.layout import Table, find_table
 from contagio.tables.numbers import read_numbers
 from contagio.tables.periods import is_year, parse_period
 from contagio.tables.reading import Loaded
@@ -31,7 +31,6 @@ _MEANINGS = {
     **{f"hivcd4{number}": band for number, band in enumerate(CD4_BANDS, 1)},
 }
 _POPULATION = "population"
-_ROUNDING = 0.51
 
 
 def _meaning(file: str) -> str | None:
@@ -67,7 +66,10 @@ def read_tool_input(loaded: Loaded, request: Reading, account: Account) -> Found
             "The populations {names:q} were added together. Add --by population to estimate each.",
             names=some(populations),
         )
-        account.say(message) if request.by else account.say_and_warn("populations_summed", message)
+        if request.by:
+            account.say(message)
+        else:
+            account.say_and_warn("populations_summed", message)
     groups = {name: _summed(files, [name], years, loaded.name) for name in populations} if request.by else {}
     return Found(_summed(files, populations, years, loaded.name), groups)
 
@@ -81,6 +83,10 @@ def _read_file(grid: Grid, decimal: str | None, account: Account) -> Series | No
         return None
     if is_year(table.headings[0]):
         raise InputError(_("The first column should be headed Year, and the others hold counts."), grid.whole)
+    return _counts_in(table, _row_of_each_year(table), decimal, account)
+
+
+def _row_of_each_year(table: Table) -> dict[int, int]:
     row_of: dict[int, int] = {}
     for row, cell in enumerate(table.column(0)):
         if not (period := parse_period(cell)) or not is_year(cell):
@@ -98,6 +104,10 @@ def _read_file(grid: Grid, decimal: str | None, account: Account) -> Series | No
                 place=table.place(earlier).label,
             )
             raise InputError(message, table.place(row))
+    return row_of
+
+
+def _counts_in(table: Table, row_of: Mapping[int, int], decimal: str | None, account: Account) -> Series:
     columns = {heading: index for index, heading in enumerate(table.headings) if index and heading}
     numbers = read_numbers(table, columns, (), decimal)
     account.extend(numbers.notices)
@@ -116,7 +126,7 @@ def _read_file(grid: Grid, decimal: str | None, account: Account) -> Series | No
     if zeroed:
         message = _(
             "{file} has no count for {years}. As in ECDC's tool, that is zero. Write -1 where a count is unknown.",
-            file=grid.name,
+            file=table.grid.name,
             years=spans(zeroed),
         )
         account.say_and_warn("blank_is_zero", message)
@@ -125,7 +135,7 @@ def _read_file(grid: Grid, decimal: str | None, account: Account) -> Series | No
             "missing_value",
             _(
                 "{file} has negative counts for {years}. As in ECDC's tool, they are missing.",
-                file=grid.name,
+                file=table.grid.name,
                 years=spans(negative),
             ),
         )
@@ -193,7 +203,7 @@ def _summed(files: Mapping[str, Series], populations: list[str], years: Integers
             columns[role][files[role].years - years[0]] = np.sum(members, axis=0)
     series = Series(years, columns)
     for parts in (("late_diagnoses",), CD4_BANDS):
-        for year in years[np.nansum([series[part] for part in parts], axis=0) > series["hiv_diagnoses"] + _ROUNDING]:
+        for year in years[np.nansum([series[part] for part in parts], axis=0) > series["hiv_diagnoses"] + ROUNDING]:
             message = _(
                 "In {year}, {parts:q} counts more people than {whole:q}, of which it is a part. Correct one of them.",
                 year=year,

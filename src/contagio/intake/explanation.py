@@ -6,7 +6,7 @@ import numpy as np
 
 from contagio.base.messages import Message, _
 from contagio.base.options import option
-from contagio.intake.account import Account, some
+from contagio.intake.account import HEADINGS_LISTED, Account, some
 from contagio.intake.dimensions import shown_name
 from contagio.intake.extraction import COHORT_DEATHS, PUZZLE
 from contagio.intake.facts import Facts, Measure
@@ -19,8 +19,12 @@ from contagio.intake.series import COLUMNS, COUNT_COLUMNS
 from contagio.intake.units import looks_like_running_totals, never_falls
 from contagio.intake.yearly import Column
 
+# Numbers look like rates if their median is below this, and more than this share of them have decimals.
 _LARGEST_RATE = 300
+_FRACTIONAL_SHARE = 0.5
 _THE_DEAD = ("deceased", "dead", "died", "fallecidos", "fallecidas", "muertos", "mortos")
+_FLOAT_ERROR = 1e-6
+_HEADINGS_PER_ROLE = 6
 
 
 def list_meanings(facts: Facts, columns: Mapping[str, Column] | None, account: Account) -> None:
@@ -41,7 +45,7 @@ def explain_measures(facts: Facts, columns: Mapping[str, Column], request: Readi
     list_meanings(facts, columns, account)
     for role, column in [*columns.items()][::-1]:
         headings = list(dict.fromkeys(measure.text for measure in column.measures))
-        account.read_as.insert(0, read_from(role, some(headings, 6)))
+        account.read_as.insert(0, read_from(role, some(headings, _HEADINGS_PER_ROLE)))
     # The parts of a total that was taken are accounted for elsewhere.
     taken = {(measure.role, measure.unit) for column in columns.values() for measure in column.measures}
     unused = [
@@ -50,7 +54,7 @@ def explain_measures(facts: Facts, columns: Mapping[str, Column], request: Readi
         if m.text and not account.meanings.get(m.text) and ((m.role, m.unit) not in taken or m.role in request.columns)
     ]
     if left_out := _names(unused, facts, account):
-        account.say(_("These were left out: {headings:q}.", headings=some(left_out, 20)))
+        account.say(_("These were left out: {headings:q}.", headings=some(left_out, HEADINGS_LISTED)))
     for measure in unused:
         if measure.role == COHORT_DEATHS:
             account.say(
@@ -68,7 +72,7 @@ def explain_measures(facts: Facts, columns: Mapping[str, Column], request: Readi
     if names := _names(unknown, facts, account):
         message = _(
             "These columns were not used: {headings:q}. If one should be, name it with --column.",
-            headings=some(names, 20),
+            headings=some(names, HEADINGS_LISTED),
         )
         account.warn("unused_columns", message)
 
@@ -81,7 +85,10 @@ def _explain_doubts(columns: Mapping[str, Column], facts: Facts, account: Accoun
                 "{heading:q} is in thousands, and was multiplied out. Give exact counts if you can.",
                 heading=column.text,
             )
-            account.say(message) if role == "population" else account.say_and_warn("in_thousands", message)
+            if role == "population":
+                account.say(message)
+            else:
+                account.say_and_warn("in_thousands", message)
         by_diagnosis = any(label(text).has(Term.DIAGNOSIS) for text in source.layout.times)
         if role == "deaths" and by_diagnosis and label(column.text).words(Term.DEATH) in _THE_DEAD:
             message = _(
@@ -134,8 +141,8 @@ def suspect_units(columns: Mapping[str, Column], request: Reading, account: Acco
         return
     diagnoses = columns["hiv_diagnoses"]
     cells = diagnoses.facts.value[np.isfinite(diagnoses.facts.value)]
-    rounded = np.abs(100 * cells - np.round(100 * cells)) < 1e-6
-    if np.mean(cells % 1 > 0) > 0.5 and rounded.all() and np.median(cells) < _LARGEST_RATE:
+    rounded = np.abs(100 * cells - np.round(100 * cells)) < _FLOAT_ERROR
+    if np.mean(cells % 1 > 0) > _FRACTIONAL_SHARE and rounded.all() and np.median(cells) < _LARGEST_RATE:
         message = _(
             "{heading:q} holds small numbers with decimals, as rates do. If they are rates, no estimate from them is "
             "right: give the counts of people.",

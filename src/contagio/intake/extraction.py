@@ -26,8 +26,12 @@ from contagio.tables.numbers import Interpreted, Marks, State, lost_thousands
 PUZZLE = "puzzle"
 # The dead among each year's diagnoses, whenever they died.
 COHORT_DEATHS = "cohort_deaths"
+# Only among fewer cells than this is a number judged by its neighbours for a lost thousands mark.
 _FEW_FOR_NEIGHBOURS = 5_000
+# Where the median count is this large, a cell such as 2.089 is read as thousands.
 _LARGE_COUNT = 50
+# A column with this many labels is not one of vital status, and is not searched for "alive".
+_MANY_LABELS = 30
 
 
 @dataclass(frozen=True)
@@ -93,7 +97,7 @@ class _Collected:
 
 def extract(sources: Sequence[Source], request: Reading) -> Facts:
     """A measure that is of no use, or not understood, is listed but has no facts."""
-    dimensions = Dimensions(request)
+    dimensions = Dimensions()
     found = _Collected()
     for index, source in enumerate(sources):
         _Table(index, source, request).collect(dimensions, found)
@@ -119,8 +123,8 @@ class _Table:
         self.topic = source.topic
         self.request = request
         self.sheet = self.layout.block.sheet
-        self.down = self._side(self.layout.block.rows, self.layout.row_calendar, self.layout.down, False)
-        self.across = self._side(self.layout.columns, self.layout.column_calendar, self._across_axes(), True)
+        self.down = self._side(self.layout.block.rows, self.layout.row_calendar, self.layout.down, across=False)
+        self.across = self._side(self.layout.columns, self.layout.column_calendar, self._across_axes(), across=True)
         used = numbered(self.sheet.codes[np.ix_(self.down.positions, self.across.positions)].ravel())[0]
         cells = [self.sheet.cells[code] for code in used.tolist()]
         whole = [
@@ -139,7 +143,7 @@ class _Table:
         said = any(
             Term.VITAL_STATUS in label(text).terms for text in (*self.topic.lines, *(axis.name for axis in axes))
         )
-        labels = {key(text) for axis in axes if len(axis.labels) < 30 for text in axis.labels}
+        labels = {key(text) for axis in axes if len(axis.labels) < _MANY_LABELS for text in axis.labels}
         return said or not labels.isdisjoint(("living", "alive", "vivos", "vivo", "vivas"))
 
     def _across_axes(self) -> list[Axis]:
@@ -188,7 +192,14 @@ class _Table:
                 measure = self._measure(patch, meaning, named - {UNNAMED, OTHER})
                 if measure.role not in (OTHER, UNNAMED, COHORT_DEATHS) and measure.unit is not Unit.RATE:
                     numbers = self._numbers(patch, measure)
-                    unit = unit_of_numbers(measure, meaning.unit, patch.terms, numbers, self.topic, labelled)
+                    unit = unit_of_numbers(
+                        measure,
+                        stated=meaning.unit,
+                        terms=patch.terms,
+                        numbers=numbers,
+                        topic=self.topic,
+                        labelled=labelled,
+                    )
                     measure = measure._replace(unit=unit)
                     self._add_facts(patch, numbers, strata, found)
                 found.measures.append(measure)
@@ -224,7 +235,9 @@ class _Table:
             role = self.topic.defined(self.topic.narrowed(role, patch.terms), " ".join(patch.labels))
         titles = [line for line in self.topic.lines if label(line).terms & DISEASES] or self.topic.lines
         labels = patch.labels or tuple(titles[-1:])
-        return Measure(self.index, labels, role, meaning.unit or Unit.PEOPLE, sureness, meaning.member)
+        return Measure(
+            self.index, labels, role, unit=meaning.unit or Unit.PEOPLE, sureness=sureness, member=meaning.member
+        )
 
     def _numbers(self, patch: _Patch, measure: Measure) -> Interpreted:
         rows = self.down.positions[patch.rows]
@@ -243,9 +256,8 @@ class _Table:
             states[unsure] = State.GROUPED
         if is_a_count and not self.request.decimal and len(values) < _FEW_FOR_NEIGHBOURS:
             states[lost_thousands(values) & (states < State.AMBIGUOUS)] = State.AMBIGUOUS
-        if is_a_count and (
-            Term.THOUSANDS in patch.terms or (self.topic.in_thousands and Unit.RATE not in self.topic.units)
-        ):
+        titled_in_thousands = self.topic.in_thousands and Unit.RATE not in self.topic.units
+        if is_a_count and (Term.THOUSANDS in patch.terms or titled_in_thousands):
             values = np.round(1000 * values)
         return Interpreted(values, states, percent)
 

@@ -14,6 +14,7 @@ from contagio.intake.sheet import combined
 from contagio.intake.titles import Topic
 from contagio.tables.numbers import Cited
 
+# The code of the total, in every dimension.
 EVERYONE = 0
 # How surely a role is known, the surest first.
 ASKED, EXACT_NAME, OWN_LABEL, TITLE = range(4)
@@ -121,6 +122,7 @@ class Facts:
 
 def packed(year: Any, month: Any, months: Any, day: Any) -> Any:
     """A period as one number, in order of time. Month 0 is an unknown part of the year, and day 0 a whole month."""
+    # Months run from 0 to 12, and days from 0 to 31.
     return ((year * 13 + month) * 13 + months) * 32 + day
 
 

@@ -10,12 +10,18 @@ from typing import NamedTuple
 from contagio.intake.lexicon import ABOVE, BELOW, PHRASES, Term
 
 FOOTNOTE_MARK = re.compile(r"[*†‡§¹²³⁴-⁹ᵃ-ᵿ]+|[(\[](?:[a-eg-gi-l]|\d)[)\]]|(?<=\s)[a-e\d]/|\[(?i:not[ae]s?) [\d, ]+\]")
+# Only this many characters of a label are read, which bounds the work on a cell of prose.
 _LONGEST = 400
 _WHO_IS_COUNTED = {
     *(Term.SEX, Term.RANGE, Term.AGE_GROUP, Term.ROUTE, Term.RACE, Term.SUBGROUP),
     *(Term.PLACE, Term.UNSPECIFIED, Term.UNKNOWN),
 }
+# A range with one of these numbers is of CD4 counts, not of ages.
 _CD4_EDGES = {199, 200, 201, 349, 350, 351, 499, 500, 501}
+# Beside the word CD4, a range that reaches this is of cells too, unless it ends in a word such as "años".
+_LOWEST_CD4_LIMIT = 50
+# A label as short as "(a)" is not a footnote mark on something else.
+_LONGEST_BARE_MARK = 3
 
 
 class Token(NamedTuple):
@@ -71,7 +77,7 @@ _WHOLE_PLACES = {"pais", "country", "state", "estado", "city", "ciudad", "region
 
 def plain(text: str) -> str:
     """Lower-case words, numbers and signs, with single spaces between them and no accents or footnote marks."""
-    text = FOOTNOTE_MARK.sub(" ", text[:_LONGEST]) if len(text) > 3 else text.strip("*")
+    text = FOOTNOTE_MARK.sub(" ", text[:_LONGEST]) if len(text) > _LONGEST_BARE_MARK else text.strip("*")
     text = text.replace("≤", "<=").replace("≥", ">=").replace("&", " and ")
     text = re.sub(r"(?<=[a-zñ])(?=[A-Z])|(?<=HIV|VIH)(?=[A-Z][a-z])|(?<=AIDS|SIDA)(?=[A-Z][a-z])|[º°ª]", " ", text)
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).lower()
@@ -108,7 +114,9 @@ def _is_cd4_range(token: Token, whole: Label) -> bool:
     if token.term is not Term.RANGE:
         return False
     numbers = set(map(int, re.findall(r"\d+", token.text)))
-    return bool(numbers & _CD4_EDGES) or (whole.has(Term.CD4) and max(numbers) >= 50 and " a" not in token.text[-5:])
+    if numbers & _CD4_EDGES:
+        return True
+    return whole.has(Term.CD4) and max(numbers) >= _LOWEST_CD4_LIMIT and " a" not in token.text[-5:]
 
 
 def _span(text: str) -> Span:

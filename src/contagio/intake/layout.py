@@ -28,6 +28,16 @@ _COUNTED = (
 )
 _ICD = re.compile(r"(?:^|cod|codigo)(?:icd|cie|cid)(?:9|10|11|x)?(?:codes?)?$")
 TIME_ROLES = ("year", "date", "diagnosis_date", "quarter", "month", "week")
+# A column headed "Year" or "Date" shows a period within this many different cells, if it has any.
+_CELLS_EXAMINED = 1000
+# Under "Month" or "Week", a number is a part of a year or holds a year. Any between is a count.
+_LAST_WEEK = 53
+_LEAST_YEAR = 1900
+# Counts may look like years, so a column with no heading of time needs this many periods to each other number.
+_PERIODS_PER_NUMBER = 5
+# Under "Stage", more different values are counts, not the codes of stages.
+_MOST_STAGE_CODES = 7
+_ROW_NUMBERS_EXAMINED = 50
 
 
 @dataclass(frozen=True)
@@ -122,20 +132,7 @@ def _time_columns(
     """The columns that give each row's period, with the unit of each."""
     found: dict[str, list[int]] = {}
     for column, path in paths.items():
-        heading = joined(path)
-        asked = [
-            role
-            for role in TIME_ROLES
-            if (name := request.columns.get(role)) and key(name) in map(key, [heading, *path])
-        ]
-        is_a_count = any(
-            key(name) == key(heading) for role, name in request.columns.items() if name and role not in TIME_ROLES
-        )
-        unit = asked[0].removeprefix("diagnosis_") if asked else None
-        if not asked and not is_a_count and not YEAR.search(heading):
-            unit = next(filter(None, map(time_unit, [heading, *reversed(path)])), None)
-            unit = unit if unit not in request.columns and unit and _fits(block, column, unit) else None
-        if unit:
+        if unit := _unit_of_column(block, column, path, request):
             found.setdefault(unit, []).append(column)
     chosen = {_of_diagnosis(columns, paths): unit for unit, columns in found.items()}
     whole = [column for column, unit in chosen.items() if unit in ("year", "date")]
@@ -149,11 +146,26 @@ def _time_columns(
     return chosen
 
 
+def _unit_of_column(block: Block, column: int, path: list[str], request: Reading) -> str | None:
+    """The unit of time that the user gave a column, or else the one that its heading names and its cells bear out."""
+    heading = joined(path)
+    for role in TIME_ROLES:
+        if (name := request.columns.get(role)) and key(name) in map(key, [heading, *path]):
+            return role.removeprefix("diagnosis_")
+    is_a_count = any(
+        key(name) == key(heading) for role, name in request.columns.items() if name and role not in TIME_ROLES
+    )
+    if is_a_count or YEAR.search(heading):
+        return None
+    unit = next(filter(None, map(time_unit, [heading, *reversed(path)])), None)
+    return unit if unit and unit not in request.columns and _fits(block, column, unit) else None
+
+
 def _fits(block: Block, column: int, unit: str) -> bool:
     cells = block.sheet.distinct(block.rows, column)[0]
     if unit in ("year", "date"):
-        return any(when.period for when in read_whens(cells[:1000]))
-    return all(not isinstance(cell, float) or cell <= 53 or cell > 1900 for cell in cells)
+        return any(when.period for when in read_whens(cells[:_CELLS_EXAMINED]))
+    return all(not isinstance(cell, float) or cell <= _LAST_WEEK or cell > _LEAST_YEAR for cell in cells)
 
 
 def _of_diagnosis(columns: list[int], paths: dict[int, list[str]]) -> int:
@@ -177,7 +189,7 @@ def _same_years(block: Block, first: int, second: int) -> bool:
 def _unnamed_years(block: Block, paths: dict[int, list[str]], kinds: dict[int, Integers]) -> list[int]:
     def runs_through_years(column: int) -> bool:
         found = kinds[column]
-        if found[Kind.PERIOD] <= 5 * found[Kind.NUMBER] or YEAR.search(joined(paths[column])):
+        if found[Kind.PERIOD] <= _PERIODS_PER_NUMBER * found[Kind.NUMBER] or YEAR.search(joined(paths[column])):
             return False
         whens = read_whens(block.sheet.distinct(block.rows, column)[0])
         steps = np.diff(sorted({when.period.year for when in whens if when.period}))
@@ -205,9 +217,9 @@ def _holds_labels(block: Block, column: int, path: list[str], kinds: Integers, r
         if names_strata and (not lowest.has(Term.UNKNOWN) or not figures or lowest.has(Term.DIMENSION)):
             return not (lowest.has(Term.DIMENSION) and figures and lowest.has(Term.UNKNOWN) and lowest.has(Term.PLACE))
         unit = time_unit(heading.text)
-        if (unit and _fits(block, column, unit)) or (
-            names_stages and len(block.sheet.distinct(block.rows, column)[0]) < 8
-        ):
+        if unit and _fits(block, column, unit):
+            return True
+        if names_stages and len(block.sheet.distinct(block.rows, column)[0]) <= _MOST_STAGE_CODES:
             return True
     if figures and heading.has(*_COUNTED) and column > block.columns.start:
         return False
@@ -221,11 +233,10 @@ def _numbers_the_rows(block: Block, column: int, path: list[str]) -> bool:
         return True
     if not heading.terms <= {Term.NUMBER, Term.FILLER} or YEAR.search(heading.text):
         return False
-    texts = [block.sheet.text(row, column) for row in block.rows[:50]]
+    texts = [block.sheet.text(row, column) for row in block.rows[:_ROW_NUMBERS_EXAMINED]]
     numbers = [int(text) for text in texts if text.isdecimal()]
-    return (len(numbers) > 1 and numbers[0] <= 1 and (np.diff(numbers) == 1).all().item()) or (
-        not heading.text and column == block.columns.start
-    )
+    counts_up = len(numbers) > 1 and numbers[0] <= 1 and (np.diff(numbers) == 1).all().item()
+    return counts_up or (not heading.text and column == block.columns.start)
 
 
 def _disease_codes(axes: dict[int, Axis]) -> list[int]:

@@ -17,7 +17,8 @@ AIDS_DEATHS = "aids_deaths"
 DIAGNOSES = ("hiv_diagnoses", ALL_CASES, WITHOUT_AIDS)
 ROLES = (*COLUMNS, LATE, ALL_CASES, WITHOUT_AIDS, AIDS_DEATHS)
 # A count that does not say what it counts, so that the title must. OTHER is one that contagio has no use for.
-UNNAMED, OTHER = "unnamed", "other"
+UNNAMED = "unnamed"
+OTHER = "other"
 
 _SUBJECTS = {
     Term.SUPPRESSED: "virally_suppressed",
@@ -31,7 +32,10 @@ _SUBJECTS = {
 }
 # The population beside another count may be another, such as all ages.
 _NOT_EVERYONE = {Term.OTHER_COUNT, Term.DEATH, Term.LIVING, Term.RATE}
+# Offices put the edge of a band on either side, as in <200 and <=200, so each allows a cell more.
 _BANDS = dict(zip(CD4_BANDS, (Span(499, float("inf")), Span(349, 501), Span(199, 351), Span(0, 201)), strict=True))
+_BELOW_350 = (Span(0, 350), Span(0, 351))
+_BELOW_200 = (Span(0, 200), Span(0, 201))
 
 
 class Unit(IntEnum):
@@ -65,10 +69,12 @@ def meanings_of(senses: Sequence[Sense], has_bands: bool) -> list[Meaning]:
         return [Meaning(role, unit)]
     if Member.AIDS in members:
         late = next(sense for sense in senses if sense.member is Member.AIDS)
-        return [Meaning(role_of(late.terms, late.cd4) if Term.LATE in late.terms else "late_diagnoses", unit, True)]
+        return [
+            Meaning(role_of(late.terms, late.cd4) if Term.LATE in late.terms else "late_diagnoses", unit, member=True)
+        ]
     band = next((_band(sense.cd4) for sense in senses if sense.member is Member.CD4 and sense.cd4), OTHER)
-    whole = Meaning(WITHOUT_AIDS, unit, True) if Member.EARLIER in members else Meaning(role, unit)
-    return [whole] if band == OTHER else [whole, Meaning(band, unit, True)]
+    whole = Meaning(WITHOUT_AIDS, unit, member=True) if Member.EARLIER in members else Meaning(role, unit)
+    return [whole] if band == OTHER else [whole, Meaning(band, unit, member=True)]
 
 
 def _given_role(senses: Sequence[Sense]) -> str | None:
@@ -80,7 +86,7 @@ def _given_role(senses: Sequence[Sense]) -> str | None:
             and not any(other.member is not Member.NONE for other in senses)
         ):
             rest = [other for other in senses if other is not sense]
-            other = next((other.role for other in rest if other.role), None) or _combined_role(rest, True)
+            other = next((other.role for other in rest if other.role), None) or _combined_role(rest, has_bands=True)
             names_nothing = role_of(sense.terms, sense.cd4) == UNNAMED and Term.UNKNOWN not in sense.terms
             if other in (UNNAMED, ALL_CASES, sense.role) or (sense.asked and not names_nothing and other != OTHER):
                 return sense.role
@@ -148,7 +154,8 @@ def role_of(terms: Collection[Term], cd4: Span | None, has_bands: bool = False) 
 
 
 def _of_diagnoses(terms: Collection[Term]) -> str:
-    aids, hiv = Term.AIDS in terms, Term.HIV in terms
+    aids = Term.AIDS in terms
+    hiv = Term.HIV in terms
     if Term.NOT_AIDS in terms and not aids:
         return WITHOUT_AIDS
     at_diagnosis = Term.AT_DIAGNOSIS in terms or Term.OF_WHICH in terms
@@ -169,9 +176,9 @@ def _of_diagnoses(terms: Collection[Term]) -> str:
 
 
 def _by_cd4(cd4: Span, called_late: bool, has_bands: bool) -> str:
-    if cd4.low == 0 and cd4.high in (350, 351):
+    if cd4 in _BELOW_350:
         return "late_cd4_350"
-    if cd4.low == 0 and cd4.high in (200, 201) and (called_late or not has_bands):
+    if cd4 in _BELOW_200 and (called_late or not has_bands):
         return "late_cd4_200"
     return _band(cd4)
 

@@ -14,13 +14,18 @@ from contagio.intake.labels import FOOTNOTE_MARK, key, label, plain
 from contagio.intake.lexicon import Term
 from contagio.intake.places import is_also_a_region, is_country, is_kind_of_place, is_larger_kind, is_several_countries
 from contagio.intake.senses import BLANK
+from contagio.intake.series import ROUNDING
 
 # An agreement counts as arithmetic if independent counts would show it less often than this.
 _BY_CHANCE = 1e-4
 # A total may exceed its parts by this share, for people whose stratum is unknown.
 _UNASSIGNED = 0.15
+# Bounds on the work for a long list of places: names read, names sampled, and strata in one solved sum.
 _MOST_NAMES_READ = 3_000
+_NAMES_SAMPLED = 200
 _MOST_SOLVED = 80
+_ITERATIONS_PER_STRATUM = 50
+# A column with more labels holds strata, not ways of dividing people.
 MOST_BREAKDOWNS = 30
 _INCLUDES = re.compile(
     r"\b(?:(?P<inside>(?:included|counted|reported) (?:also )?(?:in|under|with)|part of|"
@@ -28,6 +33,35 @@ _INCLUDES = re.compile(
     r"includes?|including|incluyen?|inclui|comprende)\b"
 )
 _NEGATION = re.compile(r"\b(?:not|no|nao|sin)\b")
+# One slip in a long table of exact sums does not undo them, if it is within this share and these people of the total.
+_SUMS_PER_SLIP = 8
+_SLIP_SHARE = 0.1
+_SLIP_PEOPLE = 2
+# What each slip takes from the evidence of agreement, as a logarithm of probability.
+_SLIP_PENALTY = 3
+# A total is at least this factor above the next stratum. Strata of one size would each look like it.
+_STANDS_OUT = 1.05
+# Under a total there may be several levels, such as regions and provinces, each with more than a few strata.
+_MOST_LEVELS = 3
+_FEW_STRATA = 3
+# Neighbouring rows are tried as the parts of a subtotal if their size is within this share of its own.
+_NEAR_SUBTOTAL = 0.02
+# With fewer years and kinds of count, some set of strata solves the sum, or follows the total, by chance.
+_FEWEST_TO_SOLVE = 4
+_FEWEST_TO_FOLLOW = 3
+# Beside men and women, one other label below this share of them is a third group, not another breakdown.
+_SMALL_GROUP = 0.1
+# Strata whose sizes are within this share of one another make equal sums in any case.
+_EVEN_SIZES = 0.1
+# How many breakdowns of the same people may stand one under another.
+_STACKED_BREAKDOWNS = (2, 3, 4)
+# Added for each age group, so that the finer set wins a tie.
+_TIE_BREAK = 1e-6
+# Where an open age group is taken to end, and the age that no group of children reaches.
+_OLDEST_AGE = 100
+_END_OF_CHILDHOOD = 16
+# A shorter name turns up in a note by chance.
+_SHORTEST_NAME = 3
 
 
 @dataclass
@@ -51,9 +85,8 @@ def best_breakdown(names: Sequence[str], counts: Floats, nested: bool) -> int | 
     They are `nested` if each is a sum over its own members of a finer dimension.
     """
     agreeing = [sum(agree(own, other) for other in counts) for own in counts]
-    if 3 * sum(map(_names_a_breakdown, names)) > 2 * len(names) or (
-        nested and 2 * max(agreeing) > len(names) and max(agreeing) > 1
-    ):
+    mostly_named_so = 3 * sum(map(_names_a_breakdown, names)) > 2 * len(names)
+    if mostly_named_so or (nested and max(agreeing) > max(len(names) / 2, 1)):
         return max(range(len(names)), key=lambda row: (agreeing[row], np.nansum(counts[row])))
     return None
 
@@ -75,12 +108,15 @@ def find_overlap(names: Sequence[str], counts: Floats, notes: Sequence[str]) -> 
 def agree(total: Floats, parts: Floats) -> bool:
     """Whether counts are equal wherever both are known, and too often for chance."""
     known = np.isfinite(total) & np.isfinite(parts)
-    total, parts = total[known], parts[known]
-    equal = np.abs(total - parts) < 0.51
-    # One slip in a long table of exact sums does not undo them.
-    if (~equal).sum() > len(total) // 8 or (np.abs(total - parts) > 0.1 * total + 2).any():
+    total = total[known]
+    gaps = np.abs(total - parts[known])
+    equal = gaps < ROUNDING
+    slips = (~equal).sum()
+    if slips > len(total) // _SUMS_PER_SLIP or (gaps > _SLIP_SHARE * total + _SLIP_PEOPLE).any():
         return False
-    return bool(-0.5 * np.log(1 + 4 * np.pi * np.abs(total[equal])).sum() + 3 * (~equal).sum() < np.log(_BY_CHANCE))
+    # Two independent Poisson counts of mean n are equal with a probability near 1 / sqrt(4 pi n).
+    log_chance = -0.5 * np.log(1 + 4 * np.pi * np.abs(total[equal])).sum()
+    return bool(log_chance + _SLIP_PENALTY * slips < np.log(_BY_CHANCE))
 
 
 class _Search:
@@ -126,7 +162,7 @@ class _Search:
         return [
             row
             for row, name in enumerate(self.names[:_MOST_NAMES_READ])
-            if len(own := plain(name)) > 2 and f" {own} " in f" {text} "
+            if len(own := plain(name)) >= _SHORTEST_NAME and f" {own} " in f" {text} "
         ]
 
     def take_a_whole(self) -> None:
@@ -136,34 +172,50 @@ class _Search:
         if self._takes_a_renamed_whole(top):
             return
         others = [row for row in self.left if row != top]
+        national = self._is_national(top, others)
+        stands_out = self.sizes[top] > _STANDS_OUT * self.sizes[others].max()
+        if self._is_their_sum(top, others, national=national, stands_out=stands_out):
+            self._take_as_whole(top)
+        else:
+            self._judge_inexact_whole(top, others, national=national, stands_out=stands_out)
+
+    def _take_as_whole(self, row: int) -> None:
+        self.found.whole = row
+        self.found.doubt = None
+
+    def _is_national(self, row: int, others: list[int]) -> bool:
+        """Whether a stratum's name suggests that it holds the others. Among countries, a country's does not."""
+        name = self.names[row]
+        if name == BLANK or (label(name).has(Term.NATIONAL) and not label(name).has(Term.PLACE)):
+            return True
+        if is_several_countries(name):
+            return True
+        if not is_country(name) or is_also_a_region(name):
+            return False
+        sample = others[:_NAMES_SAMPLED]
+        return 2 * sum(is_country(self.names[other]) for other in sample) < len(sample)
+
+    def _is_their_sum(self, top: int, others: list[int], *, national: bool, stands_out: bool) -> bool:
+        """The others add up to the total once for each of their levels."""
         total = self.counts[top]
         rest = self._sum(others)
-        name = self.names[top]
-        national = name == BLANK or (label(name).has(Term.NATIONAL) and not label(name).has(Term.PLACE))
-        national |= (
-            is_country(name)
-            and not is_also_a_region(name)
-            and 2 * sum(is_country(self.names[row]) for row in others[:200]) < len(others[:200])
-        )
-        national |= is_several_countries(name)
         levels = max(round(np.nansum(rest) / max(np.nansum(total[np.isfinite(rest)]), 1)), 1)
-        largest_other = np.nan_to_num(self.counts[others]).max(axis=0)
-        stands_out = self.sizes[top] > 1.05 * self.sizes[others].max()
-        if agree(levels * total, rest) and (
-            national or (stands_out and levels <= 3 and (levels == 1 or len(others) > 3 * levels))
-        ):
-            self.found.whole = top
-            self.found.doubt = None
+        plausible_levels = levels == 1 or (levels <= _MOST_LEVELS and len(others) > _FEW_STRATA * levels)
+        return agree(levels * total, rest) and (national or (stands_out and plausible_levels))
+
+    def _judge_inexact_whole(self, top: int, others: list[int], *, national: bool, stands_out: bool) -> None:
+        """A stratum that is not the sum of the others may still hold them, or be in doubt."""
+        name = self.names[top]
+        known = np.isfinite(self.counts[top])
+        total = self.counts[top][known]
+        rest = np.nansum(self.counts[others], axis=0)[known]
+        largest_other = np.nan_to_num(self.counts[others]).max(axis=0)[known]
+        if not total.size or (total < largest_other).any():
             return
-        known = np.isfinite(total)
-        total, rest = total[known], np.nansum(self.counts[others], axis=0)[known]
-        if not total.size or (total < largest_other[known]).any():
-            return
-        covers = bool((total >= rest - 0.51).all())
+        covers = bool((total >= rest - ROUNDING).all())
         nearly = covers and rest.sum() >= (1 - _UNASSIGNED) * total.sum()
-        if national and (covers and (nearly or name != BLANK)):
-            self.found.whole = top
-            self.found.doubt = None
+        if national and covers and (nearly or name != BLANK):
+            self._take_as_whole(top)
         elif covers and self._is_a_larger_kind_of_place(top, others):
             self.found.doubt = top
         elif family_of(name) is Family.NAME and len(others) > 1 and stands_out:
@@ -178,14 +230,15 @@ class _Search:
         renamed = [row for row in self.left if apart[row]]
         others = [row for row in self.left if row != top and not apart[row]]
         if renamed and len(others) > 1 and agree(self._sum([top, *renamed]), self._sum(others)):
-            self.found.whole = top
+            self._take_as_whole(top)
             self.found.other_names = renamed
-            self.found.doubt = None
         return bool(self.found.other_names)
 
     def _is_a_larger_kind_of_place(self, row: int, others: list[int]) -> bool:
         """As a state is beside a county."""
-        own, *theirs = (set(label(self.names[each]).words(Term.PLACE).split()) for each in (row, *others[:200]))
+        own, *theirs = (
+            set(label(self.names[each]).words(Term.PLACE).split()) for each in (row, *others[:_NAMES_SAMPLED])
+        )
         larger = set(filter(is_larger_kind, own))
         return bool(larger) and all(any(map(is_kind_of_place, words)) and not words & larger for words in theirs)
 
@@ -220,20 +273,23 @@ class _Search:
         """The rows just below, those just above, and any set that solves the sum."""
         left = np.array(self.left)
         for run in (left[left > row], left[left < row][::-1]):
-            sums = np.cumsum(self.sizes[run])
-            if (
-                run.size
-                and abs(sums[end := int(np.argmin(np.abs(sums - self.sizes[row])))] - self.sizes[row])
-                <= 0.02 * self.sizes[row]
-            ):
+            if not run.size:
+                continue
+            gaps = np.abs(np.cumsum(self.sizes[run]) - self.sizes[row])
+            end = int(np.argmin(gaps))
+            if gaps[end] <= _NEAR_SUBTOTAL * self.sizes[row]:
                 yield run[: end + 1].tolist()
         smaller = left[(self.sizes[left] < self.sizes[row]) & (self.sizes[left] > 0)]
         known = np.isfinite(self.counts[[row, *smaller]]).all(axis=0) if len(left) <= _MOST_SOLVED else np.zeros(0)
-        if len(smaller) > 1 and known.sum() > 3:
+        if len(smaller) > 1 and known.sum() >= _FEWEST_TO_SOLVE:
             from scipy.optimize import nnls
 
-            weights = nnls(self.counts[smaller][:, known].T, self.counts[row][known], maxiter=50 * len(smaller))[0]
-            yield smaller[weights > 0.5].tolist()
+            weights = nnls(
+                self.counts[smaller][:, known].T,
+                self.counts[row][known],
+                maxiter=_ITERATIONS_PER_STRATUM * len(smaller),
+            )[0]
+            yield smaller[weights > 0.5].tolist()  # Nearer 1 than 0.
 
     def leave_out_by_name(self) -> None:
         self.found.left_out |= {row for row in self.left if label(self.names[row]).has(Term.OF_WHICH)}
@@ -248,7 +304,7 @@ class _Search:
             ]
             best = max(sizes, key=lambda family: (sizes[family], family is Family.SEX))
             lone_name = members[Family.NAME] if len(members[Family.NAME]) == 1 and best is Family.SEX else []
-            small = [row for row in lone_name if self.sizes[row] < 0.1 * sizes[best]]
+            small = [row for row in lone_name if self.sizes[row] < _SMALL_GROUP * sizes[best]]
             if sizes[best] > (1 + 2 * _UNASSIGNED) * sizes[Family.SEX] or lone_name != small:
                 self.found.doubt = (lone_name or members[best])[0]
             else:
@@ -273,20 +329,23 @@ class _Search:
                     chain for chain, other in zip(best, rows, strict=False) if spans[other].high <= spans[row].low + 1
                 )
                 size, chain = max(earlier, default=(0.0, []))
-                best.append((size + self.sizes[row] + 1e-6, [*chain, row]))
+                best.append((size + self.sizes[row] + _TIE_BREAK, [*chain, row]))
             kept = max(best)[1]
             self.found.left_out |= set(rows) - set(kept)
             for row in set(rows) - set(kept):
-                ages = range(int(spans[row].low) + 1, int(min(spans[row].high, 100)) - 1)
+                ages = range(int(spans[row].low) + 1, int(min(spans[row].high, _OLDEST_AGE)) - 1)
                 if not all(any(spans[other].low <= age < spans[other].high for other in kept) for age in ages):
                     self.found.doubt = row
 
     def doubt_two_breakdowns(self) -> None:
         """The first few rows add up to the same as the rest: the same people, divided twice."""
         left = self.left
-        if self.found.whole is None and len(left) > 3 and np.ptp(self.sizes[left]) > 0.1 * self.sizes[left].max():
-            sums = np.cumsum(self.sizes[left])
-            for times in (2, 3, 4):
+        if self.found.whole is not None or len(left) < 4:  # Two breakdowns of two strata each.
+            return
+        sizes = self.sizes[left]
+        if np.ptp(sizes) > _EVEN_SIZES * sizes.max():
+            sums = np.cumsum(sizes)
+            for times in _STACKED_BREAKDOWNS:
                 cut = int(np.argmin(np.abs(sums - sums[-1] / times))) + 1
                 if 1 < cut < len(left) - 1 and agree((times - 1) * self._sum(left[:cut]), self._sum(left[cut:])):
                     self._keep_only(left[:cut])
@@ -297,7 +356,7 @@ def _moves_with(total: Floats, rest: Floats) -> bool:
     """Separate people vary independently. A total follows its parts far more closely than that."""
     from scipy.special import chdtr
 
-    if len(total) < 3 or not rest.sum():
+    if len(total) < _FEWEST_TO_FOLLOW or not rest.sum():
         return False
     scaled = rest * total.sum() / rest.sum()
     return bool(chdtr(len(total) - 1, ((total - scaled) ** 2 / (total + scaled + 1)).sum()) < _BY_CHANCE)
@@ -323,9 +382,8 @@ def _names_a_breakdown(name: str) -> bool:
 
 def _are_children(name: str) -> bool:
     found = label(name)
-    return bool(found.ages and found.ages.high <= 16) or found.words(Term.AGE_GROUP).startswith(
-        ("child", "nin", "crian", "p")
-    )
+    by_age = bool(found.ages and found.ages.high <= _END_OF_CHILDHOOD)
+    return by_age or found.words(Term.AGE_GROUP).startswith(("child", "nin", "crian", "p"))
 
 
 def _besides_age(name: str) -> str:

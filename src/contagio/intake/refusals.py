@@ -7,7 +7,7 @@ import numpy as np
 from contagio.base.errors import InputError, Place, suggestion
 from contagio.base.messages import Message, _, sentences
 from contagio.base.options import option
-from contagio.intake.account import Account, some
+from contagio.intake.account import CHOICES_LISTED, HEADINGS_LISTED, Account, some
 from contagio.intake.axes import Axis
 from contagio.intake.calendar import NO_YEAR
 from contagio.intake.extraction import PUZZLE
@@ -21,6 +21,7 @@ from contagio.intake.sheet import Kind, Sheet
 from contagio.intake.sources import names_the_tables
 from contagio.intake.times import time_unit
 
+# Bounds the search for a name among the labels of a very long column.
 _MOST_LABELS = 5_000
 
 
@@ -51,7 +52,7 @@ def require_names(facts: Facts, request: Reading) -> None:
                 _(
                     "There is no column {heading:q}. The headings are: {headings:q}.",
                     heading=name,
-                    headings=some(known, 30),
+                    headings=some(known, CHOICES_LISTED),
                 ),
                 _whole(facts),
             )
@@ -88,7 +89,7 @@ def _no_strata(facts: Facts, name: str, others: Sequence[str] = ()) -> InputErro
         _(
             "There is no column of groups called {heading:q}. There are: {headings:q}.",
             heading=name,
-            headings=some(known, 30),
+            headings=some(known, CHOICES_LISTED),
         ),
         _whole(facts),
     )
@@ -112,7 +113,7 @@ def require_diagnoses(facts: Facts, sheets: Sequence[Sheet], request: Reading) -
         message = _(
             "No years were found. The headings are: {headings:q}. Add a column of years, or name the one that holds "
             'them with --column year="its heading".',
-            headings=some([*filter(None, headings)], 20),
+            headings=some([*filter(None, headings)], HEADINGS_LISTED),
         )
         raise InputError(message, _whole(facts))
     if not facts.measures and request.where:
@@ -165,7 +166,7 @@ def _no_diagnoses(measures: Sequence[Measure], request: Reading) -> Message:
         )
     message = _(
         "Nothing in the file was recognised as new HIV diagnoses. Its counts are: {headings:q}.",
-        headings=some(headings, 20),
+        headings=some(headings, HEADINGS_LISTED),
     )
     if not likely:
         return sentences(message, _("Add the number of people first diagnosed with HIV in each year."))

@@ -14,13 +14,18 @@ from contagio.intake.labels import label
 from contagio.intake.lexicon import Term
 from contagio.intake.meaning import AIDS_DEATHS, ALL_CASES, LATE, WITHOUT_AIDS
 from contagio.intake.request import Reading
-from contagio.intake.series import CD4_BANDS, COLUMNS, PARTS_OF_DIAGNOSES
+from contagio.intake.series import CD4_BANDS, COLUMNS, PARTS_OF_DIAGNOSES, ROUNDING
 from contagio.intake.yearly import Column
 
-HIV, LATE_AIDS, AIDS = "hiv_diagnoses", "late_diagnoses", "aids_diagnoses"
-_ROUNDING = 0.51
+HIV = "hiv_diagnoses"
+LATE_AIDS = "late_diagnoses"
+AIDS = "aids_diagnoses"
 # AIDS at diagnosis is rarely above this share. CD4 below 350 is rarely under it.
 _HIGH_LATE_SHARE = 0.3
+# A "late" that is not this factor above the narrower count may be the same thing under another name.
+_CLEARLY_LARGER = 1.2
+# One column is the sum of two others if it is so in this share of years, which leaves room for slips.
+_AGREEING_YEARS = 0.75
 
 
 def resolved(found: Mapping[str, Column], years: Integers, request: Reading, account: Account) -> dict[str, Column]:
@@ -63,8 +68,9 @@ def _keep_undefined_late(columns: dict[str, Column], late: Column, account: Acco
     if narrower is None:
         columns[LATE_AIDS] = late
         return late
-    if "late_cd4_350" not in columns and np.nansum(late.values) > 1.2 * np.nansum(narrower.values):
-        columns["late_cd4_350"], narrow_role = late, LATE_AIDS if LATE_AIDS in columns else "late_cd4_200"
+    if "late_cd4_350" not in columns and np.nansum(late.values) > _CLEARLY_LARGER * np.nansum(narrower.values):
+        columns["late_cd4_350"] = late
+        narrow_role = LATE_AIDS if LATE_AIDS in columns else "late_cd4_200"
         message = _(
             "Nothing defines {heading:q}. As it is larger than {other:q}, it was taken as CD4 below 350. "
             "If it is not, leave it out with {remedy}.",
@@ -99,7 +105,8 @@ def warn_of_undefined_late(name: str, late: Floats, diagnoses: Floats, account: 
 
 def _settle_diagnoses(columns: dict[str, Column], request: Reading, account: Account) -> None:
     """Leaves in `hiv_diagnoses` everyone diagnosed, with AIDS or without."""
-    everyone, without = columns.pop(ALL_CASES, None), columns.pop(WITHOUT_AIDS, None)
+    everyone = columns.pop(ALL_CASES, None)
+    without = columns.pop(WITHOUT_AIDS, None)
     hiv = columns.get(HIV)
     aids_role = LATE_AIDS if LATE_AIDS in columns else AIDS
     aids = columns.get(aids_role)
@@ -125,18 +132,7 @@ def _settle_diagnoses(columns: dict[str, Column], request: Reading, account: Acc
             added = everyone._replace(measures=[*everyone.measures, *added.measures])
         columns[HIV] = added
         columns[LATE_AIDS] = columns.pop(aids_role)
-        if not all(measure.member for measure in without.measures) or aids_role == AIDS:
-            message = _(
-                "{hiv:q} leaves out {aids:q}, so diagnoses are their sum, and the second was taken as AIDS at "
-                "diagnosis. That is wrong if it includes people who were diagnosed with HIV earlier.",
-                hiv=without.text,
-                aids=aids.text,
-            )
-            account.say_and_warn("hiv_and_aids_added", message) if aids_role == AIDS else account.say(
-                _("{hiv:q} leaves out {aids:q}, so diagnoses are their sum.", hiv=without.text, aids=aids.text)
-            )
-        else:
-            account.say(_("Diagnoses are the sum over all stages."))
+        _explain_the_sum(without, aids, aids_role, account)
     elif everyone:
         columns[HIV] = everyone
     elif without and all(measure.member for measure in without.measures):
@@ -152,8 +148,24 @@ def _settle_diagnoses(columns: dict[str, Column], request: Reading, account: Acc
         )
 
 
+def _explain_the_sum(without: Column, aids: Column, aids_role: str, account: Account) -> None:
+    if aids_role == AIDS:
+        message = _(
+            "{hiv:q} leaves out {aids:q}, so diagnoses are their sum, and the second was taken as AIDS at "
+            "diagnosis. That is wrong if it includes people who were diagnosed with HIV earlier.",
+            hiv=without.text,
+            aids=aids.text,
+        )
+        account.say_and_warn("hiv_and_aids_added", message)
+    elif not all(measure.member for measure in without.measures):
+        account.say(_("{hiv:q} leaves out {aids:q}, so diagnoses are their sum.", hiv=without.text, aids=aids.text))
+    else:
+        account.say(_("Diagnoses are the sum over all stages."))
+
+
 def _set_arrivals_apart(columns: dict[str, Column], account: Account) -> None:
-    hiv, arrivals = columns.get(HIV), columns.get("arrivals")
+    hiv = columns.get(HIV)
+    arrivals = columns.get("arrivals")
     if not hiv or not arrivals or arrivals.measures[0].sureness < OWN_LABEL:
         return
     named = label(arrivals.text)
@@ -179,8 +191,8 @@ def _a_note_excludes_aids(hiv: Column) -> bool:
 
 def _adds_up(total: Floats, first: Floats, second: Floats) -> bool:
     known = np.isfinite(total + first + second)
-    equal = np.abs(total - first - second)[known] < _ROUNDING
-    return bool(second[known].sum() > 0 and equal.mean() >= 0.75)
+    equal = np.abs(total - first - second)[known] < ROUNDING
+    return bool(second[known].sum() > 0 and equal.mean() >= _AGREEING_YEARS)
 
 
 def _say_that_hiv_includes_aids(hiv: Column, late: Column, account: Account) -> None:
@@ -207,7 +219,7 @@ def _check_parts(columns: Mapping[str, Column], years: Integers) -> None:
     for roles in (*single, CD4_BANDS):
         parts = [columns[role] for role in roles if role in columns]
         counted = sum((np.nan_to_num(part.values) for part in parts), np.zeros(len(years)))
-        for year in years[counted > columns[HIV].values + _ROUNDING]:
+        for year in years[counted > columns[HIV].values + ROUNDING]:
             message = _(
                 "In {year}, {parts:q} counts more people than {whole:q}, of which it is a part. Correct one of them.",
                 year=year,

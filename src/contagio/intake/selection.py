@@ -24,10 +24,21 @@ from contagio.intake.sources import TABLE, names_the_tables
 from contagio.intake.units import PARTS
 
 _STANDS_IN_FOR = {LATE: "late_diagnoses", AIDS_DEATHS: "deaths"}
+# A count covers other people if the strata it lacks hold over this share of diagnoses, and so many expected cases.
+_LACKING_SHARE = 0.05
 _SURELY_SOMEBODY = 10
+# A stratum comes back year after year. Labels that average fewer years than this only describe their rows, unless the
+# table spans too few years to tell.
 _SELDOM_REPEATED = 1.7
+_SHORT_SPAN_YEARS = 2
+# Bounds on time and memory: facts searched for repeated columns, and counts compared for overlap.
 _MOST_EXAMINED = 100_000
 _MOST_COMPARED = 20_000_000
+# The first labels show whether a column holds codes. Reading a label's words is slow, so fewer are read.
+_LABELS_SAMPLED = 50
+_LABELS_READ = 20
+# Members are nested if each belongs, on average, to fewer strata than this. A few, such as "Unknown", are shared.
+_STRATA_PER_MEMBER = 1.5
 
 
 def best_measures(facts: Facts, request: Reading) -> Facts:
@@ -110,7 +121,7 @@ def without_repeated_dimensions(facts: Facts, keep: str | None, account: Account
     sizes = {name: len(numbered(codes)[0]) for name, codes in facts.strata.items()}
 
     def worth(name: str) -> tuple[bool, bool, bool]:
-        labels = facts.dimensions[name].labels[1:50]
+        labels = facts.dimensions[name].labels[1:_LABELS_SAMPLED]
         return name == keep, bool((facts.strata[name] == EVERYONE).any()), not all(map(str.isdecimal, labels))
 
     for name in sorted(sizes, key=worth):
@@ -126,7 +137,7 @@ def _only_describes_its_row(facts: Facts, name: str) -> bool:
     codes = facts.strata[name]
     role = role_codes(facts)
     is_a_code = all(
-        any(map(str.isdigit, text)) and not label(text).ages for text in facts.dimensions[name].labels[1:20]
+        any(map(str.isdigit, text)) and not label(text).ages for text in facts.dimensions[name].labels[1:_LABELS_READ]
     )
     if is_a_code and combined(role, codes).max() == combined(role).max():
         return True  # Such as the code of each disease.
@@ -134,7 +145,7 @@ def _only_describes_its_row(facts: Facts, name: str) -> bool:
     if combined(rest, codes).max() > rest.max():
         return False
     is_alone = len(facts.strata) == 1
-    several_years = np.ptp(year_of(facts.period)) > 2
+    several_years = np.ptp(year_of(facts.period)) > _SHORT_SPAN_YEARS
     return is_alone or (
         several_years and combined(year_of(facts.period), codes).max() + 1 < _SELDOM_REPEATED * len(numbered(codes)[0])
     )
@@ -160,7 +171,8 @@ def one_breakdown(facts: Facts, keep: str | None, account: Account) -> Facts:
                     column=name,
                     value=dimension.labels[codes[chosen]],
                 )
-                account.say(message) if not (facts.strata[name] == EVERYONE).any() else None
+                if not (facts.strata[name] == EVERYONE).any():
+                    account.say(message)
                 facts = facts[np.isin(facts.strata[name], (EVERYONE, codes[chosen]))]
     return facts
 
@@ -206,7 +218,7 @@ def _covers_other_people(own: Facts, diagnoses: Facts, name: str) -> bool:
     people = np.bincount(diagnoses.strata[name], np.nan_to_num(diagnoses.value), size)[1:]
     lacking = people[~ours[1:]].sum() / max(people.sum(), 1)
     # Small strata have no rows for rare counts by chance.
-    return bool(lacking > 0.05 and np.nansum(own.value) * lacking > _SURELY_SOMEBODY)
+    return bool(lacking > _LACKING_SHARE and np.nansum(own.value) * lacking > _SURELY_SOMEBODY)
 
 
 def without_overlap(facts: Facts, request: Reading, keep: str | None, account: Account) -> Facts:
@@ -232,11 +244,8 @@ def without_overlap(facts: Facts, request: Reading, keep: str | None, account: A
                     column=name,
                 )
                 account.say(message)
-                facts = replace(
-                    facts,
-                    strata=facts.strata
-                    | {name: np.where(np.isin(own, [whole, *codes[overlap.other_names]]), EVERYONE, own)},
-                )
+                is_whole = np.isin(own, [whole, *codes[overlap.other_names]])
+                facts = replace(facts, strata=facts.strata | {name: np.where(is_whole, EVERYONE, own)})
         if left_out := sorted(codes[list(overlap.left_out)].tolist()):
             message = _(
                 "These rows of {column:q} count people whom other rows count too, and were left out: {values:q}.",
@@ -302,6 +311,6 @@ def _is_nested(facts: Facts, name: str) -> bool:
         divided = codes != EVERYONE
         pairs = combined(own[divided], codes[divided]).max(initial=-1) + 1
         members = len(numbered(codes[divided])[0])
-        if members > len(numbered(own)[0]) and pairs < 1.5 * members:
+        if members > len(numbered(own)[0]) and pairs < _STRATA_PER_MEMBER * members:
             return True
     return False

@@ -29,6 +29,7 @@ EVENTS = frozenset(
 UNITS = frozenset({Term.CASES, Term.NUMBER, Term.RATE, Term.SHARE, Term.CUMULATIVE, Term.THOUSANDS})
 MEASURES = DISEASES | EVENTS | UNITS | {Term.DIAGNOSIS, Term.INFECTIONS}
 _KNOWN_STRATA = (Term.SEX, Term.AGE_GROUP, Term.ROUTE, Term.RACE, Term.SUBGROUP, Term.PLACE, Term.RANGE)
+# A column with more labels names places, and reading each of them would be slow.
 _MOST_INDICATORS = 2_000
 _READ_ANYWAY = ("hiv_diagnoses", "aids_diagnoses", "population", "on_treatment", *CD4_BANDS)
 _CANONICAL = {name.replace("_", ""): name for name in COLUMNS}
@@ -36,6 +37,8 @@ _AVERAGE = re.compile(r"mean|average|m[eé]dia|promedio|ratio|raz[oó]n|change|v
 _SINCE = re.compile(r"\b(?:since|desde) (?:19|20)\d\d$")
 BLANK = "(blank)"
 HEADING = "heading"
+# Where the model's lowest CD4 band ends, with 200 on either side of its edge.
+_LOWEST_BAND_END = 201
 
 
 class Member(Enum):
@@ -155,15 +158,7 @@ def _own_sense(found: Label, heading: Label) -> Sense:
 def _with_stages(senses: list[Sense], labels: list[Label], heading: Label, setting: Setting) -> list[Sense]:
     """Labels that divide the diagnoses by stage, such as Asymptomatic and AIDS, become members of that division."""
     if heading.has(Term.AIDS, Term.WITH_AIDS, Term.LATE) and {key(found.text) for found in labels} & YES:
-        said = heading.terms | ({Term.AT_DIAGNOSIS} if not heading.has(Term.LATE) else set())
-        return [
-            sense
-            if found.is_total
-            else Sense(found.text, said, found.text, heading.cd4, Member.AIDS)
-            if key(found.text) in YES
-            else Sense(found.text, frozenset(), found.text, member=Member.EARLIER)
-            for sense, found in zip(senses, labels, strict=True)
-        ]
+        return [_as_answer(sense, found, heading) for sense, found in zip(senses, labels, strict=True)]
     announced = _announces_stages(heading, labels, setting)
     stages = stages_of([found.text for found in labels], heading.has(Term.STAGE), announced)
     divides = announced or Stage.EARLIER in stages
@@ -183,6 +178,16 @@ def _with_stages(senses: list[Sense], labels: list[Label], heading: Label, setti
             who = found.words(*_KNOWN_STRATA) if alone else found.text
             result.append(Sense(found.text, found.terms & UNITS, who, member=member))
     return result
+
+
+def _as_answer(sense: Sense, found: Label, heading: Label) -> Sense:
+    """A label under a question such as "AIDS at diagnosis". Any answer but yes is an earlier stage."""
+    if found.is_total:
+        return sense
+    if key(found.text) not in YES:
+        return Sense(found.text, stratum=found.text, member=Member.EARLIER)
+    said = heading.terms | ({Term.AT_DIAGNOSIS} if not heading.has(Term.LATE) else set())
+    return Sense(found.text, said, stratum=found.text, cd4=heading.cd4, member=Member.AIDS)
 
 
 def _announces_stages(heading: Label, labels: list[Label], setting: Setting) -> bool:
@@ -223,20 +228,18 @@ def _with_cd4_bands(senses: list[Sense], heading: Label) -> list[Sense]:
             for sense in senses
         ]
     # Bands narrower than the model's are added up, like any strata.
-    narrow = Counter(sense.cd4.high <= 201 for sense in senses if sense.cd4 and sense.cd4.high < 340 and meet)
+    lowest = [bool(sense.cd4 and sense.cd4.high <= _LOWEST_BAND_END) for sense in senses]
+    is_divided = meet and sum(lowest) > 1 and len(spans) > len(CD4_BANDS)
     return [
-        replace(sense, stratum=sense.text)
-        if sense.cd4 and narrow[True] > 1 and len(spans) > 4 and sense.cd4.high <= 201
-        else sense
-        for sense in senses
+        replace(sense, stratum=sense.text) if is_divided and is_lowest else sense
+        for sense, is_lowest in zip(senses, lowest, strict=True)
     ]
 
 
 def _with_unknown_words(senses: list[Sense], labels: list[Label], axis: Axis, setting: Setting) -> list[Sense]:
     """Unknown words name a stratum only where the table shows that they do. Otherwise the label is a puzzle."""
-    added = bool({key(axis.name or HEADING)} & set(map(key, setting.request.named_strata))) and not label(
-        axis.name
-    ).has(Term.INDICATOR)
+    named_by_user = key(axis.name or HEADING) in map(key, setting.request.named_strata)
+    added = named_by_user and not label(axis.name).has(Term.INDICATOR)
     subjects = [sense.terms & (DISEASES | EVENTS | {Term.DIAGNOSIS}) for sense in senses]
     strange = [found.words(Term.UNKNOWN) for found in labels]
     pairs = set(zip(subjects, strange, strict=True))
@@ -271,10 +274,10 @@ def _with_unknown_words(senses: list[Sense], labels: list[Label], axis: Axis, se
 def _names_are_strata(senses: list[Sense], labels: list[Label], axis: Axis, setting: Setting) -> bool:
     """Whether labels that say nothing known, beside no plain count of diagnoses, are the names of groups."""
     counts = DISEASES | {Term.DIAGNOSIS, Term.CASES, Term.NUMBER}
-    if label(axis.name).has(Term.INDICATOR) or (
-        any(s.terms & counts and not s.stratum and Term.TOTAL not in s.terms and not s.terms & EVENTS for s in senses)
-        and not setting.stacked
-    ):
+    has_a_plain_count = any(
+        s.terms & counts and not s.stratum and Term.TOTAL not in s.terms and not s.terms & EVENTS for s in senses
+    )
+    if label(axis.name).has(Term.INDICATOR) or (has_a_plain_count and not setting.stacked):
         return False
     by_clause = any(
         re.search(r"\b(?:by|por|segun|segundo|par|nach) (?!year|ano|date|fecha|\d)", plain(t))

@@ -20,6 +20,8 @@ COUNT_COLUMNS = (*FITTED_COLUMNS, "cd4_measured", "arrivals", "emigrations")
 STOCK_COLUMNS = ("on_treatment", "virally_suppressed", "population")
 MEAN_COLUMNS = ("mean_age", "completeness")
 COLUMNS = (*COUNT_COLUMNS, *STOCK_COLUMNS, *MEAN_COLUMNS)
+# Counts agree if they differ by no more than rounding to whole people can explain.
+ROUNDING = 0.51
 
 
 @dataclass(frozen=True)

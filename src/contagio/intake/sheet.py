@@ -31,9 +31,17 @@ _COMMON = re.compile(
     r"(?P<TEXT>(?=.*[A-DF-Za-df-z/-])(?=.*\d{5}|.{20})\w[\w/-]*\d[\w/-]*)"
 )
 _ALSO_LABELS = {"unknown", "desconocido", "ignorado", "s", "u", "ne", "nc", "sd", "nd", "ni", "nv", "none"}
+# Up to this, a cell such as <5 is a count withheld for privacy. Above it, it is a label, such as an age.
 _LARGEST_WITHHELD = 20
+# Larger keys are numbered afresh before they are combined, as is any combination that could overflow.
 _FEW_KEYS = 10_000
 Index = int | np.integer
+_LARGEST_COMBINATION = 2**60
+# Keys are sorted only if a table of all their possible values would be much longer than the keys themselves.
+_SLOTS_PER_KEY = 4
+_SPARE_SLOTS = 1000
+# The gaps between years in a row of headings.
+_USUAL_YEAR_STEPS = {0, 1, 2, 5, 10}
 
 
 class Kind(IntEnum):
@@ -112,7 +120,7 @@ def _mark_counts_that_look_like_years(sheet: Sheet) -> None:
         if not all(len(text) == 4 and text.isdecimal() for text in digits):
             continue
         steps = np.abs(np.diff([int(text) for text in digits]))
-        in_step = steps.size and (np.median(steps) <= 1 or (steps.size > 1 and set(steps) <= {0, 1, 2, 5, 10}))
+        in_step = steps.size and (np.median(steps) <= 1 or (steps.size > 1 and set(steps) <= _USUAL_YEAR_STEPS))
         if in_step and not numbers[row].any():
             continue
         labels = sheet.codes[row, kinds[row] == Kind.TEXT]
@@ -151,7 +159,7 @@ def numbered(keys: NDArray[np.integer]) -> tuple[Integers, Integers]:
     if keys.size and (least := int(keys.min())):
         found, position = numbered(keys.astype(np.int64) - least)
         return found + least, position
-    if not keys.size or keys.max() > 4 * keys.size + 1000:
+    if not keys.size or keys.max() > _SLOTS_PER_KEY * keys.size + _SPARE_SLOTS:
         found, position = np.unique(keys, return_inverse=True)
         return found.astype(np.int64), position
     present = np.zeros(int(keys.max()) + 1, dtype=bool)  # No sorting, so the cost stays in step with the rows.
@@ -166,7 +174,7 @@ def combined(first: NDArray[np.integer], *others: NDArray[np.integer]) -> Intege
         if keys.max(initial=0) > _FEW_KEYS:
             keys = numbered(keys)[1]
         size = int(keys.max(initial=0)) + 1
-        if int(together.max(initial=0)) * size > 2**60:
+        if int(together.max(initial=0)) * size > _LARGEST_COMBINATION:
             together = numbered(together)[1]
         together = together * size + keys
     return numbered(together)[1]
@@ -183,5 +191,6 @@ def grouped(keys: NDArray[np.integer]) -> list[Integers]:
     """The positions of each distinct key."""
     if not keys.size or keys.min() == keys.max():
         return [np.arange(len(keys))] if keys.size else []
+    # numpy sorts 16-bit keys by radix, in linear time.
     order = np.argsort(keys.astype(np.uint16) if keys.max() < 2**16 else keys, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)

@@ -22,7 +22,11 @@ from contagio.intake.titles import Topic, stratum_in
 TABLE = "table"
 _ALIASES = ("tabla", "sheet", "hoja", "title", "titulo")
 _KNOWN_STRATA = (Term.SEX, Term.AGE_GROUP, Term.RANGE, Term.ROUTE, Term.SUBGROUP, Term.RACE)
+# Bounds on the work in a large workbook: lines searched for definitions, and twins compared with each table.
 _MOST_GLOSSARY_LINES = 300
+_MOST_TWINS_COMPARED = 50
+# A title as short as this is taken whole as the name of a group.
+_LONGEST_NAME_WORDS = 4
 
 
 def find_sources(sheets: Sequence[Sheet], request: Reading, several_files: bool) -> list[Source]:
@@ -59,38 +63,16 @@ def with_table_strata(facts: Facts, request: Reading) -> Facts:
     asked = any(map(names_the_tables, request.named_strata))
     if len(used) < 2 and not asked:
         return facts
-    words = {index: stratum_in(facts.sources[index].topic.lines) for index in used}
-    shared = set.intersection(*map(set, words.values())) if len(used) > 1 else set()
-    own = {index: " ".join(dict.fromkeys(word for word in words[index] if word not in shared)) for index in used}
     twins = _twins(facts, used)
-    names = {}
-    for index in used:
-        if index in twins:
-            names[index] = _name(facts.sources[index], [facts.sources[other] for other in twins[index]])
-        elif label(own[index]).has(*_KNOWN_STRATA):
-            names[index] = own[index]
-    for index in twins:
-        # Beside tables for pregnant women or for men, one that names nobody is for everyone.
-        if all(label(names[other]).has(Term.SUBGROUP, Term.SEX, Term.ROUTE) for other in twins[index]) and not label(
-            names[index]
-        ).has(*_KNOWN_STRATA, Term.UNSPECIFIED, Term.PLACE):
-            names[index] = ""
-    known = {key(name) for name in names.values() if name}
-    names |= {index: own[index] for index in used if index not in names and key(own[index]) in known}
+    names = _table_names(facts, used, twins)
     if any(map(names_the_tables, request.add)):
-        names |= {
-            index: f"{facts.sources[index].topic.lines[-1]} ({index + 1})"
-            if facts.sources[index].topic.lines
-            else str(index + 1)
-            for index in twins
-            if not names[index]
-        }
+        names |= {index: _numbered_title(facts.sources[index], index + 1) for index in twins if not names[index]}
     dimension = Dimension(TABLE, _ALIASES)
     codes = np.zeros(len(facts.sources), dtype=np.int32)
     for index, name in names.items():
         codes[index] = dimension.code(name)
     if chosen := [value for name in (TABLE, *_ALIASES) for value in request.chosen_in(name)]:
-        return _chosen_tables(facts, used, names, chosen, dimension, codes)
+        return _chosen_tables(facts, used=used, names=names, chosen=chosen, dimension=dimension, codes=codes)
     if not asked:
         _require_groups(facts, twins, names)
     if not codes.any():
@@ -100,6 +82,30 @@ def with_table_strata(facts: Facts, request: Reading) -> Facts:
         taken = any(found.is_called(request.by) for found in facts.dimensions.values())
         dimension.aliases += () if taken or not label(request.by).has(Term.PLACE, Term.DIMENSION) else (request.by,)
     return _with_dimension(facts, dimension, codes)
+
+
+def _table_names(facts: Facts, used: list[int], twins: dict[int, list[int]]) -> dict[int, str]:
+    """Whom each table counts, where its titles say. The name "" stands for everyone."""
+    words = {index: stratum_in(facts.sources[index].topic.lines) for index in used}
+    shared = set.intersection(*map(set, words.values())) if len(used) > 1 else set()
+    own = {index: " ".join(dict.fromkeys(word for word in words[index] if word not in shared)) for index in used}
+    names = {}
+    for index in used:
+        if index in twins:
+            names[index] = _name(facts.sources[index], [facts.sources[other] for other in twins[index]])
+        elif label(own[index]).has(*_KNOWN_STRATA):
+            names[index] = own[index]
+    for index, others in twins.items():
+        # Beside tables for pregnant women or for men, one that names nobody is for everyone.
+        beside_subgroups = all(label(names[other]).has(Term.SUBGROUP, Term.SEX, Term.ROUTE) for other in others)
+        if beside_subgroups and not label(names[index]).has(*_KNOWN_STRATA, Term.UNSPECIFIED, Term.PLACE):
+            names[index] = ""
+    known = {key(name) for name in names.values() if name}
+    return names | {index: own[index] for index in used if index not in names and key(own[index]) in known}
+
+
+def _numbered_title(source: Source, number: int) -> str:
+    return f"{source.topic.lines[-1]} ({number})" if source.topic.lines else str(number)
 
 
 def _with_dimension(facts: Facts, dimension: Dimension, codes: np.ndarray) -> Facts:
@@ -152,16 +158,19 @@ def _twins(facts: Facts, used: list[int]) -> dict[int, list[int]]:
 
 def _name(source: Source, others: list[Source]) -> str:
     """What a table's titles say that those of its twins do not, in their own spelling. A total has no name."""
-    theirs = [set(stratum_in(other.topic.lines)) for other in others[:50]]
+    theirs = [set(stratum_in(other.topic.lines)) for other in others[:_MOST_TWINS_COMPARED]]
     own = [word for word in stratum_in(source.topic.lines) if not all(word in words for words in theirs)]
-    differing = [line for line in source.topic.lines if not all(line in other.topic.lines for other in others[:50])]
-    if (differing and label(differing[-1]).is_total) or (
-        not own and any(set(stratum_in(source.topic.lines)) < w for w in theirs)
-    ):
+    differing = [
+        line
+        for line in source.topic.lines
+        if not all(line in other.topic.lines for other in others[:_MOST_TWINS_COMPARED])
+    ]
+    only_says_less = not own and any(set(stratum_in(source.topic.lines)) < words for words in theirs)
+    if (differing and label(differing[-1]).is_total) or only_says_less:
         return ""
     if (
         len(differing) == 1
-        and len(differing[0].split()) <= 4
+        and len(differing[0].split()) <= _LONGEST_NAME_WORDS
         and not label(differing[0]).has(Term.HIV, Term.CASES, Term.AIDS, Term.HIV_OR_AIDS)
     ):
         return differing[0] if label(differing[0]).stratum or own or len(plain(differing[0])) == 1 else ""
@@ -184,18 +193,15 @@ def _require_groups(facts: Facts, twins: dict[int, list[int]], names: dict[int, 
         known = all(not found.text or found.has(*_KNOWN_STRATA, Term.PLACE, Term.NATIONAL) for found in labels)
         in_one_sheet = len({id(grid) for grid in grids}) == 1
         named = any(found.text for found in labels)
-        if not versions and (
-            not named or known or in_one_sheet or (len(family) > 2 and sum(not f.text for f in labels) < 2)
-        ):
+        several_groups = len(family) > 2 and sum(not found.text for found in labels) < 2
+        if not versions and (not named or known or in_one_sheet or several_groups):
             continue
-        if not in_one_sheet:
-            remedy = (
-                option("--sheet", grids[0].tab)
-                if grids[0].separator is None
-                else option("--where", TABLE, grids[0].tab)
-            )
-        else:
+        if in_one_sheet:
             remedy = option("--where", TABLE, str(family[0] + 1))
+        elif grids[0].separator is None:
+            remedy = option("--sheet", grids[0].tab)
+        else:
+            remedy = option("--where", TABLE, grids[0].tab)
         raise InputError(
             _(
                 "More than one table has counts for the same years: {names:q}. Choose one, as with {choice}. "

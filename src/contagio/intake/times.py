@@ -39,6 +39,10 @@ _UNITS = {
 _UNIT_OF = {word: unit for unit, spellings in _UNITS.items() for word in spellings.split()}
 _OTHER_EVENTS = {"birth", "nacimiento", "nascimento", "arrival", "llegada", "updated", "actualizacion", "extract"}
 MONTHS_IN = {"half": 6, "quarter": 3, "month": 1, "week": 1}
+# A longer text is a title or a note, not a period or the heading of one.
+_LONGEST_LABEL = 60
+_SHORTEST_MONTH_DAYS = 28
+_YEAR_OF_53_WEEKS = 2020
 
 
 class Scope(Enum):
@@ -64,7 +68,7 @@ def time_unit(heading: str) -> str | None:
     """Whether a heading is that of years, dates, months or the like."""
     found = label(heading)
     units = [_UNIT_OF[word] for word in plain(heading).split() if word in _UNIT_OF]
-    if not units or len(heading) > 60 or _OTHER_EVENTS & set(words(heading)):
+    if not units or len(heading) > _LONGEST_LABEL or _OTHER_EVENTS & set(words(heading)):
         return None
     if found.has(Term.RANGE, Term.CASES, Term.RATE, Term.SHARE, Term.MEAN_AGE, Term.CUMULATIVE, Term.TOTAL):
         return None
@@ -80,7 +84,7 @@ def names_a_period(cell: Cell) -> bool:
     if isinstance(cell, float):
         return cell.is_integer() and limits.FIRST_YEAR <= cell <= limits.LAST_YEAR
     text = as_text(cell)
-    if len(text) > 60 or (text.isdecimal() and len(text) != 4) or not re.search(r"\d\d", text):
+    if len(text) > _LONGEST_LABEL or (text.isdecimal() and len(text) != 4) or not re.search(r"\d\d", text):
         return False
     if annotated := _ANNOTATED.fullmatch(text):
         # "2010 Cases" is a heading.
@@ -172,7 +176,7 @@ def first_month(cell: Cell, unit: str) -> int | None:
 def _week(cell: Cell) -> Period | None:
     """A numbered week, placed in a year that has 53."""
     numbers = [int(word) for word in words(as_text(cell)) if word.isdecimal()]
-    return week_of(2020, numbers[0]) if len(numbers) == 1 else None
+    return week_of(_YEAR_OF_53_WEEKS, numbers[0]) if len(numbers) == 1 else None
 
 
 def day_of_week(cell: Cell) -> int:
@@ -211,7 +215,7 @@ def months_covered(remark: str, year: int) -> float | None:
         return 6
     if date := re.search(rf"\b(\d\d?) (?:- )?(\d\d?) (?:- )?{year}\b", text):
         day, month = sorted(map(int, date.groups()), reverse=True)
-        return month if day > 27 and 1 <= month <= 12 else None
+        return month if day >= _SHORTEST_MONTH_DAYS and 1 <= month <= 12 else None
     ends = [month for found in _PART_WORDS.finditer(text) for month in month_names(found[1] or found[2])]
     return ends[-1] if ends else None
 

@@ -15,8 +15,9 @@ _HIV_AND_AIDS = re.compile(
 )
 _SENTENCE_END = re.compile(r"(?<!\d)[.;|]|[.;|](?!\d)")
 _COUNTING = {Term.DIAGNOSIS, Term.CASES, Term.INFECTIONS}
-_SUBJECTS = DISEASES | EVENTS | _COUNTING
-_HIV, _AIDS, _NEARBY = r"\b(?:hiv|vih)\b", r"\b(?:aids|sida)\b", r".{0,50}\b"
+_HIV = r"\b(?:hiv|vih)\b"
+_AIDS = r"\b(?:aids|sida)\b"
+_NEARBY = r".{0,50}\b"
 _EXCLUDES_AIDS = re.compile(
     rf"{_HIV}{_NEARBY}(?:exclud\w+|(?:do|does) not include|no incluyen?|excluyen?|nao inclu\w+){_NEARBY}{_AIDS}|"
     rf"{_AIDS}{_NEARBY}(?:not (?:included|counted)|no (?:se incluyen|estan incluidos)|excluded){_NEARBY}{_HIV}|"
@@ -28,6 +29,10 @@ _OF_THAT_YEAR = re.compile(
 )
 _FROM_AIDS = re.compile(r"\b(?:(?:por|from|of|de) (?:vih )?(?:sida|aids)|aids (?:related|deaths?)|causa basica)\b")
 _AFTER_A_MARK = r"(?:[)\]/.:]+|(?<=\W)|(?<=[¹²³⁴-⁹ᵃ-ᵿ])|\s)(?![*†‡])\s*([^*†‡]+)"
+# A note as short as "Late: AIDS" is a definition, though it does not say so.
+_LONGEST_BARE_DEFINITION = 4
+# A shorter word in a title is too easily something else than the name of a group.
+_SHORTEST_GROUP_NAME = 3
 
 
 @dataclass(frozen=True)
@@ -123,7 +128,7 @@ class Topic:
     def subgroup(self) -> str:
         """Whom the nearest title limits the counts to, if to some key population or one sex."""
         words = [clause.words(Term.SUBGROUP, Term.SEX, Term.ROUTE) for line in self._clauses[:1] for clause in line]
-        named = [text for text in words if len(text) > 2]
+        named = [text for text in words if len(text) >= _SHORTEST_GROUP_NAME]
         return named[0] if len(named) == 1 else ""
 
     def says_deaths_are_by_cohort(self, text: str) -> bool:
@@ -220,7 +225,7 @@ def _kind_of_late(note: Label) -> str | None:
         return "late_cd4_350" if threshold[0].startswith("3") else "late_cd4_200"
     defines = (
         note.has(Term.AT_DIAGNOSIS, Term.CONCURRENT, Term.WITH_AIDS, Term.STAGE)
-        or len(note.tokens) < 5
+        or len(note.tokens) <= _LONGEST_BARE_DEFINITION
         or "defin" in note.text
     )
     aids = note.has(Term.AIDS, Term.WITH_AIDS) or re.search(r"\b(?:stage 3|estadio c)\b", plain(note.text))

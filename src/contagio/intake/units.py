@@ -19,9 +19,22 @@ from contagio.intake.titles import Topic
 from contagio.tables.numbers import Interpreted, State
 
 PARTS = (*PARTS_OF_DIAGNOSES, LATE, "cd4_measured")
+# A shorter series may rise steadily by chance.
 _FEWEST_YEARS_TO_JUDGE = 7
 # Running totals may fall in this share of their steps, by corrections and slips.
 _SLIPS = 0.1
+# A longer footnote may mention a rate or a share in passing, so it sets the unit only of numbers with decimals.
+_LONGEST_UNIT_NOTE_WORDS = 7
+# A first total is one year's count if it is within this factor, and so many Poisson deviations, of the next years'.
+_YEARS_COMPARED = 3
+_YEARLY_CHANGE = 1.5
+_DEVIATIONS = 3
+# Roughness is a share of the variance of yearly counts. Totals that start within this factor of a usual step need
+# only be smooth. Others must be very smooth, and yet have uneven steps.
+_LIKE_A_STEP = 2
+_SMOOTH = 0.2
+_VERY_SMOOTH = 0.07
+_UNEVEN_STEPS = 0.3
 
 
 def unit_of_numbers(
@@ -44,13 +57,8 @@ def unit_of_numbers(
     unit = stated if stated is not None else _unit_from_surroundings(measure, terms, values, topic, labelled)
     all_percent = values.size and numbers.percent.sum() == values.size
     all_fractions = measure.role in PARTS and ((values > 0) & (values < 1)).any() and values.max() <= 1
-    if (
-        unit is Unit.SHARE
-        and Term.NUMBER in terms
-        and not all_percent
-        and not (values % 1).any()
-        and values.max(initial=0) > 100
-    ):
+    cannot_be_shares = not all_percent and not (values % 1).any() and values.max(initial=0) > 100
+    if unit is Unit.SHARE and Term.NUMBER in terms and cannot_be_shares:
         unit = Unit.PEOPLE
     if unit is Unit.SHARE or all_percent or (all_fractions and unit is Unit.PEOPLE):
         bare = ~numbers.percent & np.isfinite(numbers.values)
@@ -68,15 +76,17 @@ def _unit_from_surroundings(
         return Unit.PEOPLE
     for note in topic.footnotes(" ".join(measure.labels)):
         noted = unit_of(label(note).terms)
-        if noted and (noted is Unit.RUNNING_TOTAL or (values % 1).any() or len(note.split()) < 8):
+        if noted and (
+            noted is Unit.RUNNING_TOTAL or (values % 1).any() or len(note.split()) <= _LONGEST_UNIT_NOTE_WORDS
+        ):
             return noted
     # A unit that some label carries is accounted for. The title's others must belong to the unlabelled numbers.
-    in_title, in_notes = topic.units - set(labelled), topic.units_in_notes - set(labelled)
+    in_title = topic.units - set(labelled)
+    in_notes = topic.units_in_notes - set(labelled)
     fractional = bool((values % 1).any())
     says_people = measure.sureness == ASKED or Term.CASES in terms
-    if Unit.RATE in in_title | in_notes and (
-        fractional or (topic.units == in_title == {Unit.RATE} and not says_people)
-    ):
+    titled_only_as_rates = topic.units == in_title == {Unit.RATE}
+    if Unit.RATE in in_title | in_notes and (fractional or (titled_only_as_rates and not says_people)):
         return Unit.RATE
     could_be_shares = Unit.SHARE in in_title and values.max(initial=0) <= 100
     if could_be_shares and (fractional or (not says_people and topic.gives_share_of(measure.role))):
@@ -168,14 +178,11 @@ def differences(totals: Floats, years: Integers, since: int | None) -> Floats:
     known = np.flatnonzero(np.isfinite(totals))
     if known.size:
         first = known[0]
-        following = counts[np.isfinite(counts)][:3]
+        following = counts[np.isfinite(counts)][:_YEARS_COMPARED]
         usual = following.max(initial=0)
-        like_one_year = totals[first] <= 1.5 * usual + 3 * np.sqrt(usual)
-        if (
-            like_one_year
-            if since is None or (since == years[0] and not like_one_year and first)
-            else since >= years[first]
-        ):
+        like_one_year = totals[first] <= _YEARLY_CHANGE * usual + _DEVIATIONS * np.sqrt(usual)
+        starts_from_nothing = like_one_year if since is None else since >= years[first]
+        if starts_from_nothing:
             counts[first] = totals[first]
     return counts
 
@@ -188,7 +195,9 @@ def looks_like_running_totals(values: Floats) -> bool:
         return False
     # The second difference of independent counts has 6 times their variance. That of their totals has 2 steps'.
     roughness = np.median(np.diff(steps) ** 2 / (6 * values[1:-1]))
-    from_nothing = 0.5 * values[0] < np.median(steps) < 2 * values[0]
+    from_nothing = values[0] / _LIKE_A_STEP < np.median(steps) < _LIKE_A_STEP * values[0]
     # A smooth rise is no sum of yearly counts, which would make its steps as uneven as such counts are.
-    uneven = np.median(np.diff(steps) ** 2 / steps[1:]) > 0.3 and np.ptp(np.sign(np.diff(steps))) == 2
-    return bool(roughness < 0.2 and from_nothing and np.diff(steps).any()) or bool(roughness < 0.07 and uneven)
+    uneven = np.median(np.diff(steps) ** 2 / steps[1:]) > _UNEVEN_STEPS and np.ptp(np.sign(np.diff(steps))) == 2
+    return bool(roughness < _SMOOTH and from_nothing and np.diff(steps).any()) or bool(
+        roughness < _VERY_SMOOTH and uneven
+    )

@@ -10,6 +10,7 @@ from contagio.tables.grid import Cell
 from contagio.tables.numbers import Interpreted, Marks, State, interpret
 
 _PAIR = re.compile(r"([\d.,\s']*\d\s*%?)\s*[(\[]\s*(\d[\d.,]*\s*%?)\s*[)\]]")
+# What offices write for "not known". A negative one is never a count.
 _NINES = (999, 9999, 99_999, 999_999, 9_999_999, 99_999_999, 9998, 99_998, 8888, 88_888, 888_888)
 _NEGATIVE_CODES = (-9, -99, -999, -9999, -99_999)
 # A run of nines is a count only if the same series comes within this factor of it.

@@ -7,9 +7,9 @@ import numpy as np
 
 from contagio.base.arrays import Flags, Floats, Integers
 from contagio.base.errors import InputError
-from contagio.base.messages import Message, _
+from contagio.base.messages import _
 from contagio.intake import cell_checks
-from contagio.intake.account import Account, some
+from contagio.intake.account import MOST_LISTED, Account, some
 from contagio.intake.adding import is_for_everyone, needed, totals
 from contagio.intake.facts import EVERYONE, Facts, Measure, day_of, unpacked, year_of
 from contagio.intake.meaning import Unit
@@ -20,6 +20,14 @@ from contagio.tables.numbers import State
 
 # A stratum of this size does not fall to nobody by chance.
 _SURELY_SOMEBODY = 10
+_CELLS_LISTED = 5
+# Differences from a total are slips if at most one period in this many has one. More mean that it holds others too.
+_PERIODS_PER_SLIP = 3
+# A grid of strata by periods is not built if it would be far larger than the facts that fill it.
+_CELLS_PER_FACT = 50
+_SPARE_CELLS = 100_000
+# Rows are weeks if the fullest year has about a year's worth of them.
+_FEWEST_WEEKS = 41
 
 
 class Column(NamedTuple):
@@ -88,7 +96,7 @@ def _explain_adding(facts: Facts, lost: Flags, account: Account) -> None:
     known = facts[np.isfinite(facts.value)]
     for name in (name for name in facts.strata if _lacks_totals(known, name)):
         codes = numbered(facts.strata[name])[0]
-        labels = [facts.dimensions[name].labels[code] for code in codes[codes != EVERYONE][:13]]
+        labels = [facts.dimensions[name].labels[code] for code in codes[codes != EVERYONE][: MOST_LISTED + 1]]
         if len(labels) > 1 and not any(measure.member for measure in measures):
             account.note_added(name, some(labels))
     blank = np.flatnonzero(
@@ -101,7 +109,9 @@ def _explain_adding(facts: Facts, lost: Flags, account: Account) -> None:
             "was nobody.",
             heading=measures[0].text,
             years=spans(np.unique(year_of(facts.period[blank]))),
-            cells=some([facts.cite(int(position)).place.label for position in blank[:6]], 5),
+            cells=some(
+                [facts.cite(int(position)).place.label for position in blank[: _CELLS_LISTED + 1]], _CELLS_LISTED
+            ),
         )
         account.say_and_warn("blank_strata", message)
 
@@ -130,7 +140,7 @@ def _check_stated_totals(facts: Facts, account: Account) -> None:
         sums = np.bincount(period[parts], facts.value[parts], len(periods))
         compared = np.isfinite(stated + sums) & (np.bincount(period[parts], minlength=len(periods)) > 1)
         differs = compared & (np.abs(stated - sums) > 1)
-        if differs.any() and 3 * differs.sum() <= compared.sum():
+        if differs.any() and _PERIODS_PER_SLIP * differs.sum() <= compared.sum():
             message = _(
                 "In {years} the total of {heading:q} is not the sum of its parts. The total was taken; check both.",
                 years=spans(year_of(periods[differs])),
@@ -150,25 +160,21 @@ def _periods_lacking_a_stratum(facts: Facts, account: Account) -> Integers:
         periods, period = numbered(own.period)
         for name, codes in own.strata.items():
             strata, stratum = numbered(codes)
-            if len(strata) * len(periods) > 50 * len(own) + 100_000 or len(periods) < 2:
+            if len(strata) * len(periods) > _CELLS_PER_FACT * len(own) + _SPARE_CELLS or len(periods) < 2:
                 continue
             counts = np.full((len(strata), len(periods)), np.nan)
             present = np.bincount(stratum * len(periods) + period, minlength=counts.size).reshape(counts.shape) > 0
-            if present[strata != EVERYONE].all():
+            is_part = strata != EVERYONE
+            if present[is_part].all():
                 continue
             found = totals(own, [stratum, period], own.without(name).strata)
             counts[stratum[found.example], period[found.example]] = found.value
-            has_total = present[strata == EVERYONE].any(axis=0)
-            gaps, edges = _absences(counts[strata != EVERYONE], present[strata != EVERYONE])
-            labels = np.array(own.dimensions[name].labels, dtype=object)[strata[strata != EVERYONE]]
-            for absent, is_gap in ((gaps & ~has_total, True), (edges & ~has_total, False)):
-                if absent.any():
-                    fields = {
-                        "values": some(list(labels[absent.any(axis=1)])),
-                        "years": spans(year_of(periods[absent.any(axis=0)])),
-                    }
-                    account.say_and_warn("strata_absent", _absent(is_gap, **fields))
-            lacking.append(periods[(gaps & ~has_total).any(axis=0)])
+            has_total = present[~is_part].any(axis=0)
+            gaps, edges = (absent & ~has_total for absent in _absences(counts[is_part], present[is_part]))
+            labels = np.array(own.dimensions[name].labels, dtype=object)[strata[is_part]]
+            _warn_of_absence(gaps, labels, periods, account, is_gap=True)
+            _warn_of_absence(edges, labels, periods, account, is_gap=False)
+            lacking.append(periods[gaps.any(axis=0)])
     return np.concatenate(lacking)
 
 
@@ -184,18 +190,27 @@ def _absences(counts: Floats, present: Flags) -> tuple[Flags, Flags]:
     return gaps, absent & ~gaps
 
 
-def _absent(is_gap: bool, **fields: object) -> Message:
+def _warn_of_absence(absent: Flags, labels: np.ndarray, periods: Integers, account: Account, *, is_gap: bool) -> None:
+    """`absent` has a row for each label and a column for each period."""
+    if not absent.any():
+        return
+    values = some(list(labels[absent.any(axis=1)]))
+    years = spans(year_of(periods[absent.any(axis=0)]))
     if is_gap:
-        return _(
+        message = _(
             "There are no rows for {values:q} in {years}, so the sums for those years are missing. Add the rows, "
             "with 0 where there was nobody.",
-            **fields,
+            values=values,
+            years=years,
         )
-    return _(
-        "There are no rows for {values:q} in {years}, so those years do not cover the same people as the others. "
-        "Check that none are missing.",
-        **fields,
-    )
+    else:
+        message = _(
+            "There are no rows for {values:q} in {years}, so those years do not cover the same people as the others. "
+            "Check that none are missing.",
+            values=values,
+            years=years,
+        )
+    account.say_and_warn("strata_absent", message)
 
 
 def _by_year(periods: Integers, values: Floats, years: Integers, role: str) -> tuple[Floats, Floats | None]:
@@ -208,7 +223,7 @@ def _by_year(periods: Integers, values: Floats, years: Integers, role: str) -> t
     covered = np.full(len(years), np.nan)
     known = np.flatnonzero(np.isfinite(values))
     per_year = np.bincount(year[known] - years[0], day_of(periods[known]) > 0, len(years))
-    is_weekly = 40 < per_year.max() <= 53
+    is_weekly = _FEWEST_WEEKS <= per_year.max() <= 53
     for run in grouped(year[known]):
         chosen, months_counted = _without_overlap(known[run], periods)
         at = year[chosen[0]] - years[0]

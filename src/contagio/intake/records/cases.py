@@ -8,7 +8,7 @@ from contagio.base import limits
 from contagio.base.arrays import Flags, Floats, Integers
 from contagio.base.errors import InputError, suggestion
 from contagio.base.messages import _
-from contagio.intake.account import Account, some
+from contagio.intake.account import CHOICES_LISTED, HEADINGS_LISTED, Account, some
 from contagio.intake.axes import Axis
 from contagio.intake.explanation import read_from
 from contagio.intake.labels import key, plain
@@ -23,6 +23,7 @@ from contagio.intake.series import CD4_BANDS, COLUMNS, Found, Series
 from contagio.intake.sheet import numbered
 from contagio.tables.grid import as_text
 
+# The lowest count in each of CD4_BANDS.
 _BAND_FLOORS = (500, 350, 200, 0)
 _DELETED = re.compile(
     r"delete|duplica|discard|not a case|ruled out|void$|false positive|eliminad|borrad|anulad|descartad|exclu[ií]d|"
@@ -45,16 +46,44 @@ _STATUS_WORDS = {
     "case",
     "caso",
 }
+# A label that fewer people share could identify them.
 _FEWEST_IN_A_GROUP = 5
+# A column is offered as groups only if its labels have this many people on average.
 _USUAL_GROUP = 20
+# Above this share reported, a correction for delay is not worth a warning.
 _AS_GOOD_AS_COMPLETE = 0.998
+# The last year is partial if its records stop within this share of it, and chance would so rarely stop them there.
+_NEARLY_A_YEAR = 0.95
+_BY_CHANCE = 1e-3
+# Bounds the search for a label to suggest.
+_MOST_LABELS_SEARCHED = 2_000
 
 
 def read_cases(records: Records, request: Reading, account: Account) -> Found:
-    roles = {
-        column: name.split()[0].replace("late", "late_diagnoses") if name == "late" else name.split()[0]
-        for name, column in records.fields.items()
-    }
+    _account_for_columns(records, request, account)
+    records = _in_use(records, request, account)
+    people = read_people(records, request.decimal, account)
+    chosen = _chosen(records, request, account)[people.rows]
+    if not chosen.any():
+        raise InputError(_("No row with HIV diagnoses meets every --where. Choose other values, or fewer."))
+    diagnosed = people.diagnosis.year[chosen]
+    years = np.arange(diagnosed.min(), diagnosed.max() + 1)
+    names, membership = _groups(records, people, request.by, account)
+    by_group = _Counter(people, chosen, years, membership, groups=len(names)).columns()
+    shared = _reporting_delay(people, years, account) or _part_of_last_year(people.diagnosis, years, account)
+    total = _Counter(people, chosen, years, 0 * membership, groups=1).columns() if request.by else by_group
+    _explain(records, people, total, account)
+
+    def series(columns: dict[str, Floats], group: int) -> Series:
+        return Series(years, {name: columns[name][group] for name in COLUMNS if name in columns} | shared)
+
+    in_use = np.unique(membership[chosen]) if request.by else ()
+    return Found(series(total, 0), {names[group]: series(by_group, group) for group in in_use})
+
+
+def _account_for_columns(records: Records, request: Reading, account: Account) -> None:
+    """Says what each column was read as, and refuses a request that does not fit case records."""
+    roles = {column: "late_diagnoses" if name == "late" else name.split()[0] for name, column in records.fields.items()}
     for column, heading in enumerate(records.headings):
         account.take(heading, roles.get(column))
         if column not in roles and (labels := _groups_in(records, column)):
@@ -72,30 +101,11 @@ def read_cases(records: Records, request: Reading, account: Account) -> Found:
     )
     account.say_and_warn("case_records", rules)
     for name, column in records.fields.items():
-        account.say(read_from(roles[column], [records.headings[column]])) if " " not in name or name.split()[
-            0
-        ] not in records.fields else None
+        is_part_of_a_whole_date = " " in name and name.split()[0] in records.fields
+        if not is_part_of_a_whole_date:
+            account.say(read_from(roles[column], [records.headings[column]]))
     if unused := [heading for column, heading in enumerate(records.headings) if heading and column not in roles]:
-        account.say(_("These were left out: {headings:q}.", headings=some(unused, 20)))
-    records = _in_use(records, request, account)
-    people = read_people(records, request.decimal, account)
-    chosen = _chosen(records, request, account)[people.rows]
-    if not chosen.any():
-        raise InputError(_("No row with HIV diagnoses meets every --where. Choose other values, or fewer."))
-    diagnosed = people.diagnosis.year[chosen]
-    years = np.arange(diagnosed.min(), diagnosed.max() + 1)
-    names, membership = _groups(records, people, request.by, account)
-    counts = _Counter(people, chosen, years, membership, len(names))
-    by_group = counts.columns()
-    shared = _reporting_delay(people, years, account) or _part_of_last_year(people.diagnosis, years, account)
-    total = _Counter(people, chosen, years, 0 * membership, 1).columns() if request.by else by_group
-    _explain(records, people, total, account)
-
-    def series(columns: dict[str, Floats], group: int) -> Series:
-        return Series(years, {name: columns[name][group] for name in COLUMNS if name in columns} | shared)
-
-    in_use = np.unique(membership[chosen]) if request.by else ()
-    return Found(series(total, 0), {names[group]: series(by_group, group) for group in in_use})
+        account.say(_("These were left out: {headings:q}.", headings=some(unused, HEADINGS_LISTED)))
 
 
 def _column(records: Records, heading: str) -> int:
@@ -105,7 +115,7 @@ def _column(records: Records, heading: str) -> int:
             _(
                 "There is no column {heading:q}. The headings are: {headings:q}.",
                 heading=heading,
-                headings=some([*filter(None, records.headings)], 30),
+                headings=some([*filter(None, records.headings)], CHOICES_LISTED),
             ),
             records.sheet.grid.whole,
         )
@@ -142,7 +152,11 @@ def _chosen(records: Records, request: Reading, account: Account) -> Flags:
         for value in values:
             if not labels.matching([value]).any():
                 common = np.flatnonzero(np.bincount(labels.codes) >= _FEWEST_IN_A_GROUP)
-                hint = suggestion(value, [labels.labels[code] for code in common[:2_000]]) if common.size else ""
+                hint = (
+                    suggestion(value, [labels.labels[code] for code in common[:_MOST_LABELS_SEARCHED]])
+                    if common.size
+                    else ""
+                )
                 raise InputError(
                     _("No row has {value:q} under {column:q}. {hint}", value=value, column=labels.name, hint=hint)
                 )
@@ -253,13 +267,9 @@ def _part_of_last_year(diagnosis: Dates, years: Integers, account: Account) -> d
     last = diagnosis.year == years[-1]
     start = Dates.of_year(int(years[-1]))
     share = (diagnosis.last[last].max() - start.first[0] + 1) / (start.last[0] - start.first[0] + 1)
+    reaches_the_end = share > _NEARLY_A_YEAR or share ** last.sum() > _BY_CHANCE
     # Some registers write every date as the first of January, or of July.
-    if (
-        share > 0.95
-        or share ** last.sum() > 1e-3
-        or len(np.unique(diagnosis.last)) <= len(years)
-        or years[-1] < diagnosis.year.max()
-    ):
+    if reaches_the_end or len(np.unique(diagnosis.last)) <= len(years) or years[-1] < diagnosis.year.max():
         return {}
     message = _(
         "The records of {year} stop early, so they count as {share:percent} of a year.", year=years[-1], share=share

@@ -12,14 +12,29 @@ import numpy as np
 from contagio.base.arrays import Floats, Integers
 from contagio.intake.records.fields import Dates
 
+# Reporting is taken to be complete after this long.
 _LONGEST_DELAY_YEARS = 6
 # Delays change over time, so each is judged from the latest years of diagnoses that could show it.
 _YEARS_OF_DIAGNOSES = 3
 # What such a change adds to the error, as a share of the correction. This is assumed.
 _DRIFT = 0.25
+# Fewer dated reports say too little about delays to correct for them.
 _FEWEST_REPORTS = 50
+# Floors that keep a share, and a count of early reports, away from zero in logarithms and divisions.
 _LEAST_SHARE = 1e-3
+_LEAST_REPORTED = 0.5
 _MONTHS = 12
+# In a large register, this many of the latest reports may be slips, dated in the future.
+_LARGE_REGISTER = 1000
+_SLIPS = 2
+# Dates give true days if the latest fall on more than a few days of the month.
+_LATEST_DATES_EXAMINED = 200
+_FEW_DAYS = 10
+_SHORTEST_MONTH_DAYS = 28
+_USUAL_MONTH_DAYS = 30
+# A date that leaves more days open than these names only its quarter, or only its year.
+_OVER_A_MONTH_DAYS = 40
+_OVER_A_QUARTER_DAYS = 100
 
 
 class Reported(NamedTuple):
@@ -38,12 +53,9 @@ def reported_so_far(diagnosis: Dates, report: Dates, weight: Floats, years: Inte
     weight = weight[known]
     per_year = min(_periods_a_year(diagnosis), _periods_a_year(report))
     diagnosed, reported = (_period(dates, per_year) for dates in (diagnosis, report))
-    # A few reports dated in the future are slips.
-    latest = (
-        np.quantile(report.last, 1 - 2 / len(reported), method="higher") if len(reported) > 1000 else report.last.max()
-    )
+    latest = _latest_report(report)
     end = int(reported[report.last <= latest].max())
-    elapsed = _part_of_last_month(report, float(latest)) if per_year == _MONTHS else 1.0
+    elapsed = _part_of_last_month(report, latest) if per_year == _MONTHS else 1.0
     whole = end if elapsed == 1 else end - 1
     seen = reported <= whole
     if not seen.any():
@@ -60,18 +72,27 @@ def reported_so_far(diagnosis: Dates, report: Dates, weight: Floats, years: Inte
     return Reported(share, np.hypot(chance, _DRIFT * np.log(share / passed)))
 
 
+def _latest_report(report: Dates) -> float:
+    count = len(report.last)
+    if count > _LARGE_REGISTER:
+        return float(np.quantile(report.last, 1 - _SLIPS / count, method="higher"))
+    return float(report.last.max())
+
+
 def _part_of_last_month(report: Dates, latest: float) -> float:
     """An extract may be taken on any day. Dates that all fall on a few days of the month stand for whole months."""
-    days = {datetime.date.fromordinal(int(day)).day for day in np.unique(report.last)[-200:]}
+    days = {datetime.date.fromordinal(int(day)).day for day in np.unique(report.last)[-_LATEST_DATES_EXAMINED:]}
     last = datetime.date.fromordinal(int(latest)).day
-    return last / 30 if len(days) > 10 and last < 28 else 1.0
+    return last / _USUAL_MONTH_DAYS if len(days) > _FEW_DAYS and last < _SHORTEST_MONTH_DAYS else 1.0
 
 
 def _periods_a_year(dates: Dates) -> int:
     """Months, unless most dates give only their quarter or year, or always fall in the same few months."""
     days = np.median(dates.last - dates.first)
     months = len(np.unique(_period(dates, 12) % 12))
-    return 1 if days > 100 or months == 1 else 4 if days > 40 or months <= 4 else 12
+    if days > _OVER_A_QUARTER_DAYS or months == 1:
+        return 1
+    return 4 if days > _OVER_A_MONTH_DAYS or months <= 4 else 12
 
 
 def _period(dates: Dates, per_year: int) -> Integers:
@@ -90,7 +111,7 @@ def _reported_within(waited: Integers, lags: Integers, weight: Floats, per_year:
     for lag in range(1, longest + 1):
         cohorts = triangle[lag : lag + _YEARS_OF_DIAGNOSES * per_year]
         by_then = cohorts[:, : lag + 1].sum()
-        before = max(cohorts[:, :lag].sum(), 0.5)
+        before = max(cohorts[:, :lag].sum(), _LEAST_REPORTED)
         if by_then > before:
             logs[lag - 1] = np.log(before / by_then)
             variances[lag - 1] = 1 / before - 1 / by_then

@@ -23,9 +23,18 @@ from contagio.tables.words import is_missing
 
 _YES = {"1", "y", "yes", "true", "s", "si", "sim", "verdadero", "verdadeiro", "x", "prevpos"}
 _NO = {"0", "n", "no", "false", "nao", "falso", "neg", "prevneg"}
+# Cells per microlitre. A higher count is a slip, unless it is one of the codes for "not known".
 _HIGHEST_CD4 = 6000
 _CD4_CODES = (9999, 99_999, 8888, -1, -9, -99, -999)
+# A column with more different values does not hold stages.
 _MOST_STAGES = 60
+# So many CD4 values with none above 100 are percentages or codes.
+_FEWEST_CD4_TO_JUDGE = 20
+# The model's bands, each a cell wider, as offices put an edge on either side.
+_CD4_BANDS = ((0, 201), (199, 351), (349, 501), (499, np.inf))
+_TOP_OF_LOWEST_BAND = 200
+# A range stands for the middle of at most this much of it, so that an open one has a middle too.
+_WIDEST_CD4_RANGE = 100
 
 
 @dataclass(frozen=True)
@@ -139,7 +148,7 @@ def read_cd4(records: Records, decimal: str | None) -> Floats:
             _("A CD4 count must lie between 0 and {limit}. Leave the cell blank if it is unknown.", limit=_HIGHEST_CD4),
             records.place(int(row), records.fields["cd4"]),
         )
-    if np.isfinite(values).sum() >= 20 and np.nanmax(values) <= 100:
+    if np.isfinite(values).sum() >= _FEWEST_CD4_TO_JUDGE and np.nanmax(values) <= 100:
         raise InputError(
             _("The CD4 values are all 100 or less. Give cells per microlitre, not percentages or codes."),
             records.sheet.grid.whole,
@@ -152,14 +161,11 @@ def _within_band(cell: Any) -> Any:
     if not isinstance(cell, str) or is_numeric(cell):
         return cell
     if span := label(f"CD4 {cell}").cd4:
-        bands = ((0, 201), (199, 351), (349, 501), (499, np.inf))
-        inside = any(low <= span.low and span.high <= high for low, high in bands)
-        return (span.low + min(span.high, span.low + 100)) / 2 if inside else None
-    return (
-        None
-        if re.fullmatch(r"[<>≤≥]=?\s*\d+", cell) and int(re.sub(r"\D", "", cell)) > 200
-        else re.sub(r"^[<≤]=?", "", cell)
-    )
+        inside = any(low <= span.low and span.high <= high for low, high in _CD4_BANDS)
+        return (span.low + min(span.high, span.low + _WIDEST_CD4_RANGE)) / 2 if inside else None
+    if re.fullmatch(r"[<>≤≥]=?\s*\d+", cell) and int(re.sub(r"\D", "", cell)) > _TOP_OF_LOWEST_BAND:
+        return None
+    return re.sub(r"^[<≤]=?", "", cell)
 
 
 def _as_code(cell: Cell) -> str:
@@ -167,13 +173,19 @@ def _as_code(cell: Cell) -> str:
     return re.sub(r"^(\d)[.,]0+$", r"\1", as_text(cell))
 
 
+def _as_flag(cell: Cell) -> float:
+    answer = key(_as_code(cell))
+    if answer in _YES:
+        return 1.0
+    return 0.0 if answer in _NO else np.nan
+
+
 def read_flags(records: Records, name: str) -> Floats:
     """1 for yes, 0 for no, and NaN where it is not known."""
     if name not in records.fields:
         return np.full(len(records.rows), np.nan)
     cells, codes = records.distinct(records.fields[name])
-    answers = [key(_as_code(cell)) for cell in cells]
-    values = np.array([1.0 if answer in _YES else 0.0 if answer in _NO else np.nan for answer in answers])
+    values = np.array([_as_flag(cell) for cell in cells])
     known = np.array([is_missing(cell) or label(as_text(cell)).has(Term.UNSPECIFIED) for cell in cells])
     _refuse(records, records.fields[name], (np.isnan(values) & ~known)[codes], _("is neither yes nor no. Write one"))
     return values[codes]
@@ -187,7 +199,9 @@ def read_stages(records: Records) -> tuple[Floats, list[str]]:
     cells, codes = records.distinct(column)
     texts = [_as_code(cell) for cell in cells]
     who = bool({"who", "oms"} & set(label(records.headings[column]).words(Term.FILLER).split()))
-    stages = stages_of(texts, True, True, who) if len(texts) <= _MOST_STAGES else [None] * len(texts)
+    stages = (
+        stages_of(texts, coded=True, announced=True, who=who) if len(texts) <= _MOST_STAGES else [None] * len(texts)
+    )
     stages = [
         Stage.UNKNOWN if stage is None and is_missing(cell) else stage
         for stage, cell in zip(stages, cells, strict=True)

@@ -88,10 +88,12 @@ _EXACT = {
 }
 # How the user's roles for a table of counts apply to records.
 _AS_FIELD = {"date": "diagnosis_date", **{part: f"diagnosis_date {part}" for part in _PARTS}}
+# A longer text is a title or a note.
+_LONGEST_HEADING = 200
 
 
 def meaning(heading: str) -> str | None:
-    if len(heading) > 200 or "%" in heading or BY_YEAR.match(plain(heading)):
+    if len(heading) > _LONGEST_HEADING or "%" in heading or BY_YEAR.match(plain(heading)):
         return None
     if exact := _EXACT.get(key(heading)):
         return exact

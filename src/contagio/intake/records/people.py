@@ -13,6 +13,7 @@ from contagio.intake.records.table import Records
 from contagio.intake.sheet import numbered, one_of_each
 from contagio.tables.words import is_missing
 
+# AIDS or a CD4 count up to this long after diagnosis describes the person at diagnosis.
 WINDOW_DAYS = 90
 ANSWERS = (
     "traced",
@@ -25,6 +26,11 @@ ANSWERS = (
 )
 # A record stands for a few people at most. Larger weights are kilograms.
 _LIGHTEST_BODY = 20
+# A smaller count could identify people. The message in `warn_of` states this number too.
+_FEWEST_DISCLOSED = 5
+# A higher age is a slip or a code, and 99 is often the code for "not known".
+_OLDEST_AGE = 110
+_UNKNOWN_AGE = 99
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class People:
 
 def warn_of(account: Account, code: str, text: Message, count: int | np.integer) -> None:
     """So few people that they could be recognised are not counted out."""
-    if count >= 5:
+    if count >= _FEWEST_DISCLOSED:
         account.say_and_warn(code, _("{text}: {count:count}.", text=text, count=int(count)))
     elif count:
         account.say_and_warn(code, _("{text}: fewer than 5.", text=text))
@@ -61,15 +67,15 @@ def read_people(records: Records, decimal: str | None, account: Account) -> Peop
     untimely = np.isfinite(cd4) & (dates["cd4_date"].days_after(diagnosis) > WINDOW_DAYS)
     ages = read_number(records, "age", decimal, strict=False)
     each = People(
-        diagnosis,
-        dates["aids_date"],
-        dates["death_date"],
-        dates["report_date"],
-        np.where(untimely, np.nan, cd4),
-        np.where((ages >= 0) & (ages <= 110) & (ages != 99), ages, np.nan),
-        _weights(records, decimal, account),
-        _answers(records, dates["aids_date"], account),
-        np.arange(len(records.rows)),
+        diagnosis=diagnosis,
+        aids=dates["aids_date"],
+        death=dates["death_date"],
+        report=dates["report_date"],
+        cd4=np.where(untimely, np.nan, cd4),
+        age=np.where((ages >= 0) & (ages <= _OLDEST_AGE) & (ages != _UNKNOWN_AGE), ages, np.nan),
+        weight=_weights(records, decimal, account),
+        answers=_answers(records, dates["aids_date"], account),
+        rows=np.arange(len(records.rows)),
     )
     dated = np.flatnonzero(diagnosis.year > 0)
     if not dated.size:
@@ -155,13 +161,13 @@ def _merged(each: People, rows: Integers, identities: Integers) -> People:
     diagnosed[rows] = each.diagnosis.middle[earliest][person]
     cd4 = np.where(each.diagnosis.middle - diagnosed <= WINDOW_DAYS, each.cd4, np.nan)
     return People(
-        each.diagnosis[earliest],
-        each.aids[first(each.aids.middle)],
-        each.death[first(each.death.middle)],
-        each.report[first(each.report.middle)],
-        cd4[first(np.isnan(cd4) * 1.0)],
-        each.age[earliest],
-        each.weight[earliest],
-        {name: values[earliest] for name, values in each.answers.items()},
-        earliest,
+        diagnosis=each.diagnosis[earliest],
+        aids=each.aids[first(each.aids.middle)],
+        death=each.death[first(each.death.middle)],
+        report=each.report[first(each.report.middle)],
+        cd4=cd4[first(np.isnan(cd4) * 1.0)],
+        age=each.age[earliest],
+        weight=each.weight[earliest],
+        answers={name: values[earliest] for name, values in each.answers.items()},
+        rows=earliest,
     )
