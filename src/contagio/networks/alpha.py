@@ -12,7 +12,14 @@ from contagio.base.errors import InputError, Notice
 from contagio.base.messages import _
 from contagio.networks.network import Network
 
-_SIMPLE = 12
+# A float is tried as a fraction with a denominator up to this.
+_FLOAT_DENOMINATOR = 10**6
+# As many decimals as `exact_alpha` accepts in a text.
+_MOST_DECIMALS = 30
+# A fraction that someone may have meant has a denominator up to the first. An alpha whose own is up to the second, such
+# as 0.35, is round enough to be meant as typed.
+_SIMPLE_DENOMINATOR = 12
+_ROUND_DENOMINATOR = 20
 
 
 def exact_alpha(alpha: Any) -> Fraction:
@@ -25,7 +32,7 @@ def exact_alpha(alpha: Any) -> Fraction:
     elif isinstance(alpha, Fraction):
         value = alpha
     elif is_number(alpha):
-        simple = Fraction(float(alpha)).limit_denominator(10**6)
+        simple = Fraction(float(alpha)).limit_denominator(_FLOAT_DENOMINATOR)
         value = simple if float(simple) == alpha else Fraction(repr(float(alpha)))
     if value is None or not 0 < value <= 1:
         raise InputError(_("Alpha must be above 0 and at most 1, as in 1/4 or 0.25."))
@@ -48,10 +55,10 @@ def critical_values(degrees: list[int]) -> list[Fraction]:
 
 def rounding_notices(alpha: Fraction, degrees: list[int]) -> list[Notice]:
     """A decimal such as 0.6667 was probably meant as the simple fraction just below it."""
-    digits = next((digits for digits in range(31) if (alpha * 10**digits).denominator == 1), 0)
-    simple = alpha.limit_denominator(_SIMPLE)
+    digits = next((digits for digits in range(_MOST_DECIMALS + 1) if (alpha * 10**digits).denominator == 1), 0)
+    simple = alpha.limit_denominator(_SIMPLE_DENOMINATOR)
     if (
-        alpha.denominator > 20
+        alpha.denominator > _ROUND_DENOMINATOR
         and digits
         and 0 < alpha - simple < Fraction(1, 10**digits)
         and simple

@@ -16,14 +16,21 @@ from contagio.engine.parallel import Workers
 from contagio.engine.random_numbers import begin, exponential, key_of, uniform
 from contagio.engine.timeline import regular_times
 from contagio.networks.alpha import exact_alpha
-from contagio.networks.network import INFECTIOUS, STATES, SUPPRESSED, SUSCEPTIBLE, Adjacency, States
+from contagio.networks.network import INFECTIOUS, STATES, SUPPRESSED, SUSCEPTIBLE, Adjacency, Network, States
 from contagio.networks.result import NetworkChance
 from contagio.networks.running import static_network
 from contagio.networks.spread import spread
 from contagio.report.result import reproducible
 
+# A task's work, in people and link ends visited. A run costs some overhead, however small its network.
 _TASK_WORK = 5e6
+_RUN_OVERHEAD = 1000
+# With no end given, a few pilot runs set the span of the output, or only one on a large network. The margin allows for
+# runs that last longer than they did.
 _PILOT_RUNS = 10
+_LARGE_NETWORK = 1e5
+_PILOT_MARGIN = 1.2
+_OUTPUT_INTERVALS = 100
 _NOBODY = -1
 
 
@@ -61,12 +68,10 @@ def network_chance(
     network = static_network(links, states)
     announce(_("Simulating {runs:count} runs", runs=runs))
     shared = (network._adjacency, network._states, rates, key)
-    if until is None:
-        ends = _simulate(*shared, 0, min(runs, _PILOT_RUNS if network.people < 1e5 else 1), np.zeros(1), np.inf)[2]
-        times: Floats = np.linspace(0, float(f"{1.2 * ends.max():.2g}") or 1.0, 101)
-    else:
-        times = regular_times(until, until / 100)
-    size = max(1, int(_TASK_WORK / (network.people + 2 * network.links + 1000)))
+    times = (
+        _pilot_times(shared, runs, network.people) if until is None else regular_times(until, until / _OUTPUT_INTERVALS)
+    )
+    size = max(1, int(_TASK_WORK / (network.people + 2 * network.links + _RUN_OVERHEAD)))
     tasks = [
         (first, min(first + size, runs), times, np.inf if until is None else float(until))
         for first in range(0, runs, size)
@@ -74,31 +79,39 @@ def network_chance(
     parts = pool.map(_simulate_task, tasks, shared)
     counts, sizes = (np.concatenate([part[index] for part in parts]) for index in (0, 1))
     low, high = np.quantile(counts, [0.025, 0.975], axis=0)
-    by_rule = spread(network, threshold).new_infections if threshold else 0
     return NetworkChance(
         runs=runs,
         time=times,
-        **{
-            name: dict(zip(STATES, cells.T, strict=True))
-            for name, cells in (("mean", counts.mean(axis=0)), ("low", low), ("high", high))
-        },  # type: ignore[arg-type]
+        mean=_by_state(counts.mean(axis=0)),
+        low=_by_state(low),
+        high=_by_state(high),
         new_infections={
             "mean": float(sizes.mean()),
             "standard_error": float(sizes.std(ddof=1) / np.sqrt(runs)) if runs > 1 else np.nan,
             **dict(zip(("low", "median", "high"), np.quantile(sizes, [0.025, 0.5, 0.975]).tolist(), strict=True)),
         },
-        threshold_rule={
-            "alpha": str(threshold),
-            "new_infections": by_rule,
-            "share_of_runs_below": float((sizes < by_rule).mean()),
-        }
-        if threshold
-        else None,
+        threshold_rule=_against_the_rule(network, threshold, sizes) if threshold else None,
         _final_sizes=sizes,
         _network=network,
         warnings=network._notices,
         _inputs=network._paths,
     )
+
+
+def _pilot_times(shared: tuple[Adjacency, States, Floats, np.uint64], runs: int, people: int) -> Floats:
+    """Output times to a round figure past the end of the first runs."""
+    pilots = min(runs, _PILOT_RUNS if people < _LARGE_NETWORK else 1)
+    _counts, _sizes, ends = _simulate(*shared, 0, pilots, np.zeros(1), np.inf)
+    return np.linspace(0, float(f"{_PILOT_MARGIN * ends.max():.2g}") or 1.0, _OUTPUT_INTERVALS + 1)
+
+
+def _by_state(counts: Floats) -> dict[str, Floats]:
+    return dict(zip(STATES, counts.T, strict=True))
+
+
+def _against_the_rule(network: Network, alpha: Fraction, sizes: Integers) -> dict[str, Any]:
+    by_rule = spread(network, alpha).new_infections
+    return {"alpha": str(alpha), "new_infections": by_rule, "share_of_runs_below": float((sizes < by_rule).mean())}
 
 
 def _simulate_task(task: tuple[int, int, Floats, float], shared: tuple[Any, ...]) -> tuple[Any, ...]:

@@ -18,6 +18,13 @@ from contagio.tables.periods import parse_period
 from contagio.tables.words import is_missing, squashed
 
 _GOES_ON = {"inf", "ongoing", "current", "present", "actual", "vigente", "encurso", "continua"}
+# Dates written as 202403 or 20240315 would pass for numbers.
+_PACKED_LENGTHS = (len("YYYYMM"), len("YYYYMMDD"))
+_CENTURIES = ("19", "20")
+# Times are divided by the window, so it cannot be zero.
+SHORTEST_WINDOW = 1e-12
+# Counts of windows are rounded, so that 0.3 / 0.1 does not fall short of 3.
+_WINDOW_DECIMALS = 9
 
 
 def dated(
@@ -38,7 +45,8 @@ def dated(
     )
     has_ends = len(moments) > 1
     begins = firsts[moments[0]]
-    ends = (lasts if end_counts else np.where(given, firsts, np.inf))[moments[1]] if has_ends else begins
+    closing = lasts if end_counts else np.where(given, firsts, np.inf)
+    ends = closing[moments[1]] if has_ends else begins
     is_link = (people != BLANK).all(axis=0) & (people[0] != people[1])
     for row in np.flatnonzero(is_link & ~(begins <= ends)):
         raise InputError(
@@ -56,7 +64,7 @@ def _read(texts: list[str], heading: str) -> tuple[Floats, Floats, TimeUnit | No
     except ValueError:
         numbers = None
     is_packed = bool(texts) and all(
-        len(text) in (6, 8) and parse_period(text) and text[:2] in ("19", "20") for text in texts
+        len(text) in _PACKED_LENGTHS and parse_period(text) and text[:2] in _CENTURIES for text in texts
     )
     if numbers is not None and not is_packed:
         numbers[~np.isfinite(numbers)] = np.nan
@@ -79,7 +87,7 @@ def windows_of(contacts: Dated, window: float | str) -> tuple[Floats, Floats]:
         origin = np.floor(begins.min(initial=np.inf))
     else:
         origin = begins.min(initial=np.inf)
-    first, last = (np.round((times - origin) / length, 9) for times in (begins, ends))
+    first, last = (np.round((times - origin) / length, _WINDOW_DECIMALS) for times in (begins, ends))
     first = np.floor(first) + 1
     # A spell of no length is an instant, which counts either way.
     return first, np.maximum(np.ceil(last), first) if contacts.end_counts is False else np.floor(last) + 1
@@ -92,7 +100,7 @@ def _length(contacts: Dated, window: float | str) -> float | TimeUnit:
             raise InputError(
                 _('The times are months or quarters, so give the window a unit, as in --window "1 month".')
             )
-        number = require_number("--window", window, 1e-12)
+        number = require_number("--window", window, SHORTEST_WINDOW)
         return DAY.times(number) if contacts.on_calendar else number
     if (unit := time_unit(window)) is None:
         raise InputError(_('Give {name} as a number, or with its unit, as in "18 months".', name=option("--window")))

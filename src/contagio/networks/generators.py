@@ -20,6 +20,13 @@ _EXAMPLES = {
     "barabasi-albert": "barabasi-albert:1000:2",
     "two-sex": "two-sex:60x1,20x2/25x4",
 }
+# Room for a random number of links: its mean, so many standard deviations, and some more for when the mean is small.
+_SPARE_DEVIATIONS = 10
+_SPARE_LINKS = 50
+# Keeps a skip within a 64-bit integer when the chance of a link is tiny.
+_LONGEST_SKIP = 1e17
+# Swaps tried for each link, to undo the order of the first pairing.
+_SWAPS_A_LINK = 10
 
 
 def names_a_generator(source: Any) -> bool:
@@ -87,11 +94,11 @@ def _one_sex(kind: str, numbers: list[float], random: np.random.Generator) -> tu
 def _erdos_renyi(people: int, chance: float, random: np.random.Generator) -> tuple[Codes, Codes]:
     """Skipping from one link to the next (Batagelj and Brandes) costs nothing for the pairs between."""
     mean = chance * people * (people - 1) / 2
-    room = int(mean + 10 * np.sqrt(mean) + 50)
+    room = int(mean + _SPARE_DEVIATIONS * np.sqrt(mean) + _SPARE_LINKS)
     first, second = np.empty(room, dtype=np.int32), np.empty(room, dtype=np.int32)
     count, person, partner = 0, 1, -1
     while count < room:
-        partner += 1 + (int(min(np.log1p(-random.random()) / np.log1p(-chance), 1e17)) if chance < 1 else 0)
+        partner += 1 + (int(min(np.log1p(-random.random()) / np.log1p(-chance), _LONGEST_SKIP)) if chance < 1 else 0)
         while partner >= person and person < people:
             partner, person = partner - person, person + 1
         if person >= people:
@@ -170,7 +177,7 @@ def _first_pairing(left: Any, right: Any) -> Codes:
 @compiled
 def _shuffle_partners(first: Codes, second: Codes, starts: Any, random: np.random.Generator) -> None:
     """Swap partners between random links, wherever that repeats none."""
-    for _swap in range(10 * len(first)):
+    for _swap in range(_SWAPS_A_LINK * len(first)):
         a, b = int(random.random() * len(first)), int(random.random() * len(first))
         allowed = True
         for link, other in ((a, b), (b, a)):

@@ -41,6 +41,10 @@ _BEGINNINGS = {
     "DOT": r"^\s*(?:strict )?(?:di)?graph[^\n,;]*\{",
     "JSON": r"^\s*[\[{]\s*[\[{\"]",
 }
+# Enough of a file to find one of those beginnings under a few lines of comments.
+_BEGINNING_BYTES = 4_000
+# A parser's error may quote a long stretch of the file.
+_LONGEST_REASON = 200
 
 
 def from_graph(graph: Any) -> Links:
@@ -103,7 +107,7 @@ def _parsed(kind: str, content: bytes, path: Path) -> Any:
     except InputError:
         raise
     except Exception as error:  # The parsers raise whatever they happen to meet.
-        reason = str(error)[:200] or type(error).__name__
+        reason = str(error)[:_LONGEST_REASON] or type(error).__name__
         raise InputError(
             _(
                 "This is not a valid {kind} file ({reason}). Export it again, or as a list of links.",
@@ -123,7 +127,7 @@ def graph_format(source: Any) -> str | None:
         return kind
     try:
         with Path(source).open("rb") as file:
-            beginning = file.read(4_000).replace(b"\0", b"").decode("ascii", "ignore")
+            beginning = file.read(_BEGINNING_BYTES).replace(b"\0", b"").decode("ascii", "ignore")
     except (OSError, ValueError):
         return None
     return next((kind for kind, sign in _BEGINNINGS.items() if re.search(sign, beginning, re.IGNORECASE)), None)

@@ -1,23 +1,22 @@
-"""Tables of links that are not a pair to a row: adjacency matrices, and lists of each person's partners."""
+"""Telling how a table holds its links: a pair to a row, an adjacency matrix, or each person's partners."""
 
 import math
 import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from contagio.base.errors import InputError, Notice
+from contagio.base.errors import InputError
 from contagio.base.messages import _
-from contagio.networks.labels import Labels
-from contagio.networks.links import MISSING_IDS, WEIGHT_WORDS, Links, linked, weight_in
+from contagio.networks.links import WEIGHT_WORDS, weight_in
 from contagio.networks.lists import Listing
 from contagio.tables.words import is_missing, is_total, squashed, words
 
 LAYOUTS = ("pairs", "matrix", "partners")
-_Rows = Sequence[Sequence[str]]
+Rows = Sequence[Sequence[str]]
 _NUMBER = re.compile(r"[-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?")
 _ONE_OF_THE_PARTNERS = re.compile(r"(?:partner|pareja|contact|contacto|alter|parceiro|contato|neighbou?r)\d+")
 _ALL_THE_PARTNERS = {"partners", "parejas", "contacts", "contactos", "alters", "parceiros", "neighbors", "neighbours"}
-_WHOSE_PARTNERS = {"ego", "person", "persona", "case", "caso", "index", "patient", "paciente", "node", "name", "nombre"}
+WHOSE_PARTNERS = {"ego", "person", "persona", "case", "caso", "index", "patient", "paciente", "node", "name", "nombre"}
 _OF_A_LINK = re.compile(r"link|edge|tie|dyad|pair|couple|partnership|relat|relac|enlace|vinculo|row|fila|date|fecha")
 _OF_A_CONTACT = WEIGHT_WORDS | {
     "year",
@@ -32,17 +31,25 @@ _OF_A_CONTACT = WEIGHT_WORDS | {
     "duracion",
 }
 _PARTNERSHIPS = {"partnership", "relationship", "couple", "dyad", "pair", "edge", "link", "relacion", "vinculo"}
-_BETWEEN_PARTNERS = re.compile(r"\s*[;,|]\s*")
-_BRACKETED = re.compile(r"(?:c|set)?[\[({](.*)[\])}]")
-_LISTED_NAME = re.compile(r"""'[^']*'|"[^"]*"|[^\s,;]+""")
-_TITLE_ROWS = 5
+# Headings are looked for in so many rows, since a title may stand above them.
+TITLE_ROWS = 5
+# A matrix of links is sparse and a list of people is not. More than one cell in so many must be zero, over the whole
+# table and in the column where a list would name the partners.
+_ZERO_CELLS_ONE_IN = 3
+_ZERO_PARTNERS_ONE_IN = 5
+# Two rows that name each other could be one link listed both ways, so an adjacency list must show more.
+_FEWEST_RETURNED_NAMES = 4
+# Numbers longer than every id by more than this are something else, such as dates.
+_SPARE_ID_DIGITS = 2
+# A column holds categories, not people, if each of its values comes up so often on average.
+_ROWS_A_CATEGORY = 2
 
 
 def layout_of(listing: Listing, has_headings_of_pairs: bool) -> str:
     """From the first rows. Each layout needs evidence, and a table that gives none is refused."""
-    head = [_trimmed(row) for row in listing.head]
+    head = [trimmed(row) for row in listing.head]
     _refuse_unread_layouts(listing, head)
-    if _partners_header(head) is not None or str(listing.grid.name).lower().endswith(".adjlist"):
+    if partners_header(head) is not None or str(listing.grid.name).lower().endswith(".adjlist"):
         return "partners"
     if under := _under_an_id_and_two_partners(head):
         if _name_each_other(under):
@@ -51,7 +58,7 @@ def layout_of(listing: Listing, has_headings_of_pairs: bool) -> str:
             raise _pairs_or_partners(listing)
     if has_headings_of_pairs:
         return "pairs"
-    if _matrix_header(head) is not None or _is_bare_matrix(head, listing.is_whole) or _has_a_blank_corner(head):
+    if matrix_header(head) is not None or is_bare_matrix(head, listing.is_whole) or _has_a_blank_corner(head):
         return "matrix"
     if listing.numbers_its_rows and len(head[0]) == 3 and not _name_each_other(head):
         return "pairs"
@@ -70,8 +77,8 @@ def layout_of(listing: Listing, has_headings_of_pairs: bool) -> str:
     raise _pairs_or_partners(listing)
 
 
-def _refuse_unread_layouts(listing: Listing, head: _Rows) -> None:
-    if any(cell.startswith("{") for row in head for cell in row[1:2]) and _partners_header(head) is None:
+def _refuse_unread_layouts(listing: Listing, head: Rows) -> None:
+    if any(cell.startswith("{") for row in head for cell in row[1:2]) and partners_header(head) is None:
         message = _(
             "This is a {kind} file, which contagio does not read. Export it as GraphML or as a list of links.",
             kind="multiline adjacency list",
@@ -81,7 +88,7 @@ def _refuse_unread_layouts(listing: Listing, head: _Rows) -> None:
         message = _("The links have several attributes each, as networkx writes them. Export the network as GraphML.")
     elif _is_a_triangle(head):
         message = _("This looks like one triangle of a matrix. Save the whole square, or a list of links.")
-    elif any(map(_heads_members, head[:_TITLE_ROWS])):
+    elif any(map(_heads_members, head[:TITLE_ROWS])):
         message = _(
             "Each row seems to name a partnership and one person in it. Give a row for each partnership, with its "
             "two people."
@@ -91,17 +98,18 @@ def _refuse_unread_layouts(listing: Listing, head: _Rows) -> None:
     raise InputError(message, listing.grid.whole)
 
 
-def _is_a_triangle(rows: _Rows) -> bool:
+def _is_a_triangle(rows: Rows) -> bool:
     """Each row is one number longer than the last, or one shorter, and many are zero."""
     steps = {len(lower) - len(upper) for upper, lower in pairwise(rows)}
     cells = [cell for row in rows for cell in row[1:]]
-    return len(rows) > 2 and steps in ({1}, {-1}) and _are_weights([cells]) and cells.count("0") > len(cells) / 3
+    is_sparse = cells.count("0") > len(cells) / _ZERO_CELLS_ONE_IN
+    return len(rows) > 2 and steps in ({1}, {-1}) and are_weights([cells]) and is_sparse
 
 
 def _heads_members(headings: Sequence[str]) -> bool:
     """Whether the headings are of a partnership and of a single person."""
     named = [set(words(heading)) - {"id"} for heading in headings]
-    of_people = [own for own in named if own and own <= {*_WHOSE_PARTNERS, "member", "miembro"}]
+    of_people = [own for own in named if own and own <= {*WHOSE_PARTNERS, "member", "miembro"}]
     has_partner = any(own & {"partner", "pareja", "contact", "contacto", "alter"} for own in named)
     return any(own and own <= _PARTNERSHIPS for own in named[:2]) and len(of_people) == 1 and not has_partner
 
@@ -116,9 +124,9 @@ def _pairs_or_partners(listing: Listing) -> InputError:
     )
 
 
-def _under_an_id_and_two_partners(rows: _Rows) -> _Rows:
+def _under_an_id_and_two_partners(rows: Rows) -> Rows:
     """The rows under headings whose first could be the id of a person, or of the link between the other two."""
-    for top, row in enumerate(rows[:_TITLE_ROWS]):
+    for top, row in enumerate(rows[:TITLE_ROWS]):
         first, *others = map(squashed, row or [""])
         partners = [index for index, heading in enumerate(others, 1) if _ONE_OF_THE_PARTNERS.fullmatch(heading)]
         if len(partners) == 2 and first and not _OF_A_LINK.search(first):
@@ -126,7 +134,7 @@ def _under_an_id_and_two_partners(rows: _Rows) -> _Rows:
     return []
 
 
-def _name_each_other(rows: _Rows) -> bool:
+def _name_each_other(rows: Rows) -> bool:
     """Whether each row's later cells name other rows that name it back, as in a full adjacency list."""
     partners = {row[0]: {*row[1:]} - {""} for row in rows if row}
     returned = [
@@ -135,7 +143,8 @@ def _name_each_other(rows: _Rows) -> bool:
         for other in own
         if other in partners
     ]
-    return len(partners) == len(rows) and max(map(len, partners.values())) > 1 and len(returned) > 3 and all(returned)
+    is_a_list = len(partners) == len(rows) and max(map(len, partners.values())) > 1
+    return is_a_list and len(returned) >= _FEWEST_RETURNED_NAMES and all(returned)
 
 
 def _form(cell: str) -> str:
@@ -143,11 +152,11 @@ def _form(cell: str) -> str:
     return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", cell))
 
 
-def _trimmed(row: Sequence[str]) -> Sequence[str]:
+def trimmed(row: Sequence[str]) -> Sequence[str]:
     return row[: max((index + 1 for index, cell in enumerate(row) if cell), default=0)]
 
 
-def _weight(cell: str) -> float | None:
+def cell_weight(cell: str) -> float | None:
     """A matrix leaves a cell empty where there is no link."""
     weight = weight_in(cell)
     if math.isfinite(weight):
@@ -155,56 +164,59 @@ def _weight(cell: str) -> float | None:
     return 0.0 if is_missing(cell) else None
 
 
-def _are_weights(rows: _Rows) -> bool:
-    return all(_weight(cell) is not None for row in rows for cell in row)
+def are_weights(rows: Rows) -> bool:
+    return all(cell_weight(cell) is not None for row in rows for cell in row)
 
 
-def _matrix_header(rows: _Rows) -> int | None:
+def matrix_header(rows: Rows) -> int | None:
     """The row that names the columns, if the rows under it have those names too, or are as many and have none."""
-    for top, row in enumerate(rows[:_TITLE_ROWS]):
+    for top, row in enumerate(rows[:TITLE_ROWS]):
         body = [own for own in rows[top + 1 :] if own and not is_total(own[0])]
         names, labels = [cell for cell in row if cell and not is_total(cell)], [own[0] for own in body]
-        if len(body) < 2 or len(set(names)) < len(names) or not _are_weights([own[1:] for own in body]):
+        if len(body) < 2 or len(set(names)) < len(names) or not are_weights([own[1:] for own in body]):
             continue
         is_labelled = len(set(labels)) == len(labels) and set(labels) <= set(names)
         # Three numbers to a row could be links and their weights, unless the corner shows a heading.
         is_headed = len(names) > 3 or not all(map(_NUMBER.fullmatch, row))
         if is_labelled and is_headed and (len(names) > 2 or not row[0]):
             return top
-        if len(names) > 2 and len(body) == len(names) and _is_bare_matrix(body, True):
+        if len(names) > 2 and len(body) == len(names) and is_bare_matrix(body, True):
             return top
     return None
 
 
-def _has_a_blank_corner(rows: _Rows) -> bool:
+def _has_a_blank_corner(rows: Rows) -> bool:
     """With the rows' names across the top it is a matrix, whatever stray text its cells hold."""
     labels = {row[0] for row in rows[1:]}
     return not rows[0][0] and len(labels) == len(rows) - 1 > 2 and labels <= set(rows[0][1:])
 
 
-def _is_bare_matrix(rows: _Rows, is_whole: bool) -> bool:
+def is_bare_matrix(rows: Rows, is_whole: bool) -> bool:
     width = max(map(len, rows))
     is_square = len(rows) == width if is_whole else width > len(rows)
     if width < 3 or not is_square or not all(_NUMBER.fullmatch(cell) for row in rows for cell in row):
         return False
-    is_binary = all(_weight(cell) in (0, 1) for row in rows for cell in row)
-    return all(len(row) == width for row in rows) and (is_binary or not any(_weight(r[i]) for i, r in enumerate(rows)))
+    is_binary = all(cell_weight(cell) in (0, 1) for row in rows for cell in row)
+    return all(len(row) == width for row in rows) and (
+        is_binary or not any(cell_weight(r[i]) for i, r in enumerate(rows))
+    )
 
 
-def _crosses_two_sets(rows: _Rows) -> bool:
+def _crosses_two_sets(rows: Rows) -> bool:
     """A list's second column names people, so it is not all noughts and ones, nor one of many columns of numbers."""
     body = [row[1:] for row in rows[1:]]
-    if len(body) < 2 or len(rows[0]) < 3 or not _are_weights(body):
+    if len(body) < 2 or len(rows[0]) < 3 or not are_weights(body):
         return False
-    weights = [_weight(cell) for row in body for cell in row]
+    weights = [cell_weight(cell) for row in body for cell in row]
     if len({row[0] for row in rows}) < len(rows):
         return False
-    in_second_column = [_weight(row[0]) for row in body if row]
-    is_sparse = weights.count(0) > len(weights) / 3 and in_second_column.count(0) > max(len(body) / 5, 1)
+    in_second_column = [cell_weight(row[0]) for row in body if row]
+    has_many_zeros = weights.count(0) > len(weights) / _ZERO_CELLS_ONE_IN
+    is_sparse = has_many_zeros and in_second_column.count(0) > max(len(body) / _ZERO_PARTNERS_ONE_IN, 1)
     return set(weights) <= {0, 1} or is_sparse or (not rows[0][0] and len(rows[0]) > 3 and 0 in in_second_column)
 
 
-def _shows_pairs(rows: _Rows) -> bool:
+def _shows_pairs(rows: Rows) -> bool:
     """Whether something rules out that the cells after the second are more partners."""
     rows = [row for row in rows if not any(cell.startswith("{") for cell in row)]  # networkx writes attributes so.
     body = rows[len(rows) > 2 :]
@@ -228,102 +240,29 @@ def _are_unlike_ids(cells: Sequence[str], partners: Sequence[str], is_ragged: bo
     if is_ragged:
         return False
     has_fractions = any(_form(cell) in {"0.0", "0,0"} - forms for cell in cells)
-    are_long_numbers = all(map(str.isdecimal, cells)) and min(map(len, cells)) > max(map(len, partners)) + 2
+    are_long_numbers = (
+        all(map(str.isdecimal, cells)) and min(map(len, cells)) > max(map(len, partners)) + _SPARE_ID_DIGITS
+    )
     # One weight for all, or a few kinds of partnership over and over.
     values = set(cells)
-    are_categories = len(values) == 1 or (values.isdisjoint(partners) and len(values) <= len(partners) / 2)
+    are_categories = len(values) == 1 or (
+        values.isdisjoint(partners) and len(values) <= len(partners) / _ROWS_A_CATEGORY
+    )
     return has_fractions or are_long_numbers or are_categories
 
 
-def _partners_header(rows: _Rows, is_said: bool = False) -> int | None:
-    for top, row in enumerate(rows[:_TITLE_ROWS]):
-        if _columns_of_partners(row, is_said):
+def partners_header(rows: Rows, is_said: bool = False) -> int | None:
+    for top, row in enumerate(rows[:TITLE_ROWS]):
+        if columns_of_partners(row, is_said):
             return top
     return None
 
 
-def _columns_of_partners(headings: Sequence[str], is_said: bool) -> list[int]:
+def columns_of_partners(headings: Sequence[str], is_said: bool) -> list[int]:
     """Partner 1 and Partner 2 alone are the two ends of a link, unless it `is_said` that each row is a person."""
     plain = [squashed(heading) for heading in headings]
     numbered = [index for index, heading in enumerate(plain) if _ONE_OF_THE_PARTNERS.fullmatch(heading)]
-    is_a_pair = len(numbered) == 2 and not is_said and plain[0] not in _WHOSE_PARTNERS
+    is_a_pair = len(numbered) == 2 and not is_said and plain[0] not in WHOSE_PARTNERS
     if len(numbered) > 1 and numbered[0] > 0 and not is_a_pair:
         return numbered
     return [1] if len(plain) > 1 and plain[1] in _ALL_THE_PARTNERS else []
-
-
-def from_matrix(listing: Listing) -> Links:
-    rows = [_trimmed(row) for row in listing.all_rows() if any(row)]
-    top = _matrix_header(rows)
-    if top is None and _are_weights(rows) and all(len(row) == len(rows) for row in rows):
-        names = labels = [str(number) for number in range(1, len(rows) + 1)]
-        body = rows
-        notices = [Notice("people_numbered", _("The matrix names nobody, so its people are numbered from 1."))]
-    else:
-        top = next(index for index, row in enumerate(rows) if len(row) > 1) if top is None else top
-        header = rows[top]
-        under = [row for row in rows[top + 1 :] if not is_total(row[0])]
-        notices = []
-        if len(under) == len(header) and all(header) and _is_bare_matrix(under, True):
-            names = [*header]
-            labels = [*header]
-            body = under
-        else:
-            # R writes no cell in the corner.
-            has_corner = max(map(len, under), default=0) <= len(header) and header[0] not in (row[0] for row in under)
-            names = [*header[has_corner:]]
-            labels = [row[0] for row in under]
-            body = [row[1:] for row in under]
-    is_person = [bool(name) and not is_total(name) for name in names]
-    if (
-        len(set(labels)) < len(labels)
-        or not all(labels)
-        or not _are_weights(body)
-        or any(len(row) > len(names) for row in body)
-    ):
-        raise InputError(
-            _("A matrix needs a name of its own for each row and each column, and only numbers in its cells."),
-            listing.grid.whole,
-        )
-    ids = Labels()
-    of_rows = ids.codes(labels).tolist()
-    of_columns = ids.codes(n * flag for n, flag in zip(names, is_person, strict=True)).tolist()
-    weights = {
-        (person, partner): weight
-        for person, row in zip(of_rows, body, strict=True)
-        for partner, flag, cell in zip(of_columns, is_person, row, strict=False)
-        if flag and (weight := _weight(cell))
-    }
-    links = linked(ids, [(a, b, weight) for (a, b), weight in weights.items() if a <= b or (b, a) not in weights])
-    links.notices += notices
-    links.paths = listing.paths
-    return links
-
-
-def _names_in(cell: str) -> list[str]:
-    """Python and R write a list in brackets, with its texts in quotes."""
-    if listed := _BRACKETED.fullmatch(cell):
-        return [name.strip("'\"") for name in _LISTED_NAME.findall(listed[1])]
-    return _BETWEEN_PARTNERS.split(cell)
-
-
-def from_partner_lists(listing: Listing, header: bool | None) -> Links:
-    rows = [row for row in listing.all_rows() if any(row)]
-    top = _partners_header(rows, is_said=True) if header is not False else None
-    columns = _columns_of_partners(rows[top], is_said=True) if top is not None else []
-    if header is None and top is None:
-        # Headings come up nowhere else, and the first of them does not look like an id.
-        header = squashed(rows[0][0]) in {"id", *_WHOSE_PARTNERS} and not {*rows[0]} & {
-            c for row in rows[1:] for c in row if c
-        }
-    blanks = MISSING_IDS - {row[0] for row in rows}
-    ids = Labels()
-    pairs: dict[tuple[int, int], None] = {}
-    for row in rows[bool(header) if top is None else top + 1 :]:
-        cells = [cell for index, cell in enumerate(row) if index in columns or (index and len(columns) < 2)]
-        names = [name for cell in cells for name in _names_in(cell) if name.strip("-") and name not in blanks]
-        person, *partners = ids.codes([row[0].removesuffix(":").strip(), *names]).tolist()
-        pairs |= dict.fromkeys((min(person, partner), max(person, partner)) for partner in partners)
-    links = linked(ids, [(a, b, 1.0) for a, b in pairs])
-    links.paths = listing.paths
-    return links

@@ -18,10 +18,30 @@ from contagio.tables.delimited import SPACES, text_grid, without_comments
 from contagio.tables.grid import Grid, as_text
 from contagio.tables.reading import TableLike, load
 
+# A larger file is split by compiled code, since the shared reader makes an object of every cell.
 _BULK_BYTES = 1_000_000
+# The beginning of a file, from which its layout is worked out.
 _HEAD_BYTES = 50_000
 _HEAD_ROWS = 200
+# Headings are looked for in so many rows of the head, since titles and notes may stand above them.
+HEADING_ROWS = 20
+# UTF-16 shows itself by a zero byte this early.
+_ENCODING_BYTES = 100
+# Rows split at a time, which bounds the memory for the cells' positions.
 _CHUNK_ROWS = 500_000
+# With fewer rows, a cell more than the headings in each could be chance.
+_FEWEST_NAMED_ROWS = 3
+_TABLES_LISTED = 10
+# Compiled code compares bytes as numbers.
+_HASH = ord("#")
+_PERCENT = ord("%")
+_QUOTE = ord('"')
+_SPACE = ord(" ")
+_NEWLINE = ord("\n")
+_ZERO = ord("0")
+_NINE = ord("9")
+# The column at which a comment's row starts: so far below zero that none of its cells is ever wanted.
+_IN_A_COMMENT = -(1 << 40)
 
 
 class Listing:
@@ -40,7 +60,7 @@ class Listing:
                 raise InputError(
                     _(
                         "There is more than one table: {names}. Name one file, or choose a sheet with --sheet.",
-                        names=[g.name for g in grids[:10]],
+                        names=[g.name for g in grids[:_TABLES_LISTED]],
                     )
                 )
             grid = grids[0] if grids else Grid(loaded.name, [], [])
@@ -75,7 +95,7 @@ class Listing:
         """R writes its row numbers with no heading over them, so that the headings are one cell short."""
         headings, *rows = ([cell for cell in row if cell] for row in self.head)
         names = [row[0] for row in rows]
-        if len(rows) < 3 or {len(row) for row in rows} != {len(headings) + 1} or not self.head[0][0]:
+        if len(rows) < _FEWEST_NAMED_ROWS or {len(row) for row in rows} != {len(headings) + 1} or not self.head[0][0]:
             return
         if any(map(str.isdecimal, headings)) or not all(map(str.isdecimal, names)) or len(set(names)) < len(names):
             return
@@ -97,7 +117,7 @@ class Listing:
         content = read_bytes(path, limits.NETWORK_FILE_BYTES)
         if content.startswith((b"PK", b"\xd0\xcf")):
             return None
-        if not content.isascii() or b"\0" in content[:100] or b"\n" not in content[:_HEAD_BYTES]:
+        if not content.isascii() or b"\0" in content[:_ENCODING_BYTES] or b"\n" not in content[:_HEAD_BYTES]:
             content = decode(content, path.name).encode()
         head = content[: content.rfind(b"\n", 0, _HEAD_BYTES) + 1].decode().replace("\r\n", "\n")
         grid = text_grid(without_comments(head), path.name)
@@ -152,25 +172,25 @@ def _find_cells(buffer: Bytes, position: int, separator: int, wanted: Any, spans
     row that it cannot split."""
     size = len(buffer)
     for row in range(spans.shape[2]):
-        numbered = position + 1 < size and buffer[position] == 35 and 48 <= buffer[position + 1] <= 57
-        column = -(1 << 40) if position < size and buffer[position] in (35, 37) and not numbered else 0
+        numbered = position + 1 < size and buffer[position] == _HASH and _ZERO <= buffer[position + 1] <= _NINE
+        column = _IN_A_COMMENT if position < size and buffer[position] in (_HASH, _PERCENT) and not numbered else 0
         while position < size:
-            while position < size and buffer[position] == 32:
+            while position < size and buffer[position] == _SPACE:
                 position += 1
             start = position
-            while position < size and buffer[position] != separator and buffer[position] != 10:
+            while position < size and buffer[position] != separator and buffer[position] != _NEWLINE:
                 position += 1
             end = position
-            while end > start and buffer[end - 1] <= 32:
+            while end > start and buffer[end - 1] <= _SPACE:
                 end -= 1
-            if column >= 0 and end > start and buffer[start] == 34:
-                if end - start < 2 or buffer[end - 1] != 34:
+            if column >= 0 and end > start and buffer[start] == _QUOTE:
+                if end - start < 2 or buffer[end - 1] != _QUOTE:
                     return -1 - row
                 start, end = start + 1, end - 1
             for index in range(len(wanted)):
                 if wanted[index] == column:
                     spans[index, 0, row], spans[index, 1, row] = start, end
             column, position = column + 1, position + 1
-            if position > size or buffer[position - 1] == 10:
+            if position > size or buffer[position - 1] == _NEWLINE:
                 break
     return position

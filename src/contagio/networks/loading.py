@@ -14,12 +14,16 @@ from contagio.base.progress import announce
 from contagio.networks import generators
 from contagio.networks.graph_files import from_graph, from_graph_file, graph_format
 from contagio.networks.labels import BLANK
-from contagio.networks.layouts import LAYOUTS, from_matrix, from_partner_lists, layout_of
+from contagio.networks.layout_readers import from_matrix, from_partner_lists
+from contagio.networks.layouts import LAYOUTS, layout_of
 from contagio.networks.links import MISSING_IDS, Links
 from contagio.networks.lists import Listing
 from contagio.networks.network import INFECTIOUS, SUSCEPTIBLE, Adjacency, Network, adjacency
 from contagio.networks.pairs import from_pairs, has_headings_of_pairs
 from contagio.networks.states import UNSTATED, drawn_states, read_states
+
+# A recipe can be of any length, and the name goes in a report's subtitle.
+_LONGEST_NAME = 100
 
 
 def load_network(
@@ -54,12 +58,12 @@ def load_network(
     announce(_("Reading the network"))
     times = [str(name) for name in (time, end) if name is not None]
     reading = _Reading(
-        [str(name) for name in columns or ()],
-        header,
-        times,
-        end_counts,
-        sheet,
-        layout and one_of("--layout", layout, LAYOUTS),
+        columns=[str(name) for name in columns or ()],
+        header=header,
+        times=times,
+        end_counts=end_counts,
+        sheet=sheet,
+        layout=layout and one_of("--layout", layout, LAYOUTS),
     )
     found = _links(links, reading, for_links)
     linked = found.ids.count
@@ -81,19 +85,22 @@ def load_network(
         *_about_missing_ids(found, starting, graph, drawn),
         *_notices(found, starting, linked, repeats, loops, drawn),
     )
-    named = isinstance(links, str | os.PathLike)
-    generated = generators.names_a_generator(links)
-    name = links if generated else Path(links).name if named else ""
     return Network(
-        found.ids,
-        graph,
-        np.maximum(starting, SUSCEPTIBLE),
-        found.dated,
-        name[:100],
-        generated,
-        notices,
-        (*found.paths, *paths),
+        _ids=found.ids,
+        _adjacency=graph,
+        _states=np.maximum(starting, SUSCEPTIBLE),
+        _dated=found.dated,
+        _name=_name_of(links)[:_LONGEST_NAME],
+        _generated=generators.names_a_generator(links),
+        _notices=notices,
+        _paths=(*found.paths, *paths),
     )
+
+
+def _name_of(source: Any) -> str:
+    if generators.names_a_generator(source):
+        return source
+    return Path(source).name if isinstance(source, str | os.PathLike) else ""
 
 
 class _Reading(NamedTuple):

@@ -12,6 +12,8 @@ _TOKEN = re.compile(r'"([^"]*)"|(\[[^\]]*\]|\S+)')
 _PAIRS, _LISTS = ("arcs", "edges"), ("arcslist", "edgeslist")
 # In a project file these have a *Vertices line of their own, and hold no links.
 _OTHER_DATA = ("partition", "vector", "permutation", "cluster", "hierarchy")
+# No count of vertices is longer, and Python refuses to convert a number of thousands of digits.
+_MOST_DIGITS = 12
 
 
 @dataclass
@@ -95,7 +97,7 @@ def _unsupported(what: Message | str, place: Place) -> InputError:
 
 
 def _whole(text: str, place: Place) -> int:
-    if not text.isdecimal() or len(text) > 12:
+    if not text.isdecimal() or len(text) > _MOST_DIGITS:
         raise InputError(_("{text:q} should be a whole number here.", text=text), place)
     return int(text)
 

@@ -14,6 +14,7 @@ from contagio.base.errors import ComputationError, Notice
 from contagio.base.messages import _
 from contagio.base.progress import announce
 from contagio.networks.alpha import degrees_in, exact_alpha, rounding_notices
+from contagio.networks.labels import Codes
 from contagio.networks.network import INFECTIOUS, SUPPRESSED, Adjacency, Network
 from contagio.networks.result import NetworkPlan, Spread
 from contagio.networks.rule import NEVER, course_from, needed_partners
@@ -24,12 +25,31 @@ from contagio.report.result import reproducible
 
 TARGETS = ("anyone", "infectious", "links")
 # Work is counted in people and link ends visited, not in seconds, so that the answer is the same on any computer.
+# The most for trying every plan, for a search, and for one call of compiled code, which cannot be interrupted.
 _EXACT_WORK = 6e9
 _SEARCH_WORK = 4e9
 _BATCH_WORK = 1e8
+# The work of setting up a run, and of making each of its moves.
 _RUN_OVERHEAD = 300
-_RANDOM_PLANS = 200
+_MOVE_OVERHEAD = 10
+# Each of these jobs may take one part in so many of a search's work.
+_RANDOM_PLANS_ONE_IN = 20
+_GREEDY_CHOICE_ONE_IN = 6
+_PRUNING_ONE_IN = 4
+_SUPERSPREADERS_ONE_IN = 10
+# Random plans whose mean is shown for comparison.
+_FEWEST_RANDOM_PLANS = 3
+_MOST_RANDOM_PLANS = 200
+# Plans listed at a time when all are tried, which bounds the memory.
+_PLANS_A_BATCH = 50_000
+# Choosing one by one is worth its cost only with so many candidates for each move. Failing that, at least a few are
+# scored alone, whatever work is left.
+_CANDIDATES_A_MOVE = 2
+_FEWEST_SCORED_ALONE = 20
+# A search ends after so many starts in a row that bring no gain.
 _PATIENCE = 150
+# Lets a move be drawn even when none shows any promise.
+_LEAST_WEIGHT = 1e-9
 
 
 @reproducible
@@ -48,42 +68,10 @@ def network_treat(
     )
     announce(_("Trying plans"))
     by_partners = np.argsort(-planner.partners, kind="stable")[: planner.size].tolist()
-    by_chance = planner.scores(
-        [planner.random_plan() for _plan in range(int(np.clip(planner.affordable / 20, 3, _RANDOM_PLANS)))]
-    )
-    comparison = {
-        "nothing": baseline.new_infections,
-        "most_partners": int(planner.scores([by_partners])[0]),
-        "random": float(by_chance.mean()),
-    }
+    comparison = _simple_choices(planner, by_partners, baseline)
     exact = planner.try_all() or planner.search(by_partners)
-    plan = planner.without_waste()
-
-    moves = planner.moves[:, sorted(plan)].T.tolist()
-    changes = (
-        Interventions(cut=[(0, a, b) for a, b in moves])
-        if target == "links"
-        else Interventions([(0, a) for a, _nobody in moves])
-    )
-    confirmed = spread(network, threshold, changes)
-    if confirmed.new_infections != planner.fewest:
-        raise ComputationError(
-            _(
-                "The plan did not give the same result when it was run again. This is a fault in contagio: please "
-                "report it."
-            )
-        )
-    notices = [*network._notices, *rounding_notices(threshold, degrees_in(network))]
-    if not exact:
-        notices.append(
-            Notice(
-                "plan_not_exact",
-                _(
-                    "There are too many plans to try them all. This is the best that a search found, and a better "
-                    "one may exist."
-                ),
-            )
-        )
+    changes = _as_interventions(planner.moves[:, sorted(planner.without_waste())], target)
+    confirmed = _confirmed(network, threshold, changes, planner.fewest)
     ids = network._ids
     return NetworkPlan(
         alpha=str(threshold),
@@ -98,9 +86,50 @@ def network_treat(
         _baseline=baseline,
         _spreaders=_superspreaders(network, threshold, baseline),
         _network=network,
-        warnings=tuple(notices),
+        warnings=tuple(_notices(network, threshold, exact)),
         _inputs=network._paths,
     )
+
+
+def _simple_choices(planner: "_Planner", by_partners: list[int], baseline: Spread) -> dict[str, float]:
+    """The new infections under the choices that a plan is compared with."""
+    count = int(np.clip(planner.affordable / _RANDOM_PLANS_ONE_IN, _FEWEST_RANDOM_PLANS, _MOST_RANDOM_PLANS))
+    by_chance = planner.scores([planner.random_plan() for _plan in range(count)])
+    return {
+        "nothing": baseline.new_infections,
+        "most_partners": int(planner.scores([by_partners])[0]),
+        "random": float(by_chance.mean()),
+    }
+
+
+def _as_interventions(moves: Codes, target: str) -> Interventions:
+    if target == "links":
+        return Interventions(cut=[(0, a, b) for a, b in moves.T.tolist()])
+    return Interventions(suppress=[(0, person) for person in moves[0].tolist()])
+
+
+def _confirmed(network: Network, alpha: Fraction, changes: Interventions, expected: int) -> Spread:
+    """The plan's ordinary run, which checks the shortcuts by which it was scored."""
+    run = spread(network, alpha, changes)
+    if run.new_infections != expected:
+        raise ComputationError(
+            _(
+                "The plan did not give the same result when it was run again. This is a fault in contagio: please "
+                "report it."
+            )
+        )
+    return run
+
+
+def _notices(network: Network, alpha: Fraction, exact: bool) -> Iterator[Notice]:
+    yield from network._notices
+    yield from rounding_notices(alpha, degrees_in(network))
+    if not exact:
+        message = _(
+            "There are too many plans to try them all. This is the best that a search found, and a better "
+            "one may exist."
+        )
+        yield Notice("plan_not_exact", message)
 
 
 def _credit(network: Network, run: Spread) -> Floats:
@@ -115,8 +144,8 @@ def _superspreaders(network: Network, alpha: Fraction, baseline: Spread) -> dict
     averts."""
     direct, onward, _each = _credit(network, baseline)
     people = np.argsort(-onward, kind="stable")[: np.count_nonzero(onward)]
-    planner = _Planner(network, alpha, "anyone", 1, baseline, np.random.default_rng(0))
-    tried = people[: int(planner.affordable / 10)]
+    planner = _Planner(network, alpha, target="anyone", budget=1, baseline=baseline, random=np.random.default_rng(0))
+    tried = people[: int(planner.affordable / _SUPERSPREADERS_ONE_IN)]
     averted = np.full(len(people), np.nan)
     averted[: len(tried)] = baseline.new_infections - planner.scores(
         np.searchsorted(planner.moves[0], tried)[:, None].tolist()
@@ -162,7 +191,7 @@ class _Planner:
         self._start, self._course = course_from(states), course_from(states)
         self._count = self.moves.shape[1]
         self.size = min(budget, self._count)
-        self._cost = network.people + 2 * network.links + _RUN_OVERHEAD + 10 * self.size
+        self._cost = network.people + 2 * network.links + _RUN_OVERHEAD + _MOVE_OVERHEAD * self.size
         self.affordable = _SEARCH_WORK / self._cost
         self.best: list[int] = []
         self.fewest = baseline.new_infections
@@ -209,7 +238,7 @@ class _Planner:
                 return False
         for size in range(1, self.size + 1):
             every = combinations(range(self._count), size)
-            while self.fewest and (batch := list(islice(every, 50_000))):
+            while self.fewest and (batch := list(islice(every, _PLANS_A_BATCH))):
                 self.scores(batch, self.fewest)
         return True
 
@@ -218,8 +247,8 @@ class _Planner:
         beat."""
         ranked = np.lexsort((-self.partners, -self._promise))
         self.scores([ranked[: self.size].tolist()])
-        shortlist = ranked[: int(max(self.affordable / (6 * self.size), 0))]
-        if len(shortlist) < 2 * self.size:
+        shortlist = ranked[: int(max(self.affordable / (_GREEDY_CHOICE_ONE_IN * self.size), 0))]
+        if len(shortlist) < _CANDIDATES_A_MOVE * self.size:
             self._in_batches(ranked)
             return self.fewest == 0
         plan: list[int] = []
@@ -236,13 +265,13 @@ class _Planner:
 
     def _in_batches(self, ranked: Integers) -> None:
         """For a network too large to choose one by one: score the promising alone, and take the best together."""
-        tried = ranked[: int(max(self.affordable, 20))]
+        tried = ranked[: int(max(self.affordable, _FEWEST_SCORED_ALONE))]
         order = tried[np.argsort(self.scores(tried[:, None]), kind="stable")]
         self.scores([[*order.tolist(), *ranked[len(order) : self.size].tolist()][: self.size]])
 
     def _starts(self, *first: list[int]) -> Iterator[list[int]]:
         yield from first
-        weights = self._promise + self._promise.mean() + 1e-9
+        weights = self._promise + self._promise.mean() + _LEAST_WEIGHT
         while True:
             kept = self._random.permutation(self.best)[: self._random.integers(0, max(len(self.best) - 1, 1))].tolist()
             # Moves that work only together, such as cutting all of one person's links, lie close to each other.
@@ -274,7 +303,9 @@ class _Planner:
 
     def without_waste(self) -> list[int]:
         """The best plan, less any move that it does as well without."""
-        for move in list(self.best) if len(self.best) * self._cost < _SEARCH_WORK / 4 else ():
+        if len(self.best) * self._cost >= _SEARCH_WORK / _PRUNING_ONE_IN:
+            return self.best
+        for move in list(self.best):
             fewer = [other for other in self.best if other != move]
             if self.scores([fewer])[0] == self.fewest:
                 self.best = fewer

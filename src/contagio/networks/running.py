@@ -14,6 +14,7 @@ from contagio.base.errors import InputError, Notice
 from contagio.base.messages import _
 from contagio.base.progress import announce
 from contagio.networks.alpha import acts_as, critical_values, degrees_in, exact_alpha, rounding_notices
+from contagio.networks.contact_times import SHORTEST_WINDOW
 from contagio.networks.labels import BLANK
 from contagio.networks.loading import load_network
 from contagio.networks.network import Network
@@ -23,6 +24,7 @@ from contagio.networks.spread import NO_END, Interventions, spread, summarised
 from contagio.networks.theory import predict
 from contagio.report.result import reproducible
 
+# A person with many partners brings as many critical values, and listing them all would swamp the result.
 _MOST_LISTED = 50_000
 
 
@@ -48,7 +50,7 @@ def network_run(
             _("Dated contacts need both --time, their column, and --window, the time that one step covers.")
         )
     if window is not None and not isinstance(window, str):
-        require_number("--window", window, 1e-12)
+        require_number("--window", window, SHORTEST_WINDOW)
     changes = Interventions(
         [(step, _person(network, person)) for person, step in _with_steps(suppress)],
         [(step, *_link(network, pair)) for pair, step in _with_steps(cut)],

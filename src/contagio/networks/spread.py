@@ -43,7 +43,9 @@ def spread(
     for step in sorted({change[0] for change in (*changes.suppress, *changes.cut)}):
         run_rule(graph, needs, course, done, step)
         chosen = [person for when, person in changes.suppress if when == step and course.states[person] != SUPPRESSED]
-        course.states[chosen], course.suppressed_at[chosen], done = SUPPRESSED, step, step
+        course.states[chosen] = SUPPRESSED
+        course.suppressed_at[chosen] = step
+        done = step
         if any(cut[0] == step for cut in changes.cut):
             graph = _without(network, [cut[1:] for cut in changes.cut if cut[0] <= step])
     run_rule(graph, needs, course, done, NO_END)
@@ -97,12 +99,17 @@ def summarised(network: Network, course: Course, at_least: int) -> Spread:
     infected, suppressed = by_step(infected_at), by_step(suppressed_at)
     infectious = infected - suppressed + by_step(suppressed_at[infected_at == NEVER])
     counts = np.column_stack([network.people - infectious - suppressed, infectious, suppressed])
-    outcome = "stable" if infectious[-1] else "extinct" if counts[-1, 0] else "all_suppressed"
     return Spread(
-        int(np.diff(counts, axis=0).any(axis=1).sum()),
-        int(infected[-1] - infected[0]),
-        outcome,
-        counts,
-        infected_at,
-        suppressed_at,
+        steps=int(np.diff(counts, axis=0).any(axis=1).sum()),
+        new_infections=int(infected[-1] - infected[0]),
+        outcome=_outcome(susceptible=counts[-1, 0], infectious=infectious[-1]),
+        counts=counts,
+        _infected_at=infected_at,
+        _suppressed_at=suppressed_at,
     )
+
+
+def _outcome(susceptible: int, infectious: int) -> str:
+    if infectious:
+        return "stable"
+    return "extinct" if susceptible else "all_suppressed"

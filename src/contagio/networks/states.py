@@ -12,12 +12,14 @@ from contagio.base.checks import require_number
 from contagio.base.errors import InputError, Place
 from contagio.base.messages import _
 from contagio.networks.labels import BLANK, Codes, Labels
-from contagio.networks.lists import Listing
+from contagio.networks.lists import HEADING_ROWS, Listing
 from contagio.networks.network import INFECTIOUS, SUPPRESSED, States
 from contagio.tables.grid import as_text, clean
 from contagio.tables.words import is_missing, squashed
 
 UNSTATED = -1
+# Shares that add up to 1 as decimals may pass it by this much as floats.
+_ROUNDING = 1e-12
 _SPELLINGS = (
     "0 s susceptible susceptibles suscetivel healthy uninfected negative sano sana negativo negativa blue azul",
     "1 i infectious infected infective infeccioso infecciosa infectado infectada contagioso contagiosa red rojo roja",
@@ -30,10 +32,11 @@ _ID_HEADINGS = ("id", "person", "persona", "node", "nodo", "name", "nombre", "co
 
 
 def _meaning(text: str) -> int | None:
-    number = re.fullmatch(r"([012])[.,]0*", text)
     if is_missing(text or None) and squashed(text) not in _MEANINGS:
         return UNSTATED
-    return _MEANINGS.get(number[1] if number else text if re.search(r"\d", text) else squashed(text))
+    if number := re.fullmatch(r"([012])[.,]0*", text):
+        return _MEANINGS.get(number[1])
+    return _MEANINGS.get(text if re.search(r"\d", text) else squashed(text))
 
 
 def read_states(source: Any, ids: Labels) -> tuple[States, tuple[Path, ...]]:
@@ -76,7 +79,7 @@ def read_states(source: Any, ids: Labels) -> tuple[States, tuple[Path, ...]]:
 
 def _layout(listing: Listing) -> tuple[int, list[int]]:
     """The first row of people, and the columns of ids and of states."""
-    for index, row in enumerate(listing.head[:20]):
+    for index, row in enumerate(listing.head[:HEADING_ROWS]):
         plain = [squashed(cell) for cell in row]
         if state := [column for column, heading in enumerate(plain) if heading in _STATE_HEADINGS]:
             others = [column for column, cell in enumerate(row) if cell and column != state[0]]
@@ -111,7 +114,7 @@ def _combined(
 def drawn_states(people: int, shares: Mapping[str, float], random: np.random.Generator) -> States:
     """The nearest whole numbers of people to these shares, and at least one for a share above zero."""
     infectious, suppressed = (require_number(f"--{name}", shares[name], 0, 1) for name in ("infectious", "suppressed"))
-    if infectious + suppressed > 1 + 1e-12:
+    if infectious + suppressed > 1 + _ROUNDING:
         raise InputError(_("The shares of infectious and suppressed people add up to more than 1."))
     first, second = (max(round(share * people), int(share > 0)) for share in (infectious, suppressed))
     states = np.zeros(people, dtype=np.int8)

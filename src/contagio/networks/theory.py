@@ -11,7 +11,8 @@ from contagio.networks.result import Prediction
 
 
 def predict(network: Network, alpha: Fraction) -> Prediction | None:
-    people, counts = network.people, network._degree_counts
+    people = network.people
+    counts = network._degree_counts
     if people > 1 and network.links == people * (people - 1) // 2:
         susceptible, infectious, suppressed = np.bincount(network._states, minlength=3).tolist()
         return complete_graph(susceptible, infectious, suppressed, alpha)
@@ -24,11 +25,18 @@ def complete_graph(susceptible: int, infectious: int, suppressed: int, alpha: Fr
     """The cases A1 to A4 say whether the first step infects everyone susceptible, and whether it suppresses the
     infectious."""
     partners = susceptible + infectious + suppressed - 1
-    spreads, suppresses = infectious >= math.ceil(alpha * partners), 2 * suppressed >= partners
+    spreads = infectious >= math.ceil(alpha * partners)
+    suppresses = 2 * suppressed >= partners
     caught = susceptible if spreads else 0
     steps = 2 if caught and suppresses else int(bool(caught or (suppresses and infectious)))
     everyone = caught == susceptible and (suppresses or not infectious + susceptible)
-    return Prediction("complete", everyone, steps, f"A{1 + suppresses + 2 * spreads}", caught)
+    return Prediction(
+        graph="complete",
+        all_suppressed=everyone,
+        steps=steps,
+        case=f"A{1 + suppresses + 2 * spreads}",
+        new_infections=caught,
+    )
 
 
 def line(states: str, alpha: Fraction, cycle: bool) -> Prediction:
@@ -45,13 +53,11 @@ def line(states: str, alpha: Fraction, cycle: bool) -> Prediction:
 
     def steps(index: int, run: str) -> int:
         left, right = len(run) - len(run.lstrip("0")), len(run) - len(run.rstrip("0"))
-        return (
-            len(run) + right
-            if index == 0
-            else len(run) + left
-            if index == len(runs) - 1
-            else math.ceil((len(run) + left + right) / 2)
-        )
+        if index == 0:
+            return len(run) + right
+        if index == len(runs) - 1:
+            return len(run) + left
+        return math.ceil((len(run) + left + right) / 2)
 
     return Prediction(kind, True, max(steps(index, run) for index, run in enumerate(runs)))
 

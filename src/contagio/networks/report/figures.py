@@ -18,19 +18,27 @@ if TYPE_CHECKING:
 STATE_NAMES = (_("Susceptible"), _("Infectious"), _("Suppressed"))
 STATE_COLOURS = (charts.BLUE, charts.ORANGE, charts.INK)
 STATE_STYLES = (":", "-", "--")
+# A larger network is slow to lay out, and its drawing is a tangle.
 _DRAWN_PEOPLE = 300
 _DRAWN_LINKS = 3000
+# Within the 960 by 500 picture of the page's template, with a margin.
+_DRAWING_SIZE = (900, 440)
+_DRAWING_CENTRE = (480, 250)
+# Beyond these, ticks, markers and bars crowd each other.
+_TICK_INTERVALS = 7
+_MARKED_STEPS = 25
+_MOST_BARS = 60
 
 
 def whole_axis(axis: "Axes") -> None:
     from matplotlib.ticker import MaxNLocator
 
-    axis.set_major_locator(MaxNLocator(7, integer=True))
+    axis.set_major_locator(MaxNLocator(_TICK_INTERVALS, integer=True))
 
 
 def counts_chart(spread: Spread) -> Chart:
     def draw(axes: "Axes") -> None:
-        marker = "o" if len(spread.counts) < 25 else None
+        marker = "o" if len(spread.counts) < _MARKED_STEPS else None
         for counts, name, colour, style in zip(spread.counts.T, STATE_NAMES, STATE_COLOURS, STATE_STYLES, strict=True):
             charts.line(
                 axes, np.arange(len(counts)), counts, colour, name, linestyle=style, marker=marker, markersize=3
@@ -66,7 +74,7 @@ def degrees_chart(network: Network) -> Chart:
     def draw(axes: "Axes") -> None:
         counts = network._degree_counts
         degrees = np.flatnonzero(counts)
-        if degrees[-1] <= 60:
+        if degrees[-1] <= _MOST_BARS:
             axes.bar(degrees, counts[degrees], color=charts.BLUE)
             whole_axis(axes.xaxis)
             whole_axis(axes.yaxis)
@@ -111,9 +119,9 @@ def drawing(network: Network, spread: Spread) -> Drawing | None:
     places = np.array(list(nx.kamada_kawai_layout(graph, distances).values()))
     places -= places.mean(axis=0)
     places = places @ np.linalg.svd(places)[2].T
-    places = (places - (places.max(axis=0) + places.min(axis=0)) / 2) / (
-        (np.ptp(places, axis=0) / (900, 440)).max() or 1
-    ) + (480, 250)
+    middle = (places.max(axis=0) + places.min(axis=0)) / 2
+    scale = (np.ptp(places, axis=0) / _DRAWING_SIZE).max() or 1
+    places = (places - middle) / scale + _DRAWING_CENTRE
     order = np.lexsort(places.T)  # By position, so that nothing in the page follows the order of the file.
     people = [
         (*places[person].round(1).tolist(), int(spread._infected_at[person]), int(spread._suppressed_at[person]))

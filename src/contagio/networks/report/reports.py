@@ -1,5 +1,6 @@
 """The reports on a run, a sweep, a plan and the runs by chance."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,8 +29,14 @@ _OUTCOMES = {
     "stable": _("some people stay infectious"),
     "all_suppressed": _("everyone is suppressed"),
 }
+# A run's report sweeps every alpha only below so many people and links, since that takes many runs more.
 _SWEPT_SIZE = 500_000
-_SHOWN = 25
+# What a reader can take in. The result's tables hold everything.
+_ROWS_AT_A_GLANCE = 25
+_RANGES_SHOWN = 200
+_MOVES_SHOWN = 50
+_SUPERSPREADERS_SHOWN = 10
+_HISTOGRAM_BARS = 40
 
 
 def _subtitle(result: NetworkResult) -> str:
@@ -55,7 +62,10 @@ def describe_run(run: NetworkRun) -> Document:
     network = run._network
     counts = Table(
         (_("Step"), *figures.STATE_NAMES),
-        [(step, *(number(x, "count") for x in run.counts[step])) for step in evenly(len(run.counts), _SHOWN)],
+        [
+            (step, *(number(x, "count") for x in run.counts[step]))
+            for step in evenly(len(run.counts), _ROWS_AT_A_GLANCE)
+        ],
     )
     outcome = _(
         "At alpha {alpha} there {infections:|is|are} {infections:count} new "
@@ -145,69 +155,29 @@ def describe_sweep(sweep: NetworkSweep) -> Document:
             trend,
             _STYLISED,
         ],
-        glance=[table(_SHOWN)],
-        sections=[_the_network(sweep, figures.sweep_chart(sweep.ranges)), Section(_("The ranges"), [table(200)])],
+        glance=[table(_ROWS_AT_A_GLANCE)],
+        sections=[
+            _the_network(sweep, figures.sweep_chart(sweep.ranges)),
+            Section(_("The ranges"), [table(_RANGES_SHOWN)]),
+        ],
         appendix=_method(_RULE),
     )
 
 
 def describe_plan(plan: NetworkPlan) -> Document:
-    ways = {
-        "nothing": _("Doing nothing"),
-        "random": _("Chosen at random, on average"),
-        "most_partners": _("Those with most partners"),
-    }
-    rows = [
-        *((label, number(plan.comparison[name], "count")) for name, label in ways.items()),
-        (_("This plan"), number(plan.new_infections, "count")),
-    ]
-    comparison = Table(("", _("New infections")), rows)
-    values = {
-        "count": len(plan.cut or plan.treated),
-        "infections": plan.new_infections,
-        "baseline": plan.comparison["nothing"],
-        "alpha": plan.alpha,
-    }
-    if plan.target == "links":
-        effect = _(
-            "At alpha {alpha}, cutting {count:count} {count:|link|links} leaves {infections:count} new "
-            "{infections:|infection|infections} instead of {baseline:count}.",
-            **values,
-        )
-    else:
-        effect = _(
-            "At alpha {alpha}, suppressing {count:count} {count:|person|people} at the start leaves "
-            "{infections:count} new {infections:|infection|infections} instead of {baseline:count}.",
-            **values,
-        )
+    comparison = _comparison_table(plan)
     sureness = (
         _("No plan within the budget of {budget:count} does better.", budget=plan.budget)
         if plan.exact
         else _("This plan comes from a search, and a better one may exist.")
     )
-    spreaders = plan._spreaders
-    ranking = [
-        (
-            rank + 1,
-            *(
-                number(spreaders[name][rank], spec)
-                for name, spec in (
-                    ("infections_caused", ".1f"),
-                    ("caused_directly", ".1f"),
-                    ("averted_if_suppressed", "count"),
-                )
-            ),
-        )
-        for rank in range(min(10, len(spreaders["person"])))
-    ]
-    shared = _("An infection is shared equally among the partners who were infectious just before it.")
     chosen = [(" – ".join(pair),) for pair in plan.cut] or [(person,) for person in plan.treated]
     return Document(
         title=_("Whom to treat"),
         subtitle=_subtitle(plan),
-        lead=[effect, sureness, _STYLISED],
+        lead=[_effect(plan), sureness, _STYLISED],
         # Only the terminal shows these tables, so the ids may stand here.
-        glance=[comparison, *([Table((_("This plan"),), chosen[:50])] if chosen else [])],
+        glance=[comparison, *([Table((_("This plan"),), chosen[:_MOVES_SHOWN])] if chosen else [])],
         sections=[
             Section(
                 _("Against other choices"),
@@ -218,37 +188,103 @@ def describe_plan(plan: NetworkPlan) -> Document:
                     None if plan.cut else figures.drawing(plan._network, plan._spread),
                 ],
             ),
-            *(
-                [
-                    Section(
-                        _("Superspreaders"),
-                        [
-                            Table(
-                                (
-                                    _("Rank"),
-                                    _("Infections caused, with all that follow"),
-                                    _("Directly"),
-                                    _("Averted if suppressed alone"),
-                                ),
-                                ranking,
-                                shared,
-                            )
-                        ],
-                    )
-                ]
-                if ranking
-                else []
-            ),
+            *_superspreaders(plan),
             _the_network(plan),
         ],
         appendix=_method(_RULE),
     )
 
 
-def describe_chance(chance: NetworkChance) -> Document:
-    sizes, rule = chance.new_infections, chance.threshold_rule
+def _comparison_table(plan: NetworkPlan) -> Table:
+    ways = {
+        "nothing": _("Doing nothing"),
+        "random": _("Chosen at random, on average"),
+        "most_partners": _("Those with most partners"),
+    }
+    rows = [
+        *((label, number(plan.comparison[name], "count")) for name, label in ways.items()),
+        (_("This plan"), number(plan.new_infections, "count")),
+    ]
+    return Table(("", _("New infections")), rows)
 
-    def draw_counts(axes: "Axes") -> None:
+
+def _effect(plan: NetworkPlan) -> Text:
+    values = {
+        "count": len(plan.cut or plan.treated),
+        "infections": plan.new_infections,
+        "baseline": plan.comparison["nothing"],
+        "alpha": plan.alpha,
+    }
+    if plan.target == "links":
+        return _(
+            "At alpha {alpha}, cutting {count:count} {count:|link|links} leaves {infections:count} new "
+            "{infections:|infection|infections} instead of {baseline:count}.",
+            **values,
+        )
+    return _(
+        "At alpha {alpha}, suppressing {count:count} {count:|person|people} at the start leaves "
+        "{infections:count} new {infections:|infection|infections} instead of {baseline:count}.",
+        **values,
+    )
+
+
+def _superspreaders(plan: NetworkPlan) -> list[Section]:
+    spreaders = plan._spreaders
+    formats = {"infections_caused": ".1f", "caused_directly": ".1f", "averted_if_suppressed": "count"}
+    ranking = [
+        (rank + 1, *(number(spreaders[name][rank], spec) for name, spec in formats.items()))
+        for rank in range(min(_SUPERSPREADERS_SHOWN, len(spreaders["person"])))
+    ]
+    if not ranking:
+        return []
+    headings = (
+        _("Rank"),
+        _("Infections caused, with all that follow"),
+        _("Directly"),
+        _("Averted if suppressed alone"),
+    )
+    shared = _("An infection is shared equally among the partners who were infectious just before it.")
+    return [Section(_("Superspreaders"), [Table(headings, ranking, shared)])]
+
+
+def describe_chance(chance: NetworkChance) -> Document:
+    method = _(
+        "Each link from an infectious person transmits at a constant rate, and each infectious person is suppressed "
+        "at a constant rate. With tracing, each infectious partner of someone just suppressed may be found at once, "
+        "and so on."
+    )
+    return Document(
+        title=_("Spread by chance on a sexual network"),
+        subtitle=_subtitle(chance),
+        lead=[*_chance_findings(chance), _STYLISED],
+        sections=[Section(_("Over time"), [_bands_chart(chance), _sizes_chart(chance)]), _the_network(chance)],
+        appendix=_method(method),
+    )
+
+
+def _chance_findings(chance: NetworkChance) -> Iterator[Text]:
+    sizes = chance.new_infections
+    yield _(
+        "Over {runs:count} runs there are {mean:.4g} new infections on average, and 95% of runs have from "
+        "{low:count} to {high:count}.",
+        runs=chance.runs,
+        **sizes,
+    )
+    if not (rule := chance.threshold_rule):
+        return
+    values = {"alpha": rule["alpha"], "infections": rule["new_infections"]}
+    if sizes["low"] <= rule["new_infections"] <= sizes["high"]:
+        yield _("The threshold rule at alpha {alpha} gives {infections:count}, within that range.", **values)
+    else:
+        yield _(
+            "The threshold rule at alpha {alpha} gives {infections:count}, outside that range: at these rates, "
+            "the conclusion depends on the rule.",
+            **values,
+        )
+
+
+def _bands_chart(chance: NetworkChance) -> Chart:
+    def draw(axes: "Axes") -> None:
         for state, name, colour, style in zip(
             STATES, figures.STATE_NAMES, figures.STATE_COLOURS, figures.STATE_STYLES, strict=True
         ):
@@ -256,50 +292,16 @@ def describe_chance(chance: NetworkChance) -> Document:
             charts.line(axes, chance.time, chance.mean[state], colour, name, linestyle=style)
         axes.set(xlabel=str(_("Time")), ylim=(0, None))
 
-    def draw_sizes(axes: "Axes") -> None:
-        found = chance._final_sizes
-        axes.hist(
-            found,
-            np.arange(found.min() - 0.5, found.max() + 1 + (width := np.ptp(found) // 40 + 1), width),
-            color=charts.BLUE,
-        )
-        if rule:
+    return Chart("counts", _("People in each state"), draw, _("Lines are means, and bands hold 95% of runs."))
+
+
+def _sizes_chart(chance: NetworkChance) -> Chart:
+    def draw(axes: "Axes") -> None:
+        sizes = chance._final_sizes
+        width = np.ptp(sizes) // _HISTOGRAM_BARS + 1
+        axes.hist(sizes, np.arange(sizes.min() - 0.5, sizes.max() + 1 + width, width), color=charts.BLUE)
+        if rule := chance.threshold_rule:
             charts.labelled(axes.axvline(rule["new_infections"], color=charts.RED), _("Threshold rule"))
         axes.set_xlabel(str(_("New infections")))
 
-    lead: list[Text] = [
-        _(
-            "Over {runs:count} runs there are {mean:.4g} new infections on average, and 95% of runs have from "
-            "{low:count} to {high:count}.",
-            runs=chance.runs,
-            **sizes,
-        )
-    ]
-    if rule:
-        values = {"alpha": rule["alpha"], "infections": rule["new_infections"]}
-        agrees = sizes["low"] <= rule["new_infections"] <= sizes["high"]
-        lead.append(
-            _("The threshold rule at alpha {alpha} gives {infections:count}, within that range.", **values)
-            if agrees
-            else _(
-                "The threshold rule at alpha {alpha} gives {infections:count}, outside that range: at these rates, "
-                "the conclusion depends on the rule.",
-                **values,
-            )
-        )
-    method = _(
-        "Each link from an infectious person transmits at a constant rate, and each infectious person is suppressed "
-        "at a constant rate. With tracing, each infectious partner of someone just suppressed may be found at once, "
-        "and so on."
-    )
-    drawn = [
-        Chart("counts", _("People in each state"), draw_counts, _("Lines are means, and bands hold 95% of runs.")),
-        Chart("sizes", _("Runs by their new infections"), draw_sizes),
-    ]
-    return Document(
-        title=_("Spread by chance on a sexual network"),
-        subtitle=_subtitle(chance),
-        lead=[*lead, _STYLISED],
-        sections=[Section(_("Over time"), drawn), _the_network(chance)],
-        appendix=_method(method),
-    )
+    return Chart("sizes", _("Runs by their new infections"), draw)
