@@ -12,8 +12,38 @@ from contagio.base.errors import InputError
 from contagio.base.messages import _
 from contagio.base.values import Estimate
 
-_LOG_RANGE = (-25.0, 35.0)
+# Terms of the hazard that are summed one by one, after which Stirling's series is accurate.
 _DIRECT_TERMS = 40
+# Keeps the logarithm of a chance of infection finite.
+_LEAST_HAZARD = 1e-300
+
+# The integral for a risk with prevention is split at these multiples of its knee, where the integrand changes fastest.
+_KNEE_MULTIPLES = np.geomspace(1e-3, 1e3, 7)
+_INTEGRAL_TOLERANCE = 1e-9
+_MOST_SUBINTERVALS = 400
+
+# Two observed points show a constant risk if their hazards per contact agree to this share.
+_SAME_HAZARD = 1e-9
+# Where the mixture through two points is sought. The root for a lies inside that for b, so it is found more finely.
+_LOG_A_RANGE = (-120, 60)
+_LOG_B_RANGE = (-25.0, 35.0)
+_LOG_A_TOLERANCE = 1e-14
+_LOG_B_TOLERANCE = 1e-13
+
+# Where a study's likelihood is maximised: the constant hazard per contact, and log a about its first guess.
+_LOG_RATE_RANGE = (-40, 4)
+_LOG_A_BELOW_GUESS = 3
+_LOG_A_ABOVE_GUESS = 25
+_FIT_TOLERANCE = 1e-9
+# The grid of log b ends so far past the log of the most contacts that the risk there is as good as constant.
+_LOWEST_LOG_B = -8
+_LOG_B_PAST_CONTACTS = 9
+_PROFILE_POINTS = 90
+# A smaller gain in log-likelihood over a constant risk is taken for the optimiser's error.
+_LEAST_GAIN = 1e-6
+# The ends of an interval are sought so far either side in log a, and halving that often exhausts a float's digits.
+_LOG_A_REACH = 15
+_HALVINGS = 56
 _CHI_SQUARE_95 = 3.841459
 
 
@@ -35,8 +65,19 @@ class Mixture:
 
         top = -math.expm1(acts * math.log1p(-factor))
         knee = min(acts * factor * self.a / (self.a + self.b), top)
-        points = [x for x in knee * np.geomspace(1e-3, 1e3, 7) if x < top]
-        return float(quad(share_above, 0, top, points=points, epsabs=0, epsrel=1e-9, limit=400, full_output=1)[0])
+        points = [x for x in knee * _KNEE_MULTIPLES if x < top]
+        return float(
+            quad(
+                share_above,
+                0,
+                top,
+                points=points,
+                epsabs=0,
+                epsrel=_INTEGRAL_TOLERANCE,
+                limit=_MOST_SUBINTERVALS,
+                full_output=1,
+            )[0]
+        )
 
 
 def hazard(a: Any, b: Any, acts: Any) -> Any:
@@ -51,7 +92,7 @@ def hazard(a: Any, b: Any, acts: Any) -> Any:
 
 
 def _root(rising: Callable[[Any], Any], low: Any, high: Any) -> Any:
-    for _halving in range(56):
+    for _halving in range(_HALVINGS):
         middle = (low + high) / 2
         below = rising(middle) < 0
         low, high = np.where(below, middle, low), np.where(below, high, middle)
@@ -70,7 +111,7 @@ def through(points: Sequence[tuple[float, float]]) -> Mixture | float:
             )
         )
     first, second = -math.log1p(-early), -math.log1p(-late)
-    if math.isclose(second / many, first / few, rel_tol=1e-9):
+    if math.isclose(second / many, first / few, rel_tol=_SAME_HAZARD):
         return -math.expm1(-first / few)
     if second / many > first / few:
         raise InputError(
@@ -82,13 +123,20 @@ def through(points: Sequence[tuple[float, float]]) -> Mixture | float:
     from scipy.optimize import brentq
 
     def a_for(b: float) -> float:
-        return math.exp(brentq(lambda log_a: hazard(math.exp(log_a), b, few) - first, -120, 60, xtol=1e-14))
+        return math.exp(
+            brentq(lambda log_a: hazard(math.exp(log_a), b, few) - first, *_LOG_A_RANGE, xtol=_LOG_A_TOLERANCE)
+        )
 
     def excess(log_b: float) -> float:
         return float(hazard(a_for(math.exp(log_b)), math.exp(log_b), many) - second)
 
-    low, high = _LOG_RANGE
-    b = math.exp(low if excess(low) >= 0 else high if excess(high) <= 0 else brentq(excess, low, high, xtol=1e-13))
+    low, high = _LOG_B_RANGE
+    if excess(low) >= 0:
+        b = math.exp(low)
+    elif excess(high) <= 0:
+        b = math.exp(high)
+    else:
+        b = math.exp(brentq(excess, low, high, xtol=_LOG_B_TOLERANCE))
     return Mixture(a_for(b), b)
 
 
@@ -119,18 +167,20 @@ class Study:
             )
 
         def best(loss: Callable[[float], float], low: float, high: float) -> tuple[float, float]:
-            found = minimize_scalar(loss, bounds=(low, high), method="bounded", options={"xatol": 1e-9})
+            found = minimize_scalar(loss, bounds=(low, high), method="bounded", options={"xatol": _FIT_TOLERANCE})
             return float(found.x), -float(found.fun)
 
         def given_b(log_b: float) -> tuple[float, float]:
             unit = self._hazards(1.0, np.exp(log_b))
             guess = np.log(self._infected.sum() / (self._couples @ unit))
             return best(
-                lambda log_a: -self._log_likelihood(self._hazards(np.exp(log_a), np.exp(log_b))), guess - 3, guess + 25
+                lambda log_a: -self._log_likelihood(self._hazards(np.exp(log_a), np.exp(log_b))),
+                guess - _LOG_A_BELOW_GUESS,
+                guess + _LOG_A_ABOVE_GUESS,
             )
 
-        log_rate, constant = best(lambda x: -self._log_likelihood(np.exp(x) * self._acts), -40, 4)
-        self._grid = np.linspace(-8, np.log(self._acts[-1]) + 9, 90)
+        log_rate, constant = best(lambda x: -self._log_likelihood(np.exp(x) * self._acts), *_LOG_RATE_RANGE)
+        self._grid = np.linspace(_LOWEST_LOG_B, np.log(self._acts[-1]) + _LOG_B_PAST_CONTACTS, _PROFILE_POINTS)
         self._log_a, self._profile = np.array([given_b(log_b) for log_b in self._grid]).T
         top = int(self._profile.argmax())
         log_b, self._best = best(
@@ -142,22 +192,22 @@ class Study:
             math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
             for n, k in zip(self._couples, self._infected, strict=True)
         )
-        p_value = 0.5 * math.erfc(math.sqrt(gain)) if gain > 1e-6 else 1.0
+        p_value = 0.5 * math.erfc(math.sqrt(gain)) if gain > _LEAST_GAIN else 1.0
         self.fit = CouplesFit(
-            -math.expm1(-math.exp(log_rate)),
-            constant + gain + constants,
-            constant + constants,
-            p_value,
-            self._acts,
-            self._couples,
-            self._infected,
+            per_act=-math.expm1(-math.exp(log_rate)),
+            log_likelihood=constant + gain + constants,
+            constant_log_likelihood=constant + constants,
+            p_value=p_value,
+            acts=self._acts,
+            couples=self._couples,
+            infected=self._infected,
         )
 
     def _hazards(self, a: Any, b: Any) -> Floats:
         from scipy.special import betaln
 
         a, b = np.asarray(a)[..., None], np.asarray(b)[..., None]
-        return np.maximum(betaln(a, b) - betaln(a, b + self._acts), 1e-300)
+        return np.maximum(betaln(a, b) - betaln(a, b + self._acts), _LEAST_HAZARD)
 
     def _log_likelihood(self, hazards: Floats) -> Any:
         return np.log(-np.expm1(-hazards)) @ self._infected - hazards @ (self._couples - self._infected)
@@ -168,10 +218,12 @@ class Study:
         inside = self._profile >= level
         b = np.append(np.exp(self._grid[inside]), self.mixture.b)
         centre = np.append(self._log_a[inside], np.log(self.mixture.a))
-        lowest = _root(lambda log_a: self._log_likelihood(self._hazards(np.exp(log_a), b)) - level, centre - 15, centre)
-        highest = _root(
-            lambda log_a: level - self._log_likelihood(self._hazards(np.exp(log_a), b)), centre, centre + 15
-        )
+
+        def above_level(log_a: Floats) -> Any:
+            return self._log_likelihood(self._hazards(np.exp(log_a), b)) - level
+
+        lowest = _root(above_level, centre - _LOG_A_REACH, centre)
+        highest = _root(lambda log_a: -above_level(log_a), centre, centre + _LOG_A_REACH)
         low, high = (
             [risk(Mixture(math.exp(log_a), size)) for log_a, size in zip(ends, b, strict=True)]
             for ends in (lowest, highest)

@@ -16,8 +16,17 @@ from contagio.base.values import Columns, Estimate
 from contagio.report.document import Document
 from contagio.report.result import Result, reproducible
 
+# The positive predictive value that a testing strategy should reach.
 WHO_TARGET = Fraction(99, 100)
+# Draws for the intervals: many, so that their ends hardly depend on the seed.
 _DRAWS = 100_000
+# Jeffreys' prior adds half a case to each side of a count.
+_JEFFREYS_PRIOR = 0.5
+# A float still counts so many people one by one.
+_MOST_PEOPLE = 10**15
+# The curve of predictive values starts here, unless the prevalence is lower still.
+_CURVE_FROM_PREVALENCE = 1e-4
+_CURVE_POINTS = 121
 # A probability, or a validation study's (right, tested).
 Accuracy = float | tuple[int, int]
 
@@ -79,7 +88,7 @@ class Screening(Result):
         }  # type: ignore[dict-item]
 
     def _curve(self, tests: int | None = None) -> tuple[Any, Any]:
-        prevalences = np.geomspace(min(1e-4, self.prevalence or 1), 1, 121)
+        prevalences = np.geomspace(min(_CURVE_FROM_PREVALENCE, self.prevalence or 1), 1, _CURVE_POINTS)
         found = _figures(
             prevalences, [t.sensitivity for t in self.tests[:tests]], [t.specificity for t in self.tests[:tests]]
         )["ppv"]
@@ -100,25 +109,13 @@ def screen(
 
     An accuracy may be a study's counts, as in (95, 100). Give the `prevalence`, or the `positive_rate` to derive it.
     """
-    if not 0 < len(tests) <= limits.SCREENING_TESTS or not all(
-        isinstance(test, Sequence) and len(test) in (2, 3) for test in tests
-    ):
-        raise InputError(
-            _(
-                "Give from 1 to {limit} tests, each with its sensitivity and its specificity.",
-                limit=limits.SCREENING_TESTS,
-            )
-        )
-    if (prevalence is None) == (positive_rate is None):
-        raise InputError(_("Give either --prevalence or --positive-rate."))
-    people = require_whole("--people", people, 1, 10**15)
+    _check_question(tests, prevalence, positive_rate)
+    people = require_whole("--people", people, 1, _MOST_PEOPLE)
     sensitivities, specificities = (
         [_exact(name, test[index]) for test in tests]
         for index, name in enumerate((_("The sensitivity"), _("The specificity")))
     )
-    costs = [require_number(str(_("The cost")), test[2], 0) if len(test) == 3 else None for test in tests]
-    if None in costs and any(cost is not None for cost in costs):
-        raise InputError(_("Give a cost for every test, or for none."))
+    costs = _costs(tests)
     found, false_alarm = _figures(0, sensitivities, specificities)["likelihood_ratio_positive"]
     share = (
         _exact("--prevalence", prevalence)
@@ -131,12 +128,8 @@ def screen(
     infected = round(people * share)
     true_positives = min(round(people * share * found), infected)
     false_positives = min(round(people * (1 - share) * false_alarm), people - infected)
-    used = [
-        float(people * _figures(share, sensitivities[:index], specificities[:index])["ppv"][1])
-        for index in range(len(tests))
-    ]
+    used = _tests_used(people, share, sensitivities, specificities)
     cost = None if None in costs else sum(count * (price or 0) for count, price in zip(used, costs, strict=True))
-    needed = WHO_TARGET / (1 - WHO_TARGET) * false_alarm
     undefined = {name: reason for name, reason in _REASONS.items() if figures[name] is None}
     return Screening(
         prevalence=float(share),
@@ -151,10 +144,8 @@ def screen(
         **figures,  # type: ignore[arg-type]
         tests_used=tuple(used),
         cost=cost,
-        cost_per_true_diagnosis=cost / float(people * share * found)
-        if cost is not None and float(share * found)
-        else None,
-        lowest_prevalence_for_target=float(needed / (needed + found)) if found else None,
+        cost_per_true_diagnosis=_cost_per_diagnosis(cost, people, share * found),
+        lowest_prevalence_for_target=_lowest_prevalence(found, false_alarm),
         tests_needed_for_target=_tests_needed(share, sensitivities, specificities),
         intervals=_intervals(
             tests, prevalence, positive_rate, figures | {"prevalence": float(share)}, require_whole("--seed", seed, 0)
@@ -174,6 +165,27 @@ _REASONS = {
         "There are no true negatives, so the negative likelihood ratio has no finite value."
     ),
 }
+
+
+def _check_question(tests: Sequence[Sequence[Any]], prevalence: float | None, positive_rate: Accuracy | None) -> None:
+    if not 0 < len(tests) <= limits.SCREENING_TESTS or not all(
+        isinstance(test, Sequence) and len(test) in (2, 3) for test in tests
+    ):
+        raise InputError(
+            _(
+                "Give from 1 to {limit} tests, each with its sensitivity and its specificity.",
+                limit=limits.SCREENING_TESTS,
+            )
+        )
+    if (prevalence is None) == (positive_rate is None):
+        raise InputError(_("Give either --prevalence or --positive-rate."))
+
+
+def _costs(tests: Sequence[Sequence[Any]]) -> list[float | None]:
+    costs = [require_number(str(_("The cost")), test[2], 0) if len(test) == 3 else None for test in tests]
+    if None in costs and any(cost is not None for cost in costs):
+        raise InputError(_("Give a cost for every test, or for none."))
+    return costs
 
 
 def _exact(name: Text, value: Any) -> Fraction:
@@ -215,6 +227,29 @@ def _true_prevalence(positive: Fraction, found: Fraction, false_alarm: Fraction)
     return (positive - false_alarm) / (found - false_alarm)
 
 
+def _tests_used(
+    people: int, prevalence: Fraction, sensitivities: list[Fraction], specificities: list[Fraction]
+) -> list[float]:
+    """Each test is given to those who were positive in all before it."""
+    used = []
+    for index in range(len(sensitivities)):
+        _true, positive = _figures(prevalence, sensitivities[:index], specificities[:index])["ppv"]
+        used.append(float(people * positive))
+    return used
+
+
+def _cost_per_diagnosis(cost: float | None, people: int, diagnosed_share: Fraction) -> float | None:
+    if cost is None or not float(diagnosed_share):
+        return None
+    return cost / float(people * diagnosed_share)
+
+
+def _lowest_prevalence(found: Fraction, false_alarm: Fraction) -> float | None:
+    """That at which the predictive value just meets the target."""
+    needed = WHO_TARGET / (1 - WHO_TARGET) * false_alarm
+    return float(needed / (needed + found)) if found else None
+
+
 def _tests_needed(prevalence: Fraction, sensitivities: list[Fraction], specificities: list[Fraction]) -> int | None:
     """With the tests as given, and then more like the last."""
     true = prevalence
@@ -243,7 +278,7 @@ def _intervals(
 
     def drawn(value: Any) -> Any:
         return (
-            random.beta(value[0] + 0.5, value[1] - value[0] + 0.5, _DRAWS)
+            random.beta(value[0] + _JEFFREYS_PRIOR, value[1] - value[0] + _JEFFREYS_PRIOR, _DRAWS)
             if isinstance(value, tuple | list)
             else np.full(_DRAWS, float(value))
         )

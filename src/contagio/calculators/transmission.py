@@ -27,8 +27,18 @@ EXPOSURES = {
     "insertive-vaginal": 4,
 }
 EXPOSURE_SOURCE = "Patel et al., AIDS 28 (2014)"
+# The chance that the child of a mother with HIV is infected: low and high without prophylaxis, and then with it.
 MOTHER_TO_CHILD = (0.20, 0.25)
 WITH_PROPHYLAXIS = 0.01
+# A float still counts so many contacts one by one.
+_MOST_ACTS = 1e15
+# A certain infection would have an infinite rate.
+_NEARLY_CERTAIN = 1 - 1e-16
+# An answer is called extrapolated beyond this multiple of the most contacts observed.
+_FAR_BEYOND_OBSERVED = 2
+# Enough for a smooth curve, and for an axis to show when there are few contacts.
+_CURVE_POINTS = 80
+_FEWEST_CURVE_ACTS = 10
 _COLUMNS = {
     "acts": ("acts", "contacts", "contactos", "actos", "relaciones", "contatos"),
     "couples": ("couples", "parejas", "casais", "total"),
@@ -61,9 +71,8 @@ class Risk(Result):
 
     def _curves(self) -> dict[str, list[float]]:
         """For one infected partner and no prevention, as the observations are."""
-        acts = np.unique(
-            np.geomspace(1, max(10, self.acts or 0, *(count for count, _share in self._observed)), 80).round()
-        ).tolist()
+        most = max(_FEWEST_CURVE_ACTS, self.acts or 0, *(count for count, _share in self._observed))
+        acts = np.unique(np.geomspace(1, most, _CURVE_POINTS).round()).tolist()
         curves = {"acts": acts, "constant": [_constant_risk(self._constant or 0, count) for count in acts]}
         return curves | ({"mixture": [self.mixture.risk(count) for count in acts]} if self.mixture else {})
 
@@ -103,49 +112,23 @@ def risk(
     `partners`, each infected with the chance `partner_prevalence`. `births` are to mothers with HIV, a share of whom
     get `prophylaxis`.
     """
-    given = sum([per_act is not None, exposure is not None, bool(len(observed)), couples is not None])
-    wanted = acts is not None or acts_per_year is not None
-    if given > 1 or given != wanted or not (given or births is not None):
-        raise InputError(
-            _("Give --acts with one of --per-act, --exposure, two --observed points or --couples; or give --births.")
-        )
-    for name, count in (("--acts", acts), ("--acts-per-year", acts_per_year)):
-        if count is not None:
-            require_number(name, count, 0, 1e15)
-    factor = (
-        math.prod(
-            1 - require_probability("--prevention", a) * require_probability("--prevention", b) for a, b in prevention
-        )
-        * 1.0
-    )
+    sources = sum([per_act is not None, exposure is not None, bool(len(observed)), couples is not None])
+    _check_question(sources, acts, acts_per_year, births)
+    factor = _prevention_factor(prevention)
     chance = require_probability("--partner-prevalence", partner_prevalence)
     partners = require_whole("--partners", partners, 1)
     if acts and partners > max(acts, 1):
         raise InputError(_("There cannot be more partners than contacts."))
-    if len(observed) not in (0, 2):
-        raise InputError(_("Give exactly two --observed points, or a table with --couples."))
-    points = [
-        (require_number("--observed", count, 1, 1e15), require_probability("--observed", share))
-        for count, share in observed
-    ]
+    points = _checked_points(observed)
     study, paths = _study(couples) if couples is not None else (None, ())
-
-    constant = (
-        require_probability("--per-act", per_act)
-        if per_act is not None
-        else EXPOSURES[one_of("--exposure", exposure, EXPOSURES)] / 10_000
-        if exposure is not None
-        else None
-    )
+    constant = _stated_risk(per_act, exposure)
     mixture = None
     if study:
         mixture = study.mixture
         constant = study.fit.per_act
         points = list(zip(study.fit.acts.tolist(), (study.fit.infected / study.fit.couples).tolist(), strict=True))
     elif points:
-        matched = through(points)
-        mixture = matched if isinstance(matched, Mixture) else None
-        constant = -math.expm1(math.log1p(-min(points)[1]) / min(points)[0])
+        mixture, constant = _matched(points)
 
     def overall(with_one: float) -> float:
         return _constant_risk(chance * with_one, partners)
@@ -154,13 +137,7 @@ def risk(
     asked = acts is not None and constant is not None
     steady = overall(_constant_risk((constant or 0) * factor, each)) if asked else None
     mean = mixture.a / (mixture.a + mixture.b) if mixture else constant
-    yearly = None
-    if acts_per_year is not None and mean is not None:
-        yearly = (
-            -math.log1p(-min(mixture.risk(acts_per_year, factor), 1 - 1e-16))
-            if mixture
-            else acts_per_year * mean * factor
-        )
+    yearly = _yearly_rate(acts_per_year, mean, mixture, factor)
     return Risk(
         acts=acts,
         probability=overall(mixture.risk(each, factor)) if mixture and asked else steady,
@@ -174,9 +151,7 @@ def risk(
         interval=study.interval(lambda other: overall(other.risk(each, factor))) if study and asked else None,
         study=study.fit if study else None,
         yearly_rate=yearly,
-        mother_to_child=None
-        if births is None
-        else _children(require_number("--births", births, 0), require_probability("--prophylaxis", prophylaxis)),
+        mother_to_child=None if births is None else _children(births, prophylaxis),
         _constant=constant,
         _observed=points,
         _inputs=paths,
@@ -184,12 +159,69 @@ def risk(
     )
 
 
+def _check_question(sources: int, acts: float | None, acts_per_year: float | None, births: float | None) -> None:
+    """Contacts need exactly one of the `sources` of a risk, and a source needs contacts."""
+    has_contacts = acts is not None or acts_per_year is not None
+    if sources > 1 or sources != has_contacts or not (sources or births is not None):
+        raise InputError(
+            _("Give --acts with one of --per-act, --exposure, two --observed points or --couples; or give --births.")
+        )
+    for name, count in (("--acts", acts), ("--acts-per-year", acts_per_year)):
+        if count is not None:
+            require_number(name, count, 0, _MOST_ACTS)
+
+
+def _prevention_factor(prevention: Sequence[tuple[float, float]]) -> float:
+    """The share of the risk that is left."""
+    left = (
+        1 - require_probability("--prevention", efficacy) * require_probability("--prevention", use)
+        for efficacy, use in prevention
+    )
+    return math.prod(left, start=1.0)
+
+
+def _checked_points(observed: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+    if len(observed) not in (0, 2):
+        raise InputError(_("Give exactly two --observed points, or a table with --couples."))
+    return [
+        (require_number("--observed", count, 1, _MOST_ACTS), require_probability("--observed", share))
+        for count, share in observed
+    ]
+
+
+def _stated_risk(per_act: float | None, exposure: str | None) -> float | None:
+    if per_act is not None:
+        return require_probability("--per-act", per_act)
+    if exposure is not None:
+        return EXPOSURES[one_of("--exposure", exposure, EXPOSURES)] / 10_000
+    return None
+
+
+def _matched(points: Sequence[tuple[float, float]]) -> tuple[Mixture | None, float]:
+    """The mixture through both points, if they need one, and the constant risk through the earlier."""
+    matched = through(points)
+    acts, share = min(points)
+    return matched if isinstance(matched, Mixture) else None, -math.expm1(math.log1p(-share) / acts)
+
+
+def _yearly_rate(acts: float | None, per_act: float | None, mixture: Mixture | None, factor: float) -> float | None:
+    if acts is None or per_act is None:
+        return None
+    if mixture:
+        return -math.log1p(-min(mixture.risk(acts, factor), _NEARLY_CERTAIN))
+    return acts * per_act * factor
+
+
 def _constant_risk(per_act: float, acts: float) -> float:
-    return 0.0 if not acts * per_act else 1.0 if per_act >= 1 else -math.expm1(acts * math.log1p(-per_act))
+    if not acts * per_act:
+        return 0.0
+    return 1.0 if per_act >= 1 else -math.expm1(acts * math.log1p(-per_act))
 
 
-def _children(births: float, covered: float) -> dict[str, Any]:
+def _children(births: float, prophylaxis: float) -> dict[str, Any]:
     """Infections among the children, each as a range from the low to the high risk without prophylaxis."""
+    births = require_number("--births", births, 0)
+    covered = require_probability("--prophylaxis", prophylaxis)
 
     def ends(share: float, protected: float) -> dict[str, float]:
         return {
@@ -256,7 +288,7 @@ def _notices(
             "health worker at once."
         ),
     )
-    if points and acts and acts > 2 * max(points)[0]:
+    if points and acts and acts > _FAR_BEYOND_OBSERVED * max(points)[0]:
         yield Notice(
             "extrapolated",
             _(
