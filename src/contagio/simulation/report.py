@@ -9,13 +9,15 @@ from contagio.report.strata import strata_sections, summed
 from contagio.report.wording import number
 from contagio.simulation.runs import Ensemble, Simulation
 
-_COLUMNS = 8
+# What fits on a page. The result's tables hold everything.
+_SERIES_SHOWN = 8
+_TIMES_SHOWN = 26
 
 
 def describe_run(run: Simulation) -> Document:
     states = summed(run.model, run.states)
     series = states | run.outputs
-    shown = dict(list(series.items())[:_COLUMNS])
+    shown = dict(list(series.items())[:_SERIES_SHOWN])
     extremes = [
         (name, *(number(x, ".6g") for x in (values[0], values[-1], values[peak], run.time[peak])))
         for name, values in list(series.items())[:MOST_ROWS]
@@ -24,7 +26,7 @@ def describe_run(run: Simulation) -> Document:
     overview = Table(("", _("At the start"), _("At the end"), _("Highest"), _("Time of highest")), extremes)
     rows = [
         [number(x, ".6g") for x in (run.time[row], *(values[row] for values in shown.values()))]
-        for row in evenly(len(run.time), 26)
+        for row in evenly(len(run.time), _TIMES_SHOWN)
     ]
     blocks = [curves("compartments", _("Compartments"), run.model, run.time, states)]
     blocks += [curves("outputs", _("Outputs"), run.model, run.time, run.outputs)] if run.outputs else []

@@ -23,8 +23,19 @@ from contagio.report.document import Document
 from contagio.report.result import Result, reproducible
 from contagio.report.strata import strata_tables
 
+# The most runs in a task, which bounds what a worker holds and sends back at once.
 _RUNS_PER_TASK = 8192
+# A finer tolerance is lost in rounding, and a coarser one gives curves that cannot be trusted.
+_FINEST_RTOL = 1e-14
+_COARSEST_RTOL = 0.01
+# A dip below zero of this share of a compartment's size is the solver's error. A compartment that stays nearly empty
+# is judged against a share of the largest instead.
 _NEGLIGIBLE = 1e-9
+_LEAST_SHARE_OF_LARGEST = 1e-3
+# The time at which a compartment goes negative is found on a grid, refined until it gives the digits that are shown.
+_GRID_POINTS = 257
+_REFINEMENTS = 3
+_TIME_DIGITS = 6
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -178,7 +189,7 @@ def _lanes(model: Model, parameters: Mapping[str, ArrayLike]) -> tuple[dict[str,
 
 
 def _check_request(model: Model, runs: int, times: Floats, rtol: float) -> None:
-    if not is_number(rtol) or not 1e-14 <= rtol <= 0.01:
+    if not is_number(rtol) or not _FINEST_RTOL <= rtol <= _COARSEST_RTOL:
         raise InputError(_("The relative tolerance must lie between 1e-14 and 0.01."))
     if runs * len(times) * len(model.compartments) > limits.RESULT_NUMBERS:
         raise InputError(
@@ -190,26 +201,26 @@ def _check_request(model: Model, runs: int, times: Floats, rtol: float) -> None:
 
 
 def _below_zero(states: Floats) -> Any:
-    return states < -_NEGLIGIBLE * np.abs(states).max(axis=0).clip(1e-3 * np.abs(states).max())
+    return states < -_NEGLIGIBLE * np.abs(states).max(axis=0).clip(_LEAST_SHARE_OF_LARGEST * np.abs(states).max())
 
 
 def _negative_states(model: Model, times: Floats, run: Runs) -> tuple[Notice, ...]:
     """A warning for the first compartment to go below zero, even if it is back by the next output."""
     if not np.isfinite(run.negative_by[0]):
         return ()
-    grid = np.union1d(np.linspace(0, times[-1], 257), run.negative_by)
+    grid = np.union1d(np.linspace(0, times[-1], _GRID_POINTS), run.negative_by)
     states = Solver(model._structure, grid).run()
     if not (hits := np.argwhere(_below_zero(states))).size:
         return ()
     row, column = hits[0]
-    for _zoom in range(3):
+    for _zoom in range(_REFINEMENTS):
         if row > 0:
-            grid = np.linspace(grid[row - 1], grid[row], 257)
+            grid = np.linspace(grid[row - 1], grid[row], _GRID_POINTS)
             row = np.argmax(Solver(model._structure, grid).run()[:, column] < 0)
     message = _(
         "{name} goes negative at t = {time:.6g}, and has not been clipped. "
         "A flow out of a compartment should fall to zero as it empties.",
         name=model.compartments[column],
-        time=round(float(grid[row]), 6 - int(np.log10(times[-1]))),
+        time=round(float(grid[row]), _TIME_DIGITS - int(np.log10(times[-1]))),
     )
     return (Notice("negative_state", message),)

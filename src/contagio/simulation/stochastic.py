@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from contagio.base import limits
-from contagio.base.arrays import Floats
+from contagio.base.arrays import Floats, Integers
 from contagio.base.checks import one_of, require_number, require_whole
 from contagio.base.errors import ComputationError, InputError, Notice
 from contagio.base.messages import _
@@ -32,11 +32,42 @@ from contagio.report.document import Document
 from contagio.report.result import Result, reproducible
 
 METHODS = ("auto", "exact", "leap")
+_OUTPUT_INTERVALS = 100
+# Initial values below this that are not whole are taken for shares of a population.
+_FEWEST_PEOPLE = 2
+# An initial value that moves by less than this share was whole already, but for rounding.
+_ROUNDING = 1e-9
+
+# A rough solution without chance is enough to foresee a run's events and its fastest rate.
+_OUTLOOK_TIMES = 41
+_OUTLOOK_RTOL = 1e-4
+# With more events than this, exact runs are slow and "auto" leaps.
 _EXACT_EVENTS_A_RUN = 2e6
+# A leap lasts this share of the fastest rate's time scale, so that rates change little within it. It is short enough
+# for a run to take many, and some times longer than the shortest --step.
+_LEAP_SHARE = 0.05
+_FEWEST_LEAPS = 200
+_SHORTEST_STEPS_A_LEAP = 10
+# Stands for a rate of zero, which cannot be divided by.
+_SLOWEST_RATE = 1e-300
+
+# Work is counted in rates evaluated. An event costs one for each flow and a few more, and a leap or the setting up of a
+# run costs as much as so many events.
+_EVENT_OVERHEAD = 4
+_EVENTS_A_LEAP = 30
+_EVENTS_TO_SET_UP = 100
+# Compiled code returns after this much work, so that a run can be stopped.
 _WORK_A_CALL = 40_000_000
+# A task's results stay small, and the runs make about so many tasks at least, for the workers to share.
 _NUMBERS_A_TASK = 200_000
+_FEWEST_TASKS = 8
+# Bounds the memory of the whole runs that are kept for the quantiles.
 _NUMBERS_KEPT = 12_000_000
+
+# Single runs in the result, and flows named in a warning: more could not be read.
 _PATHS = 10
+_INFERRED_FLOWS_LISTED = 40
+_NET_FLOWS_LISTED = 20
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -87,6 +118,11 @@ class _Job:
     leap: float
     seed: int
 
+    @property
+    def shown(self) -> list[str]:
+        """The compartments and then the other outputs, in the order of a run's columns."""
+        return list(dict.fromkeys([*self.structure.initial, *self.outputs]))
+
 
 @reproducible
 def simulate_stochastic(
@@ -108,13 +144,33 @@ def simulate_stochastic(
     model = with_infected(load_model(model).with_values(values or {}), infected)
     structure = model._structure
     pool = Workers(workers, scheduler)
-    times = regular_times(until, round_step(until, 100) if every is None else every)
+    times = regular_times(until, round_step(until, _OUTPUT_INTERVALS) if every is None else every)
     runs = require_whole("--runs", runs, 1, limits.RUNS)
     if one_of("--method", method, METHODS) == "exact" and step is not None:
         raise InputError(_("--step is the length of a leap, so it cannot go with --method exact."))
     flows = tuple(flow for flow in flows_of(structure) if flow.changes)
     start = np.array(list(structure.start().values()))
-    if (start < 0).any() or (start.max() < 2 and (start % 1).any()):
+    _check_countable(start, flows)
+
+    events, fastest = _outlook(structure, flows, float(until))
+    leaps = method == "leap" or step is not None or (method == "auto" and events > _EXACT_EVENTS_A_RUN)
+    leap = _leap_length(until, step, fastest) if leaps else 0.0
+    job = _Job(
+        structure=structure,
+        flows=flows,
+        start=np.round(start),
+        times=times,
+        outputs=output_expressions(structure, {name: name for name in structure.reported} | dict(outputs or {})),
+        leap=leap,
+        seed=require_whole("--seed", seed, 0),
+    )
+    summary = _run_all(job, runs, _runs_a_task(job, runs, until, events), pool)
+    notices = _notices(job, start, summary.blocked, chose_leaps=leaps and method == "auto" and step is None)
+    return _result(model, job, summary, leaps, tuple(notices))
+
+
+def _check_countable(start: Floats, flows: Sequence[Flow]) -> None:
+    if (start < 0).any() or (start.max() < _FEWEST_PEOPLE and (start % 1).any()):
         raise InputError(
             _(
                 "Runs by chance count whole people, so the initial values must be numbers of people, not shares, and "
@@ -124,62 +180,70 @@ def simulate_stochastic(
     if not flows:
         raise InputError(_("Nothing in this model ever changes, so there is nothing to leave to chance."))
 
-    events, fastest = _outlook(structure, flows, float(until))
-    leaps = method == "leap" or step is not None or (method == "auto" and events > _EXACT_EVENTS_A_RUN)
-    shortest = until / limits.OUTPUT_TIMES
-    leap = (
-        0.0
-        if not leaps
-        else float(np.clip(0.05 / (fastest or 1e-300), 10 * shortest, until / 200))
-        if step is None
-        else require_number("--step", step, shortest)
-    )
-    expressions = output_expressions(structure, {name: name for name in structure.reported} | dict(outputs or {}))
-    job = _Job(structure, flows, np.round(start), times, expressions, leap, require_whole("--seed", seed, 0))
-    shown = list(dict.fromkeys([*structure.initial, *expressions]))
-    work = (30 * until / leap if leap else events + 100) * (len(flows) + 4)
-    size = int(max(1, min(_NUMBERS_A_TASK / (len(times) * len(shown)), _WORK_A_CALL / work, runs / 8 + 1)))
 
+def _leap_length(until: float, step: float | None, fastest: float) -> float:
+    shortest = until / limits.OUTPUT_TIMES
+    if step is not None:
+        return require_number("--step", step, shortest)
+    wanted = _LEAP_SHARE / (fastest or _SLOWEST_RATE)
+    return float(np.clip(wanted, _SHORTEST_STEPS_A_LEAP * shortest, until / _FEWEST_LEAPS))
+
+
+def _runs_a_task(job: _Job, runs: int, until: float, events: float) -> int:
+    as_events = _EVENTS_A_LEAP * until / job.leap if job.leap else events + _EVENTS_TO_SET_UP
+    work = as_events * (len(job.flows) + _EVENT_OVERHEAD)
+    numbers = len(job.times) * len(job.shown)
+    return int(max(1, min(_NUMBERS_A_TASK / numbers, _WORK_A_CALL / work, runs / _FEWEST_TASKS + 1)))
+
+
+def _run_all(job: _Job, runs: int, size: int, pool: Workers) -> "_Summary":
     announce(_("Simulating {runs:count} runs", runs=runs))
-    summary = _Summary(runs, len(times), len(shown))
+    summary = _Summary(runs, len(job.times), len(job.shown))
     for part in pool.each(_run_some, [(first, min(size, runs - first)) for first in range(0, runs, size)], job):
         summary.add(*part)
+    return summary
+
+
+def _result(
+    model: Model, job: _Job, summary: "_Summary", leaps: bool, warnings: tuple[Notice, ...]
+) -> StochasticSimulation:
+    runs = summary.count
     ended = np.concatenate(summary.ended)
     ended = np.sort(ended[np.isfinite(ended)])
     low, high = np.quantile(summary.kept, [0.025, 0.975], axis=0, method="inverted_cdf")
     spread = np.sqrt(summary.squares / (runs - 1)) if runs > 1 else 0 * summary.mean
 
     def by_name(cells: Floats) -> dict[str, Floats]:
-        return dict(zip(shown, np.moveaxis(cells, -1, 0), strict=True))
+        return dict(zip(job.shown, np.moveaxis(cells, -1, 0), strict=True))
 
     return StochasticSimulation(
         model=model,
         method="leap" if leaps else "exact",
         runs=runs,
-        time=times,
+        time=job.times,
         mean=by_name(summary.mean),
         sd=by_name(spread),
         low=by_name(low),
         high=by_name(high),
         paths=by_name(summary.kept[:_PATHS].copy()),
         extinct_share=len(ended) / runs,
-        extinct_by=np.searchsorted(ended, times, side="right") / runs,
-        extinction_time={
-            "mean": float(ended.mean()),
-            **dict(zip(("low", "median", "high"), np.quantile(ended, [0.025, 0.5, 0.975]).tolist(), strict=True)),
-        }
-        if ended.size
-        else None,
+        extinct_by=np.searchsorted(ended, job.times, side="right") / runs,
+        extinction_time=_extinction_time(ended) if ended.size else None,
         events=None if leaps else summary.events,
-        warnings=tuple(_notices(job, start, summary.blocked, leaps and method == "auto" and step is None)),
+        warnings=warnings,
         _inputs=model._source.inputs,
     )
 
 
+def _extinction_time(ended: Floats) -> dict[str, float]:
+    low, median, high = np.quantile(ended, [0.025, 0.5, 0.975]).tolist()
+    return {"mean": float(ended.mean()), "low": low, "median": median, "high": high}
+
+
 def _outlook(structure: Structure, flows: Sequence[Flow], until: float) -> tuple[float, float]:
     """The events in a run and the fastest rate, as the model without chance suggests."""
-    times = np.linspace(0, until, 41)
-    solved = Solver(structure, times, [total(flow.rate for flow in flows)], rtol=1e-4).run_many({}, 1).values
+    times = np.linspace(0, until, _OUTLOOK_TIMES)
+    solved = Solver(structure, times, [total(flow.rate for flow in flows)], rtol=_OUTLOOK_RTOL).run_many({}, 1).values
     if not np.isfinite(solved).all():
         return _EXACT_EVENTS_A_RUN, 0.0
     return float(np.abs(solved[..., -1]).sum()), fastest_rate(structure, {}, times, solved[..., :-1])
@@ -202,37 +266,49 @@ class _Summary:
             share = len(values) / (self.count + len(values))
             self.squares += ((values - mean) ** 2).sum(axis=0) + (mean - self.mean) ** 2 * self.count * share
             self.mean += (mean - self.mean) * share
-        self.count, self.events = self.count + len(values), self.events + int(progress[jumps.EVENTS])
+        self.count += len(values)
+        self.events += int(progress[jumps.EVENTS])
         self.blocked = self.blocked or int(progress[jumps.BLOCKED])
         self.ended.append(ended)
 
 
 def _process(job: _Job) -> tuple[jumps.Process, Kernel]:
+    """The process holds only the kernel's address, so the caller must keep the kernel alive."""
     solver = Solver(job.structure, job.times, [flow.rate for flow in job.flows])
     system = solver.system
     line = solver.timeline()
     rates = system.outputs[len(system.states) :]
     kernel = compile_kernel("single", rates, system.states, system.inputs)
-    changes = [sorted(flow.changes.items(), key=lambda change: change[1] > 0) for flow in job.flows]
-    who = np.zeros((len(changes), max(map(len, changes))), dtype=np.int64)
-    amounts = np.zeros((len(changes), max(map(len, changes))))
-    for row, pairs in enumerate(changes):
-        who[row, : len(pairs)] = [system.states.index(name) for name, _amount in pairs]
-        amounts[row, : len(pairs)] = [amount for _name, amount in pairs]
+    who, amounts, sizes = _changes(job.flows, system.states)
     constants = np.tile(system.constant_rows(system.defaults, 1).T, (len(line.windows), 1))
     process = jumps.Process(
-        kernel.address,
-        TIME.name in names(*rates),
-        job.leap,
-        job.start,
-        np.hstack([constants, system.segment_rows(system.defaults, line.middles, 1)[..., 0]]),
-        *(line.windows, line.stops, line.segments, line.outputs),
-        who,
-        amounts,
-        np.array(list(map(len, changes)), dtype=np.int64),
-        np.array([1.0 * (name in (job.structure.infected or system.states)) for name in system.states]),
+        kernel=kernel.address,
+        timed=TIME.name in names(*rates),
+        leap=job.leap,
+        start=job.start,
+        inputs=np.hstack([constants, system.segment_rows(system.defaults, line.middles, 1)[..., 0]]),
+        windows=line.windows,
+        stops=line.stops,
+        segments=line.segments,
+        outputs=line.outputs,
+        who=who,
+        amounts=amounts,
+        sizes=sizes,
+        infected=np.array([1.0 * (name in (job.structure.infected or system.states)) for name in system.states]),
     )
     return process, kernel
+
+
+def _changes(flows: Sequence[Flow], states: Sequence[str]) -> tuple[Integers, Floats, Integers]:
+    """The `who`, `amounts` and `sizes` of a `jumps.Process`."""
+    changes = [sorted(flow.changes.items(), key=lambda change: change[1] > 0) for flow in flows]
+    sizes = np.array(list(map(len, changes)), dtype=np.int64)
+    who = np.zeros((len(changes), sizes.max()), dtype=np.int64)
+    amounts = np.zeros(who.shape)
+    for row, pairs in enumerate(changes):
+        who[row, : len(pairs)] = [states.index(name) for name, _amount in pairs]
+        amounts[row, : len(pairs)] = [amount for _name, amount in pairs]
+    return who, amounts, sizes
 
 
 def _run_some(task: tuple[int, int], job: _Job) -> tuple[Floats, Floats, Floats]:
@@ -245,7 +321,7 @@ def _run_some(task: tuple[int, int], job: _Job) -> tuple[Floats, Floats, Floats]
     state = np.empty(len(job.start))
     key = key_of(job.seed)
     progress[jumps.STOP] = -1
-    allowance = _WORK_A_CALL // (len(job.flows) + 4)
+    allowance = _WORK_A_CALL // (len(job.flows) + _EVENT_OVERHEAD)
     while (
         status := jumps.advance_runs(process, key, first, stream, state, progress, out, ended, allowance)
     ) == jumps.PAUSED:
@@ -276,7 +352,7 @@ def _run_some(task: tuple[int, int], job: _Job) -> tuple[Floats, Floats, Floats]
 
 def _notices(job: _Job, start: Floats, blocked: int, chose_leaps: bool) -> Iterator[Notice]:
     if not job.structure.flows:
-        listed = [_described(flow) for flow in job.flows[:40]]
+        listed = [_described(flow) for flow in job.flows[:_INFERRED_FLOWS_LISTED]]
         message = _(
             "Equations give only net rates, which do not fix the noise. These flows were inferred from their terms: "
             "{flows}. If people move in other ways, write the model as [flows].",
@@ -289,10 +365,10 @@ def _notices(job: _Job, start: Floats, blocked: int, chose_leaps: bool) -> Itera
             _(
                 "The rates of {flows} are differences. If they stand for movement both ways, the noise is too small: "
                 "write two flows.",
-                flows=net[:20],
+                flows=net[:_NET_FLOWS_LISTED],
             ),
         )
-    if (np.abs(start - job.start) > 1e-9 * start).any():
+    if (np.abs(start - job.start) > _ROUNDING * start).any():
         yield Notice("initial_values_rounded", _("The initial values were rounded to whole people."))
     if blocked:
         yield Notice(

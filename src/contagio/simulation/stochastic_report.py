@@ -13,6 +13,10 @@ from contagio.simulation.stochastic import StochasticSimulation
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_NORMAL_95 = 1.96
+# If no run died out, or all did, the 95% limit is this many runs away: the "rule of three".
+_RULE_OF_THREE = 3
+
 
 def describe(result: StochasticSimulation) -> Document:
     def draw(axes: "Axes") -> None:
@@ -60,7 +64,7 @@ def describe(result: StochasticSimulation) -> Document:
 
 def _extinction(result: StochasticSimulation) -> Text:
     share = result.extinct_share
-    error = 1.96 * (share * (1 - share) / result.runs) ** 0.5 or min(3 / result.runs, 1)
+    error = _NORMAL_95 * (share * (1 - share) / result.runs) ** 0.5 or min(_RULE_OF_THREE / result.runs, 1)
     found = _(
         "Nobody is infected at the end in {share:.1%} of runs, give or take {error:.1%}.", share=share, error=error
     )
