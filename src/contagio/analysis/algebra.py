@@ -40,9 +40,19 @@ _SMOOTH = (
     "acosh",
     "atanh",
 )
+# Higher powers are not multiplied out, which could take SymPy without end.
 _HIGHEST_POWER = 50
+# A number is taken for a fraction up to this denominator. A computed one may miss it by this relative error.
 _LARGEST_DENOMINATOR = 10**6
+_FRACTION_TOLERANCE = 1e-10
+# A fraction with a larger denominator reads better as a decimal, if that has fewer characters than this.
+_LARGEST_PRINTED_DENOMINATOR = 20
+_LONG_DECIMAL = 12
+# In characters. Nobody could read a longer one.
 _LONGEST_FORMULA = 20_000
+# Factoring a larger expression could use up the time allowed for a step.
+_MOST_OPERATIONS_FACTORED = 120
+_MOST_SYMBOLS_FACTORED = 14
 
 
 class Algebra:
@@ -109,7 +119,9 @@ class Algebra:
             return value
         formula = text(_function(node.op, args))
         self.is_unrestricted &= node.op in ("exp", "sqrt") and bool(args[0].is_positive or node.op == "exp")
-        return self._symbol(f"({formula})" if node.op == "pow" else formula, value) if formula else value
+        if not formula:
+            return value
+        return self._symbol(f"({formula})" if node.op == "pow" else formula, value)
 
     def _chosen(self, args: list[Expr]) -> Expr:
         test, first, second = args
@@ -173,7 +185,8 @@ def exact(value: float) -> Expr:
 
 def simple(value: float) -> Expr:
     near = Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
-    return sympy.Rational(*near.as_integer_ratio()) if abs(near - value) <= 1e-10 * abs(value) else exact(value)
+    is_near = abs(near - value) <= _FRACTION_TOLERANCE * abs(value)
+    return sympy.Rational(*near.as_integer_ratio()) if is_near else exact(value)
 
 
 def dot(weights: Sequence[Expr], items: Sequence[Expr]) -> Expr:
@@ -196,11 +209,9 @@ def _function(op: str, args: list[Expr]) -> Expr:
 class _Printer(StrPrinter):  # type: ignore[misc]
     def _print_Rational(self, value: Expr) -> str:
         decimal = repr(float(value))
-        return (
-            decimal
-            if value.q > 20 and len(decimal) < 12 and exact(float(value)) == value
-            else super()._print_Rational(value)
-        )
+        if value.q > _LARGEST_PRINTED_DENOMINATOR and len(decimal) < _LONG_DECIMAL and exact(float(value)) == value:
+            return decimal
+        return super()._print_Rational(value)
 
     def _as_ordered_terms(self, expression: Expr, order: Any = None) -> list[Expr]:
         return sorted(super()._as_ordered_terms(expression, order), key=lambda term: term.could_extract_minus_sign())
@@ -251,6 +262,6 @@ def text(expression: Expr) -> str | None:
 def tidy(expression: Expr) -> Expr:
     """Factored, if that is shorter and the expression is small enough for it to be quick."""
     size = sympy.count_ops(expression)
-    if size > 120 or len(expression.free_symbols) > 14:
+    if size > _MOST_OPERATIONS_FACTORED or len(expression.free_symbols) > _MOST_SYMBOLS_FACTORED:
         return expression
     return min(sympy.factor(expression), sympy.factor_terms(expression), expression, key=sympy.count_ops)

@@ -18,7 +18,7 @@ from contagio.analysis.infection import first_infected
 from contagio.analysis.notices import notices
 from contagio.analysis.periodic import Periodic
 from contagio.analysis.proofs.proving import Proofs, prove
-from contagio.analysis.r0 import find_growth, find_periodic_r0, find_r0, written_matrix
+from contagio.analysis.r0 import find_growth, find_periodic_r0, find_r0, numeric_r0, written_matrix
 from contagio.analysis.reproduction import NextGeneration, Reproduction, Undefined
 from contagio.analysis.result import R0, Analysis, Bifurcation, Bound
 from contagio.analysis.thresholds import Lever
@@ -33,7 +33,16 @@ from contagio.model.loading import ModelLike, load_model
 from contagio.model.model import Model, Value, with_infected
 from contagio.report.result import reproducible
 
+# The range of --seconds.
+_FEWEST_SECONDS = 0.001
+_MOST_SECONDS = 86_400
+# With more compartments, the Jacobian's formulas are too many to read.
 _LARGEST_JACOBIAN = 8
+# By default a diagram runs to this multiple of the present value or the threshold, so that both lie well inside it.
+_DIAGRAM_REACH = 2
+# Enough for a smooth curve of the reproduction number.
+_DIAGRAM_POINTS = 61
+_FAILED_R0 = R0(None, reason=_("Its calculation failed."))
 
 
 @reproducible
@@ -59,37 +68,47 @@ def analyze(
         one_of("--bifurcation", bifurcation, dynamics.values)
     if between is not None:
         require_range("--bifurcation", between, strict=True)
-    budget = Budget(require_number("--seconds", seconds, 0.001, 86_400))
+    budget = Budget(require_number("--seconds", seconds, _FEWEST_SECONDS, _MOST_SECONDS))
     if len(model.compartments) > limits.ANALYSED_COMPARTMENTS:
         return _r0_alone(model, dynamics)
-    exact, general = Algebra(dynamics, general=False), Algebra(dynamics, general=True)
+    return _in_full(model, dynamics, budget, at=at, bifurcation=bifurcation, between=between)
 
+
+def _in_full(
+    model: Model,
+    dynamics: Dynamics,
+    budget: Budget,
+    *,
+    at: float,
+    bifurcation: str | None,
+    between: tuple[float, float] | None,
+) -> Analysis:
+    exact = Algebra(dynamics, general=False)
+    general = Algebra(dynamics, general=True)
     reproduction = Reproduction(dynamics)
-    failed = _Reproductive(R0(None, reason=_("Its calculation failed.")), None, {})
-    r0, found, levers = (
-        budget.guarded(_("the value of R0"), lambda: _reproductive(general, reproduction, budget)) or failed
-    )
+    reproductive = budget.guarded(_("the value of R0"), lambda: _reproductive(general, reproduction, budget))
+    r0, found, levers = reproductive or _Reproductive(_FAILED_R0, None, {})
     growth = None if r0.period else budget.guarded(_("the rate of growth"), lambda: find_growth(reproduction))
     listing = budget.guarded(_("the equilibria"), lambda: listed_equilibria(exact, general, found, growth, budget))
     listing = listing or Listing()
-    proofs = budget.guarded(
-        _("the proofs"), lambda: checked(prove(exact, general, listing, found, budget), dynamics, listing, budget)
-    )
-    proofs = proofs or Proofs()
+    proofs = _checked_proofs(exact, general, listing, found, budget)
 
     announce(_("Finding the thresholds"))
+    elasticities = _for_each_parameter(Lever.elasticity, levers, dynamics, budget)
+    thresholds = _for_each_parameter(Lever.threshold, levers, dynamics, budget)
 
-    def for_each_parameter(measure: Callable[[Lever], float | None]) -> dict[str, float | None]:
-        measured = budget.guarded(_("the thresholds"), lambda: {name: measure(lever) for name, lever in levers.items()})
-        return dict.fromkeys(dynamics.structure.parameters) | (measured or {})
-
-    elasticities, thresholds = for_each_parameter(Lever.elasticity), for_each_parameter(Lever.threshold)
     announce(_("Following the equilibria as a parameter changes"))
     varied = bifurcation or ("" if r0.period else _most_telling(dynamics, elasticities, thresholds)) or ""
 
     def diagram() -> Bifurcation:
-        known = [one.state for one in listing.points]
-        return _diagram(dynamics, varied, between, thresholds[varied], levers.get(varied) if growth else None, known)
+        return _diagram(
+            dynamics,
+            varied,
+            between=between,
+            threshold=thresholds[varied],
+            lever=levers.get(varied) if growth else None,
+            known=[one.state for one in listing.points],
+        )
 
     result = Analysis(
         model=model,
@@ -106,10 +125,7 @@ def analyze(
         global_stability=proofs.global_stability,
         elasticities=elasticities,
         thresholds=thresholds,
-        threshold_changes={
-            name: x / dynamics.values[name] - 1 if x is not None and dynamics.values[name] else None
-            for name, x in thresholds.items()
-        },
+        threshold_changes=_relative_changes(dynamics.values, thresholds),
         bifurcation=budget.guarded(_("the bifurcation diagram"), diagram) if varied else None,
         _at=at,
         _changes_with_time=dynamics.changes_with_time,
@@ -124,10 +140,10 @@ def _r0_alone(model: Model, dynamics: Dynamics) -> Analysis:
     announce(_("Working out {step}", step=_("the value of R0")))
     budget = Budget(0)
     reproduction = Reproduction(dynamics)
-    found = budget.guarded(_("the value of R0"), lambda: find_r0(Algebra(dynamics, general=True), reproduction, budget))
+    found = budget.guarded(_("the value of R0"), lambda: numeric_r0(reproduction, budget))
     result = Analysis(
         model=model,
-        r0=found[0] if found else R0(None, reason=_("Its calculation failed.")),
+        r0=found[0] if found else _FAILED_R0,
         _at=dynamics.at,
         _changes_with_time=dynamics.changes_with_time,
         _is_r0_alone=True,
@@ -169,6 +185,29 @@ def _reproductive(general: Algebra, reproduction: Reproduction, budget: Budget) 
     return _Reproductive(r0, found, levers(lambda values: reproduction.at(values, found).value, found.state))
 
 
+def _checked_proofs(
+    exact: Algebra, general: Algebra, listing: Listing, found: NextGeneration | None, budget: Budget
+) -> Proofs:
+    def work() -> Proofs:
+        return checked(prove(exact, general, listing, found, budget), exact.dynamics, listing, budget)
+
+    return budget.guarded(_("the proofs"), work) or Proofs()
+
+
+def _for_each_parameter(
+    measure: Callable[[Lever], float | None], levers: Mapping[str, Lever], dynamics: Dynamics, budget: Budget
+) -> dict[str, float | None]:
+    measured = budget.guarded(_("the thresholds"), lambda: {name: measure(lever) for name, lever in levers.items()})
+    return dict.fromkeys(dynamics.structure.parameters) | (measured or {})
+
+
+def _relative_changes(values: Values, thresholds: Mapping[str, float | None]) -> dict[str, float | None]:
+    return {
+        name: threshold / values[name] - 1 if threshold is not None and values[name] else None
+        for name, threshold in thresholds.items()
+    }
+
+
 def _jacobian(general: Algebra) -> list[list[str | None]] | None:
     if len(general.states) > _LARGEST_JACOBIAN:
         return None
@@ -205,14 +244,15 @@ def _most_telling(
 def _diagram(
     dynamics: Dynamics,
     name: str,
+    *,
     between: tuple[float, float] | None,
     threshold: float | None,
     lever: Lever | None,
     known: list[Floats],
 ) -> Bifurcation:
-    ends = [0.0, 2 * dynamics.values[name], 2 * (threshold or 0)]
+    ends = [0.0, _DIAGRAM_REACH * dynamics.values[name], _DIAGRAM_REACH * (threshold or 0)]
     low, high = between or (min(ends), max(ends) if any(ends) else 1.0)
     if lever is None:
         return continuation.bifurcation(dynamics, name, (low, high), known)
-    values = np.linspace(low, high, 61).tolist()
+    values = np.linspace(low, high, _DIAGRAM_POINTS).tolist()
     return Bifurcation(name, low, high, values=values, reproduction_numbers=[lever(value) for value in values])

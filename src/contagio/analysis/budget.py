@@ -10,6 +10,10 @@ from contagio.base.errors import InputError, Notice
 from contagio.base.messages import Message, _
 from contagio.base.progress import announce
 
+# Code that catches every exception can swallow an interruption, so it is repeated.
+_SECONDS_BETWEEN_INTERRUPTIONS = 0.5
+
+
 T = TypeVar("T")
 _LOG = logging.getLogger(__name__)
 
@@ -87,7 +91,7 @@ def _within(seconds: float, work: Callable[[], T]) -> T:
             with lock:
                 if running:
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(_OutOfTime))
-            wait = 0.5
+            wait = _SECONDS_BETWEEN_INTERRUPTIONS
 
     try:
         threading.Thread(target=watch, daemon=True).start()

@@ -8,16 +8,39 @@ import numpy as np
 
 from contagio.analysis.dynamics import Dynamics
 from contagio.analysis.result import Bifurcation, Branch, SpecialPoint
-from contagio.analysis.search import newton, on_a_line, same_state, search
+from contagio.analysis.search import SAME_ROOT, newton, on_a_line, same_state, search
 from contagio.analysis.stability import eigenvalues, reduced
 from contagio.base.arrays import Flags, Floats
 
+# Steps are in the units of `_Point.position`. They lengthen slowly after a success, and are cut hard after a failure.
 _LONGEST_STEP = 0.02
+_FIRST_STEP = _LONGEST_STEP / 4
 _SHORTEST_STEP = 1e-7
+_STEP_GROWTH = 1.6
+_STEP_CUT = 4
+# A step that turns the tangent further, or keeps less of a compartment, may have jumped to another branch.
+_LEAST_COSINE = 0.98
+_LEAST_SHARE_KEPT = 1e-4
+# These bound the work, as on a branch that runs off to infinity.
 _MOST_POINTS = 500
 _MOST_BRANCHES = 12
 _FURTHEST = 100
-_LEAST_SHARE_KEPT = 1e-4
+# The first points of a branch are near its start without having come round to it.
+_POINTS_BEFORE_A_LOOP = 10
+
+# The corrector is Newton's method, with a finite difference in the parameter. If it is slow, the step was too long.
+_CORRECTIONS = 8
+_PARAMETER_NUDGE = 1e-7
+_LEAST_SINGULAR_VALUE = 1e-12
+_STEP_TOLERANCE = 1e-11
+_RESIDUAL_TOLERANCE = 1e-8
+# Enough to narrow a step down to the corrector's tolerance.
+_HALVINGS = 36
+# A position below this lies on the edge of the orthant.
+_EDGE = 1e-6
+# Branches are sought at these shares of the range. They are not round, as the place of a bifurcation often is.
+_SEED_SHARES = (0.97, 0.63, 0.31, 0.07)
+_STARTS_A_SEED = 30
 
 
 @dataclass(frozen=True)
@@ -31,6 +54,13 @@ class _Point:
     @property
     def growing(self) -> int:
         return int((self.spectrum.real > 0).sum())
+
+    @property
+    def stable(self) -> bool | None:
+        """None where the eigenvalues do not decide."""
+        if self.growing:
+            return False
+        return True if (self.spectrum.real < 0).all() else None
 
 
 class _Path:
@@ -58,19 +88,19 @@ class _Path:
     def corrected(self, guess: Floats, normal: Floats) -> _Point | None:
         """The point of the branch in the plane through the guess with this normal."""
         position = guess.copy()
-        nudge = 1e-7 * np.eye(len(guess))[-1]
-        for _iteration in range(8):
+        nudge = _PARAMETER_NUDGE * np.eye(len(guess))[-1]
+        for _iteration in range(_CORRECTIONS):
             residual, jacobian = self._equations(position)
-            matrix = np.column_stack([jacobian, (self._equations(position + nudge)[0] - residual) / 1e-7])
+            matrix = np.column_stack([jacobian, (self._equations(position + nudge)[0] - residual) / _PARAMETER_NUDGE])
             if not np.isfinite(matrix).all():
                 return None
             heights = np.abs(matrix).max(axis=1)
             heights[heights == 0] = 1.0
             matrix = np.vstack([matrix / heights[:, None], normal])
             right = np.column_stack([np.append(-residual / heights, 0), np.eye(len(matrix))[-1]])
-            step, tangent = np.linalg.lstsq(matrix, right, rcond=1e-12)[0].T
+            step, tangent = np.linalg.lstsq(matrix, right, rcond=_LEAST_SINGULAR_VALUE)[0].T
             position += step
-            if np.abs(step).max() < 1e-11 and np.abs(right[:, 0]).max() < 1e-8:
+            if np.abs(step).max() < _STEP_TOLERANCE and np.abs(right[:, 0]).max() < _RESIDUAL_TOLERANCE:
                 state, values = self.unscaled(position)
                 spectrum = eigenvalues(reduced(self.dynamics.linear(state, values)[1], self.dynamics.directions))
                 return _Point(position, tangent / np.linalg.norm(tangent), spectrum)
@@ -78,16 +108,16 @@ class _Path:
 
     def follow(self, point: _Point) -> list[_Point]:
         points = [point]
-        step = _LONGEST_STEP / 4
+        step = _FIRST_STEP
         while len(points) < _MOST_POINTS and step > _SHORTEST_STEP and point.position.max() < _FURTHEST:
             found = self.corrected(point.position + step * point.tangent, point.tangent)
-            if found is None or not _is_on_the_same_face(point, found) or found.tangent @ point.tangent < 0.98:
-                step /= 4
+            if found is None or not _is_on_the_same_face(point, found) or found.tangent @ point.tangent < _LEAST_COSINE:
+                step /= _STEP_CUT
                 continue
             points.append(point := found)
-            if len(points) > 10 and np.linalg.norm(found.position - points[0].position) < step / 2:
+            if len(points) > _POINTS_BEFORE_A_LOOP and np.linalg.norm(found.position - points[0].position) < step / 2:
                 break
-            step = min(step * 1.6, _LONGEST_STEP * max(1, found.position.max()))
+            step = min(step * _STEP_GROWTH, _LONGEST_STEP * max(1, found.position.max()))
         return points
 
     def special(self, before: _Point, after: _Point) -> SpecialPoint | None:
@@ -95,7 +125,7 @@ class _Path:
         if not turns and before.growing == after.growing:
             return None
         jump = abs(before.growing - after.growing)
-        for _halving in range(36):
+        for _halving in range(_HALVINGS):
             middle = self.corrected((before.position + after.position) / 2, before.tangent)
             if middle is None:
                 break
@@ -105,9 +135,14 @@ class _Path:
         slowest = min(crossing[crossing.real > 0], key=lambda value: value.real, default=0j)
         state, values = self.unscaled(before.position)
         # Changes at the very edge of the orthant belong to the branch that lies in that edge.
-        if before.position.min() < 1e-6:
+        if before.position.min() < _EDGE:
             return None
-        kind = "fold" if turns else "hopf" if jump % 2 == 0 and slowest.imag else "transcritical"
+        if turns:
+            kind = "fold"
+        elif jump % 2 == 0 and slowest.imag:
+            kind = "hopf"
+        else:
+            kind = "transcritical"
         return SpecialPoint(kind, float(values[self.name]), dict(zip(self.dynamics.names, state.tolist(), strict=True)))
 
 
@@ -140,7 +175,7 @@ def bifurcation(dynamics: Dynamics, name: str, span: tuple[float, float], known:
             )
             traced.append((np.array(at), np.array(states)))
             special += [found for pair in pairwise(forward) if (found := path.special(*pair))]
-            stable = [bool((point.spectrum.real < 0).all()) or None if not point.growing else False for point in points]
+            stable = [point.stable for point in points]
             branches.append(
                 Branch(
                     list(map(float, at)), dict(zip(dynamics.names, np.transpose(states).tolist(), strict=True)), stable
@@ -166,14 +201,16 @@ def _seeds(
 ) -> Iterator[tuple[float, Floats]]:
     if span[0] < dynamics.values[name] < span[1]:
         yield from ((dynamics.values[name], state) for state in known)
-    for share in (0.97, 0.63, 0.31, 0.07):
+    for share in _SEED_SHARES:
         value = span[0] + share * (span[1] - span[0])
         values = dynamics.values | {name: value}
         yield from (
             (value, moved) for state in known if (moved := newton(dynamics, state, values, state > 0)) is not None
         )
         yield from (
-            (value, state) for state in search(dynamics, values, starts=30) if not on_a_line(dynamics, state, values)
+            (value, state)
+            for state in search(dynamics, values, starts=_STARTS_A_SEED)
+            if not on_a_line(dynamics, state, values)
         )
 
 
@@ -183,6 +220,6 @@ def _is_traced(
     for at, states in traced:
         for index in np.flatnonzero((at[:-1] - values[name]) * (at[1:] - values[name]) <= 0):
             found = newton(dynamics, states[index], values, states[index] > 0)
-            if found is not None and same_state(found, state, 1e-5):
+            if found is not None and same_state(found, state, SAME_ROOT):
                 return True
     return False

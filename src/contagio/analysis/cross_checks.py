@@ -12,15 +12,29 @@ from contagio.analysis.equilibria import Listing
 from contagio.analysis.proofs.proving import Proofs
 from contagio.analysis.reproduction import NextGeneration
 from contagio.analysis.result import GlobalStability, NoCycles
-from contagio.analysis.search import newton
+from contagio.analysis.search import UNBOUNDED, newton
 from contagio.analysis.stability import eigenvalues, stability
 from contagio.base.arrays import Floats
 from contagio.base.messages import _
 
+# A few short runs from random starts, since they only look for a contradiction.
 _RUNS = 3
 _MOST_STEPS = 1_000
+_RUN_UNTIL = 1e9
+_RUN_RTOL = 1e-7
+_RUN_ATOL = 1e-13
 # What the solver's own error could not explain, as a share of the population.
 _SLACK = 1e-4
+# With R0 this near 1, or growth below this share of the Jacobian, the sign of the growth is no evidence.
+_NEAR_THE_THRESHOLD = 1e-6
+_NO_GROWTH = 1e-9
+# A concentration below 1 favours uneven starts. One outside the region is approached by ever shorter steps.
+_DIRICHLET_CONCENTRATION = 0.7
+_SHARES_OF_A_STEP = (1, 0.3, 0.03)
+_TRIES_FOR_STARTS = 200
+# As shares of the population: a compartment that is all but empty, and a rate too small to have drained it.
+_ALL_BUT_EMPTY = 1e-9
+_NO_OUTFLOW = 1e-6
 
 
 def contradicts_the_eigenvalues(dynamics: Dynamics, found: NextGeneration) -> bool:
@@ -28,10 +42,10 @@ def contradicts_the_eigenvalues(dynamics: Dynamics, found: NextGeneration) -> bo
     rates, jacobian = dynamics.linear(found.state)
     block = np.ix_(dynamics.is_infected, dynamics.is_infected)
     growth = rates.sum() if found.basis == "ray" else eigenvalues(jacobian[block]).real.max()
-    if abs(found.value - 1) < 1e-6 or not np.isfinite(growth):
+    if abs(found.value - 1) < _NEAR_THE_THRESHOLD or not np.isfinite(growth):
         return False
     # A last stage that only fills up adds to the growth of the total, but says nothing about new infections.
-    return bool(growth <= 0 if found.value > 1 else growth > 1e-9 * np.abs(jacobian[block]).max())
+    return bool(growth <= 0 if found.value > 1 else growth > _NO_GROWTH * np.abs(jacobian[block]).max())
 
 
 def checked(proofs: Proofs, dynamics: Dynamics, listing: Listing, budget: Budget) -> Proofs:
@@ -64,10 +78,10 @@ def _starts(dynamics: Dynamics, proofs: Proofs) -> Iterator[Floats]:
     yield start
     state = start.copy()
     found = 0
-    for _try in range(200):
-        wanted = (start.sum() or 1.0) * random.dirichlet(np.full(len(start), 0.7))
+    for _try in range(_TRIES_FOR_STARTS):
+        wanted = (start.sum() or 1.0) * random.dirichlet(np.full(len(start), _DIRICHLET_CONCENTRATION))
         step = dynamics.directions @ dynamics.directions.T @ (wanted - state)
-        for moved in (state + share * step for share in (1, 0.3, 0.03)):
+        for moved in (state + share * step for share in _SHARES_OF_A_STEP):
             if moved.min() > 0 and all(moved @ weights < bound for weights, bound in proofs.limits):
                 yield (state := moved)
                 found += 1
@@ -83,14 +97,18 @@ def _run(dynamics: Dynamics, start: Floats) -> Floats:
     states = [start]
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        solver = LSODA(lambda _time, state: dynamics.linear(state)[0], 0, start, 1e9, rtol=1e-7, atol=1e-13 * size)
+        solver = LSODA(
+            lambda _time, state: dynamics.linear(state)[0], 0, start, _RUN_UNTIL, rtol=_RUN_RTOL, atol=_RUN_ATOL * size
+        )
         while solver.status == "running" and len(states) < _MOST_STEPS:
             solver.step()
             # Rounding can carry a compartment that is all but empty across zero, and what follows then is no evidence.
             slipped = (
-                (solver.y < 0) & (np.abs(states[-1]) < 1e-9 * size) & (dynamics.linear(states[-1])[0] > -1e-6 * size)
+                (solver.y < 0)
+                & (np.abs(states[-1]) < _ALL_BUT_EMPTY * size)
+                & (dynamics.linear(states[-1])[0] > -_NO_OUTFLOW * size)
             )
-            if not np.abs(solver.y).max() < 1e15 * size or slipped.any():
+            if not np.abs(solver.y).max() < UNBOUNDED * size or slipped.any():
                 break
             states.append(solver.y.copy())
     return np.array(states)

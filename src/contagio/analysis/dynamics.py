@@ -16,6 +16,12 @@ from contagio.model.inferred_flows import flows_of
 from contagio.model.operations import divide_last, evaluate, jumps, slopes
 from contagio.model.structure import Structure
 
+# Two arguments this close, in ratio, are at the corner or the jump of their function.
+_TIE = 1e-12
+# A conserved total with a smaller singular value only repeats the others.
+_LEAST_SINGULAR_VALUE = 1e-10
+
+
 Values = Mapping[str, float]
 
 
@@ -135,7 +141,7 @@ class Dynamics:
         nodes = self._delicate
         found = evaluate([part for node in nodes for part in (node.args[0], node.args[-1])], self.point(state, values))
         for node, first, last in zip(nodes, found[::2], found[1::2], strict=True):
-            tie = abs(first - last) <= 1e-12 * abs(first) if len(node.args) == 2 else first == 0
+            tie = abs(first - last) <= _TIE * abs(first) if len(node.args) == 2 else first == 0
             if {"div": last == 0, "pow": first == 0 and last < 1, "floor": first % 1 == 0, "ceil": first % 1 == 0}.get(
                 node.op, tie
             ):
@@ -164,7 +170,7 @@ def allowed_directions(laws: Floats) -> Floats:
     if not laws.any():
         return np.eye(laws.shape[1])
     _left, sizes, rows = np.linalg.svd(laws)
-    return rows[np.count_nonzero(sizes > 1e-10) :].T
+    return rows[np.count_nonzero(sizes > _LEAST_SINGULAR_VALUE) :].T
 
 
 class _Tangents:

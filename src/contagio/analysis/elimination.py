@@ -12,6 +12,10 @@ from typing import Any
 from sympy import QQ
 from sympy.polys.rings import PolyRing
 
+# Parameters are sampled from many integers, so that a chance relation among them is unlikely.
+_SAMPLE_VALUES = range(100, 10_000)
+
+
 Poly = Any
 # Each unknown, by its index, with the one equation left that holds it. Later equations do not hold earlier unknowns.
 Chain = tuple[tuple[int, Poly], ...]
@@ -22,7 +26,7 @@ class Eliminator:
         """The unknowns are the ring's first generators."""
         self._ring = ring
         self._unknowns = range(unknowns)
-        self._sample = random.Random(0).sample(range(100, 10_000), ring.ngens - unknowns)
+        self._sample = random.Random(0).sample(_SAMPLE_VALUES, ring.ngens - unknowns)
         self._factors: dict[Poly, list[Poly]] = {}
 
     def solve(self, equations: Sequence[Poly], nonzero: Sequence[Poly]) -> Iterator[Chain]:

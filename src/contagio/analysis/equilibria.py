@@ -14,14 +14,25 @@ from contagio.analysis.exact_equilibria import Solution, solutions
 from contagio.analysis.formulas import Formula, eigenvalue_formulas, equilibrium_formulas, inequality
 from contagio.analysis.reproduction import NextGeneration
 from contagio.analysis.result import AbsentEquilibrium, Equilibrium, Growth
-from contagio.analysis.search import at_rest, on_a_line, same_state, search
+from contagio.analysis.search import SAME_ROOT, at_rest, on_a_line, same_state, search
 from contagio.analysis.stability import stability
 from contagio.base.arrays import Floats
 from contagio.base.messages import _
 
+# More equilibria, or more characters in an eigenvalue's formula, would be of no use to a reader.
 _MOST_LISTED = 64
-_CHECKING_STARTS = 40
 _LONGEST_EIGENVALUE = 200
+# A short numerical search checks the algebra. The tolerance is loose, so that a rough root is not taken for a new one.
+_CHECKING_STARTS = 40
+_SAME_AS_LISTED = 1e-4
+# Looser than Newton's method, since the disease-free state need not come from it.
+_AT_REST = 1e-8
+# Exact solutions differ only by their rounding to floats.
+_SAME_EXACT_ROOT = 1e-12
+# Random tries for a point on a line, or for parameters at which an equilibrium exists, between these powers of ten.
+_RANDOM_TRIES = 60
+_STATE_EXPONENTS = (-5, 1)
+_PARAMETER_EXPONENTS = (-2, 1)
 
 
 @dataclass(frozen=True)
@@ -67,7 +78,7 @@ def _find(algebra: Algebra, disease_free: Floats | None, budget: Budget) -> tupl
         complete = False
     if not complete:
         for state in [*([] if disease_free is None else [disease_free]), *search(dynamics)]:
-            if _rests(dynamics, state) and not any(same_state(state, other.state, 1e-5) for other in found):
+            if _rests(dynamics, state) and not any(same_state(state, other.state, SAME_ROOT) for other in found):
                 line = on_a_line(dynamics, state)
                 empty = (state == 0) & (dynamics.is_infected if dynamics.infected else True)
                 if not (line and any(other.line and not other.state[empty].any() for other in found)):
@@ -79,14 +90,14 @@ def _find(algebra: Algebra, disease_free: Floats | None, budget: Budget) -> tupl
 def _missed(dynamics: Dynamics, found: Sequence[Found]) -> Floats | None:
     """A simple root that a numerical search finds and the algebra did not."""
     for state in search(dynamics, starts=_CHECKING_STARTS):
-        is_listed = any(np.abs(state - one.state).max() <= 1e-4 * np.abs(one.state).max() for one in found)
+        is_listed = any(np.abs(state - one.state).max() <= _SAME_AS_LISTED * np.abs(one.state).max() for one in found)
         if not is_listed and stability(dynamics, state).kind in ("node", "focus", "saddle"):
             return state
     return None
 
 
 def _rests(dynamics: Dynamics, state: Floats) -> bool:
-    return at_rest(*dynamics.linear(state), state, 1e-8)
+    return at_rest(*dynamics.linear(state), state, _AT_REST)
 
 
 def _by_algebra(algebra: Algebra, disease_free: Floats | None) -> tuple[list[Found], bool]:
@@ -103,7 +114,7 @@ def _by_algebra(algebra: Algebra, disease_free: Floats | None) -> tuple[list[Fou
         complete &= bool(points) or not solution.free
         for point in points:
             state = np.array([float(point[name]) for name in algebra.states])
-            known = any(same_state(state, other.state, 1e-12) for other in found) or any(
+            known = any(same_state(state, other.state, _SAME_EXACT_ROOT) for other in found) or any(
                 _holds(line, point) for line in lines if len(line.free) > len(solution.free)
             )
             if not known:
@@ -117,7 +128,11 @@ def _choices(algebra: Algebra, solution: Solution, disease_free: Floats | None) 
     start = np.abs(algebra.dynamics.start())
     random = np.random.default_rng(0)
     tries = [*([] if disease_free is None else [disease_free]), start]
-    tries += list((start.sum() or 1.0) * 10 ** random.uniform(-5, 1, (60, len(start)))) if solution.free else []
+    tries += (
+        list((start.sum() or 1.0) * 10 ** random.uniform(*_STATE_EXPONENTS, (_RANDOM_TRIES, len(start))))
+        if solution.free
+        else []
+    )
     for state in tries if solution.free else tries[:1]:
         yield {
             name: exact(float(f"{value:.14g}"))
@@ -197,7 +212,7 @@ def _conditions(formula: Formula | None) -> tuple[str, ...] | None:
 def _can_exist(formula: Formula) -> bool:
     """Whether some random parameters meet the conditions, which algebra did not rule out."""
     symbols = sorted(set().union(*(condition.free_symbols for condition in formula.conditions)), key=str)
-    for values in 10 ** np.random.default_rng(0).uniform(-2, 1, (60, len(symbols))):
+    for values in 10 ** np.random.default_rng(0).uniform(*_PARAMETER_EXPONENTS, (_RANDOM_TRIES, len(symbols))):
         point = dict(zip(symbols, map(sympy.Float, values), strict=True))
         if all(condition.xreplace(point).is_positive for condition in formula.conditions):
             return True

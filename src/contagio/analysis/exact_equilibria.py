@@ -12,6 +12,7 @@ from contagio.analysis.elimination import Eliminator
 from contagio.analysis.terms import Face, vanishing_faces
 from contagio.model.expressions import Node, depending_on, walk
 
+# Roots carry far more digits than the test for zero asks for, since each substitution loses some.
 DIGITS = 80
 _NEGLIGIBLE = sympy.Float(10) ** -50
 

@@ -16,6 +16,13 @@ from contagio.model.operations import evaluate
 
 # Rates are tried in populations of these sizes, so that a threshold does not hide one.
 _SIZES = np.array([1e-3, 0.1, 10.0, 1e3, 1e6])
+# Parameters and compartments are scaled by random factors in these ranges, so that no terms cancel by chance.
+_PARAMETER_FACTORS = (0.7, 0.9)
+_SIZE_FACTORS = (0.5, 1)
+_INSTEAD_OF_ZERO = 0.1
+# So few people that a rate is linear in them.
+_FEW_PEOPLE = 1e-9
+# Rates per person this close, in ratio, are equal.
 _ROUNDING = 1e-9
 
 
@@ -30,8 +37,10 @@ class Routes:
         self._emptied: dict[Node, dict[str, Floats]] = {}
         random = np.random.default_rng(0)
         # A parameter that happens to be 0 or 1 switches no flow off.
-        self._typical = {name: (values[name] or 0.1) * random.uniform(0.7, 0.9) for name in sorted(values)}
-        self._people = {name: _SIZES * random.uniform(0.5, 1) for name in sorted(compartments)}
+        self._typical = {
+            name: (values[name] or _INSTEAD_OF_ZERO) * random.uniform(*_PARAMETER_FACTORS) for name in sorted(values)
+        }
+        self._people = {name: _SIZES * random.uniform(*_SIZE_FACTORS) for name in sorted(compartments)}
 
     def reads(self, flow: Flow) -> set[str]:
         return self._people.keys() & self._names_in(flow.rate)
@@ -68,9 +77,8 @@ class Routes:
         return name in rates and bool(np.any(rates[""] < rates[name]))
 
     def _per_person(self, flow: Flow, driver: str) -> float:
-        few = 1e-9
-        people = dict.fromkeys(self.reads(flow), 0.0) | {driver: few}
-        return float(evaluate([flow.rate], {**self.values, **people})[0]) / few
+        people = dict.fromkeys(self.reads(flow), 0.0) | {driver: _FEW_PEOPLE}
+        return float(evaluate([flow.rate], {**self.values, **people})[0]) / _FEW_PEOPLE
 
     def exits(self, name: str) -> list[Flow]:
         return [flow for flow in self.flows if name in losing(flow) and not gaining(flow)]

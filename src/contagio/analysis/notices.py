@@ -8,7 +8,7 @@ import numpy as np
 
 from contagio.analysis.dynamics import Dynamics
 from contagio.analysis.reproduction import Reproduction, Undefined
-from contagio.analysis.result import Analysis
+from contagio.analysis.result import R0, Analysis
 from contagio.analysis.thresholds import Lever
 from contagio.base import limits
 from contagio.base.errors import Notice
@@ -17,11 +17,23 @@ from contagio.model.printing import text_of
 
 # Fewer infected than this share of the largest compartment could be rounding.
 _LEAST_PREVALENCE = 1e-10
+# A forward branch ends at R0 = 1 only to within the continuation's error, which must not pass for a backward one.
+_CLEARLY_BELOW_ONE = 1 - 1e-4
+# Two readings whose R0 differ by less, in ratio, are not worth a warning.
+_SAME_R0 = 1e-9
+_MOST_TERMS_NAMED = 12
 
 
 def notices(result: Analysis, dynamics: Dynamics, lever: Lever | None) -> Iterator[Notice]:
-    r0 = result.r0
-    if r0.period:
+    yield from _about_time(result, dynamics)
+    yield from _about_r0(result.r0)
+    yield from _about_infection(result, dynamics)
+    yield from _about_persistence(result, dynamics, lever)
+    yield from _about_equilibria(result, dynamics)
+
+
+def _about_time(result: Analysis, dynamics: Dynamics) -> Iterator[Notice]:
+    if result.r0.period:
         message = _(
             "Some rates are periodic. R0 allows for that. The equilibria hold them at their values at time {time} "
             "(choose another with --at), so they need not describe the changing model, and nothing is claimed as "
@@ -36,6 +48,9 @@ def notices(result: Analysis, dynamics: Dynamics, lever: Lever | None) -> Iterat
             time=result._at,
         )
         yield Notice("time_frozen", message)
+
+
+def _about_r0(r0: R0) -> Iterator[Notice]:
     if r0.reason:
         yield Notice("r0_undefined", _("R0 is not defined. {reason}", reason=r0.reason))
     if r0.basis == "start" and r0.state and any(r0.state.values()):
@@ -50,13 +65,18 @@ def notices(result: Analysis, dynamics: Dynamics, lever: Lever | None) -> Iterat
             "epidemic takes off."
         )
         yield Notice("disease_free_unstable", message)
-    yield from _about_infection(result, dynamics)
+
+
+def _about_persistence(result: Analysis, dynamics: Dynamics, lever: Lever | None) -> Iterator[Notice]:
     if _persists_below_one(result, dynamics, lever):
         message = _(
             "Backward bifurcation: for some values of the parameters, the infection persists where R0 is below 1. "
             "Bringing R0 below 1 may not be enough to end an epidemic that is already under way."
         )
         yield Notice("backward_bifurcation", message)
+
+
+def _about_equilibria(result: Analysis, dynamics: Dynamics) -> Iterator[Notice]:
     if result._is_r0_alone:
         message = _(
             "With more than {limit} compartments, only R0 is worked out: no equilibria, thresholds or proofs.",
@@ -98,16 +118,16 @@ def _about_infection(result: Analysis, dynamics: Dynamics) -> Iterator[Notice]:
             "These terms seem to form pairs, but were counted as new infections: {terms}. R0 then has the right "
             "threshold, but is not the number whom one person infects. For that, write flows and list under "
             "new_infections those that transmit within pairs.",
-            terms=[text_of(flow.rate) for flow in pairings[:12]],
+            terms=[text_of(flow.rate) for flow in pairings[:_MOST_TERMS_NAMED]],
         )
         yield Notice("pairs_as_infections", message)
         return
     other = _other_reading(dynamics) if dynamics.doubtful and result.r0.value and not result.r0.period else None
-    if other and abs(other / (result.r0.value or 1) - 1) > 1e-9:
+    if other and abs(other / (result.r0.value or 1) - 1) > _SAME_R0:
         message = _(
             "The model does not show whether these terms are new infections: {terms}. Read the other way, they give "
             "R0 = {other:.6g}, with the same threshold. To settle it, write flows and list new_infections.",
-            terms=[text_of(flow.rate) for flow in dynamics.doubtful[:12]],
+            terms=[text_of(flow.rate) for flow in dynamics.doubtful[:_MOST_TERMS_NAMED]],
             other=other,
         )
         yield Notice("new_infections_ambiguous", message)
@@ -137,6 +157,6 @@ def _persists_below_one(result: Analysis, dynamics: Dynamics, lever: Lever | Non
             for value, endemic, stable in zip(branch.values, is_endemic, branch.stable, strict=True)
             if endemic and stable
         ]
-        if values and lever and any(lever(end) < 1 - 1e-4 for end in (min(values), max(values))):
+        if values and lever and any(lever(end) < _CLEARLY_BELOW_ONE for end in (min(values), max(values))):
             return True
     return False

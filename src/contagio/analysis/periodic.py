@@ -19,10 +19,36 @@ from contagio.model.expressions import number as constant
 from contagio.model.operations import derivatives, divide_last, evaluate, jumps
 
 _GAUSS = 0.5 + np.array([-1, 1]) * 3**0.5 / 6
+# The steps in a period are doubled, within these limits, until R0 changes by less than this share.
 _FEWEST_STEPS = 128
 _MOST_STEPS = 16_384
-_SEARCHED_FOR_JUMPS = 8_192
 _ACCURACY = 1e-6
+# Jumps are sought on a grid of so many steps, and then placed by halving. A shorter pulse can be missed.
+_SEARCHED_FOR_JUMPS = 8_192
+_HALVINGS = 30
+# Beside the largest rate, what is smaller than this share is rounding.
+_ROUNDING = 1e-12
+
+# The search for the cycle of the uninfected. Its finite differences need a solver far more accurate than the nudge,
+# and one that cannot step over a season. The nudge and the absolute tolerances are shares of the population.
+_ORBIT_ITERATIONS = 12
+_NUDGE = 1e-5
+_ORBIT_RTOL = 1e-10
+_ORBIT_ATOL = 1e-12
+_FEWEST_SOLVER_STEPS = 100
+_ORBIT_CLOSED = 1e-8
+_EXTINCT = 1e-6
+# A Floquet multiplier of 1 comes out only roughly. It must neither count as repelling nor make Newton's step huge.
+_NEUTRAL_MULTIPLIER = 1 + 1e-6
+_LEAST_SINGULAR_VALUE = 1e-7
+
+# The bracket for log R0 starts this far either side of the averaged model's, and doubles until it holds the root.
+_FIRST_BRACKET = 0.05
+_BRACKET_DOUBLINGS = 8
+_LOG_R0_TOLERANCE = 1e-12
+# Matrix exponentials are by scaling and squaring. Scaled to a norm of 1/8, a short Taylor series is enough.
+_EXTRA_SQUARINGS = 3
+_TAYLOR_ORDER = 8
 
 
 @dataclass(frozen=True)
@@ -101,7 +127,7 @@ class Periodic:
         grid = np.linspace(0, period, _SEARCHED_FOR_JUMPS + 1)
         changing = np.flatnonzero(np.diff(sides(grid) * 1.0).any(axis=0))
         low, high = grid[changing], grid[changing + 1]
-        for _halving in range(30):
+        for _halving in range(_HALVINGS):
             middle = (low + high) / 2
             same = (sides(middle) == sides(low)).all(axis=0)
             low, high = np.where(same, middle, low), np.where(same, high, middle)
@@ -114,7 +140,7 @@ class Periodic:
         point = {**values, **dict(zip(dynamics.names, frozen, strict=True))}
         rates = np.array([rate + 0 * times for rate in evaluate(self._rates, point | {TIME.name: times})])
         at_first, jacobian = dynamics.linear(frozen, values)
-        if np.abs(rates - at_first[:, None]).max() <= 1e-12 * np.abs(jacobian).max() * frozen.max():
+        if np.abs(rates - at_first[:, None]).max() <= _ROUNDING * np.abs(jacobian).max() * frozen.max():
             return np.repeat(frozen[:, None], len(times), axis=1), False
         if basis == "population":
             raise Undefined(_("There is no disease-free cycle with people in it."))
@@ -130,7 +156,7 @@ class Periodic:
         rates = substitute(self._rates, fixed)
         directions = np.eye(len(guess))[:, healthy] @ allowed_directions(dynamics.laws[:, healthy])
         size = guess.max()
-        nudges = 1e-5 * size * np.column_stack([np.zeros(len(guess)), directions])
+        nudges = _NUDGE * size * np.column_stack([np.zeros(len(guess)), directions])
 
         def change(time: float, flat: Floats) -> Floats:
             states = flat.reshape(nudges.shape)
@@ -138,7 +164,7 @@ class Periodic:
             return np.array([rate + 0 * states[0] for rate in found]).ravel()
 
         state = guess
-        for _iteration in range(12):
+        for _iteration in range(_ORBIT_ITERATIONS):
             starts = (state[:, None] + nudges).ravel()
             run = solve_ivp(
                 change,
@@ -146,16 +172,18 @@ class Periodic:
                 starts,
                 "LSODA",
                 dense_output=True,
-                rtol=1e-10,
-                atol=1e-12 * size,
-                max_step=period / 100,
+                rtol=_ORBIT_RTOL,
+                atol=_ORBIT_ATOL * size,
+                max_step=period / _FEWEST_SOLVER_STEPS,
             )
             ends = run.y[:, -1].reshape(nudges.shape)
-            monodromy = directions.T @ (ends[:, 1:] - ends[:, :1]) / (1e-5 * size)
-            attracts = np.abs(np.linalg.eigvals(monodromy)).max(initial=0) < 1 + 1e-6
-            if np.abs(ends[:, 0] - state).max() < 1e-8 * size and attracts and state.max() > 1e-6 * size:
+            monodromy = directions.T @ (ends[:, 1:] - ends[:, :1]) / (_NUDGE * size)
+            attracts = np.abs(np.linalg.eigvals(monodromy)).max(initial=0) < _NEUTRAL_MULTIPLIER
+            if np.abs(ends[:, 0] - state).max() < _ORBIT_CLOSED * size and attracts and state.max() > _EXTINCT * size:
                 return run.sol(times).reshape(*nudges.shape, -1)[:, 0]
-            step = np.linalg.lstsq(np.eye(len(monodromy)) - monodromy, directions.T @ (ends[:, 0] - state), rcond=1e-7)
+            step = np.linalg.lstsq(
+                np.eye(len(monodromy)) - monodromy, directions.T @ (ends[:, 0] - state), rcond=_LEAST_SINGULAR_VALUE
+            )
             moved = state + directions @ step[0]
             state = moved if attracts and moved.min() >= 0 else ends[:, 0]
         raise Undefined(_("There is no disease-free cycle with people in it."))
@@ -172,7 +200,7 @@ def _radius(infections: Floats, transitions: Floats, widths: Floats) -> float:
     if not matters.any():
         return 0.0
     infections, transitions = (matrices[:, matters][:, :, matters] for matrices in (infections, transitions))
-    noise = 1e-12 * np.abs(transitions).max()
+    noise = _ROUNDING * np.abs(transitions).max()
     between = transitions * (1 - np.eye(matters.sum()))
     if not np.isfinite(noise) or infections.min() < -noise or between.max() > noise:
         raise Undefined(_("A flow into the infected is negative at some times, so the theorem does not apply."))
@@ -185,10 +213,10 @@ def _radius(infections: Floats, transitions: Floats, widths: Floats) -> float:
     averaged = np.abs(np.linalg.eigvals(np.linalg.solve(transitions.mean(axis=0), infections.mean(axis=0)))).max()
     if not averaged:
         return 0.0
-    low, high = np.log(averaged) - 0.05, np.log(averaged) + 0.05
-    for _doubling in range(8):
+    low, high = np.log(averaged) - _FIRST_BRACKET, np.log(averaged) + _FIRST_BRACKET
+    for _doubling in range(_BRACKET_DOUBLINGS):
         if excess(low) > 0 > excess(high):
-            return float(np.exp(brentq(excess, low, high, xtol=1e-12)))
+            return float(np.exp(brentq(excess, low, high, xtol=_LOG_R0_TOLERANCE)))
         low, high = low - (high - low) / 2, high + (high - low) / 2
     raise Undefined(_("The rates change too abruptly for the periodic R0 to be worked out."))
 
@@ -198,17 +226,19 @@ def _growth(matrices: Floats, widths: Floats) -> float:
     first, second = (matrices[part::2] * widths[:, None, None] for part in (0, 1))
     near, far = 0.25 + 3**0.5 / 6, 0.25 - 3**0.5 / 6
     steps = np.stack([near * first + far * second, far * first + near * second], axis=1).reshape(matrices.shape)
-    squarings = max(0, int(np.ceil(np.log2(np.abs(steps).sum(axis=2).max() + 1e-300))) + 3)
+    squarings = max(0, int(np.ceil(np.log2(np.abs(steps).sum(axis=2).max() + 1e-300))) + _EXTRA_SQUARINGS)
     small = steps / 2**squarings
     identity = np.eye(matrices.shape[-1])
     products = identity + 0 * small
     logs = np.zeros(len(steps))
-    for order in range(8, 0, -1):
+    for order in range(_TAYLOR_ORDER, 0, -1):
         products = identity + small @ products / order
     # Each product is kept at size 1, with its logarithm beside it, so that nothing overflows.
     while squarings or len(products) > 1:
         if squarings:
-            products, logs, squarings = products @ products, 2 * logs, squarings - 1
+            products = products @ products
+            logs = 2 * logs
+            squarings -= 1
         else:
             if len(products) % 2:
                 products = np.concatenate([products, identity[None]])

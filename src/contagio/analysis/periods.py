@@ -9,7 +9,11 @@ from contagio.model.operations import evaluate
 
 # How far its argument must move for a function to repeat, or to move on by whole steps.
 _CYCLES = {"sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi, "floor": 1.0, "ceil": 1.0}
+# A common period of more cycles than this is too long to integrate over, and counts as none.
 _MOST_CYCLES = 400
+# Relative errors within which two slopes cancel, and the ratio of two periods is a fraction.
+_CANCELLED = 1e-12
+_COMMENSURATE = 1e-9
 
 
 def period_of(roots: Sequence[Node], values: Mapping[str, float]) -> float | None:
@@ -29,7 +33,7 @@ def period_of(roots: Sequence[Node], values: Mapping[str, float]) -> float | Non
             return float(node is TIME)
         if node.op in ("add", "sub"):
             total = args[0] + (args[1] if node.op == "add" else -args[1])
-            return 0.0 if abs(total) < 1e-12 * abs(args[0]) else total
+            return 0.0 if abs(total) < _CANCELLED * abs(args[0]) else total
         if node.op == "neg":
             return -args[0]
         if node.op == "mul":
@@ -48,7 +52,7 @@ def _common(periods: Sequence[float]) -> float | None:
     common = max(periods)
     for period in periods:
         ratio = Fraction(common / period).limit_denominator(_MOST_CYCLES)
-        if abs(ratio - common / period) > 1e-9 * ratio:
+        if abs(ratio - common / period) > _COMMENSURATE * ratio:
             return None
         common *= ratio.denominator
     return common if common <= _MOST_CYCLES * min(periods) else None

@@ -15,13 +15,17 @@ from contagio.analysis.reproduction_formula import symbolic_reproduction
 from contagio.analysis.result import R0, Growth
 from contagio.base.messages import _
 
+# A rate of growth below this share of the Jacobian's largest entry is rounding.
+_ROUNDING = 1e-12
+
 
 def _undefined(dynamics: Dynamics) -> R0:
     return R0(None, infected=tuple(dynamics.infected), new_infections=tuple(flow.name for flow in dynamics.infections))
 
 
-def find_r0(general: Algebra, reproduction: Reproduction, budget: Budget) -> tuple[R0, NextGeneration | None]:
-    dynamics = general.dynamics
+def numeric_r0(reproduction: Reproduction, budget: Budget) -> tuple[R0, NextGeneration | None]:
+    """Without formulas."""
+    dynamics = reproduction.dynamics
     r0 = _undefined(dynamics)
     try:
         found = reproduction.at()
@@ -40,6 +44,14 @@ def find_r0(general: Algebra, reproduction: Reproduction, budget: Budget) -> tup
     if found.basis in ("equilibrium", "start"):
         parts = reproduction.disease_free_eigenvalues(found.state).real
         r0 = replace(r0, disease_free_stable=False if (parts > 0).any() else bool((parts < 0).all()) or None)
+    return r0, found
+
+
+def find_r0(general: Algebra, reproduction: Reproduction, budget: Budget) -> tuple[R0, NextGeneration | None]:
+    """With its formulas, if the algebra finishes in time."""
+    r0, found = numeric_r0(reproduction, budget)
+    if found is None:
+        return r0, None
     if symbolic := budget.attempt(_("the formula of R0"), lambda: symbolic_reproduction(general, reproduction, found)):
         r0 = replace(
             r0,
@@ -73,6 +85,6 @@ def find_growth(reproduction: Reproduction) -> Growth | None:
         if reproduction.homogeneous:
             ray = reproduction.ray(dynamics.start())
             rates, jacobian = dynamics.linear(ray)
-            rate = float(rates.sum()) if abs(rates.sum()) > 1e-12 * np.abs(jacobian).max() else 0.0
+            rate = float(rates.sum()) if abs(rates.sum()) > _ROUNDING * np.abs(jacobian).max() else 0.0
             return Growth(rate, dict(zip(dynamics.names, ray.tolist(), strict=True)))
     return None

@@ -14,7 +14,25 @@ from contagio.base.messages import Message, _
 from contagio.model.flows import Flow
 from contagio.model.operations import evaluate
 
+# Beside a matrix's largest entry, what is smaller than this share is noise.
 _TINY = 1e-12
+# A difference below this share of its terms is rounding alone.
+_ROUNDING = 1e-14
+# A model has no scale if its rates follow these factors, at a few random states within these shares of the start.
+_SCALE_FACTORS = (1e-6, 3.0, 1e6)
+_SCALE_PROBES = 3
+_PROBE_SHARES = (0.1, 1)
+# Slopes at a corner are compared with those this share of the population inside it, to these tolerances.
+_JUST_INSIDE = 1e-12
+_SLOPE_RTOL = 1e-6
+_SLOPE_ATOL = 1e-9
+# Added to each uninfected compartment, so that one that starts empty does not hide a flow into the infected.
+_FEW_PEOPLE = 1e-3
+# The search for a ray starts with this share in every compartment, and ends with Newton's method.
+_TRACE = 1e-6
+_RAY_ITERATIONS = 20
+# Stands for an empty share on a ray, so that a rate per person is not 0/0.
+LEAST_SHARE = 1e-100
 
 
 class Undefined(Exception):
@@ -79,12 +97,13 @@ class Reproduction:
         """Whether doubling every compartment doubles every rate."""
         dynamics = self.dynamics
         random = np.random.default_rng(0)
-        states = (np.abs(dynamics.start()).max() or 1.0) * random.uniform(0.1, 1, (3, len(dynamics.names)))
+        size = np.abs(dynamics.start()).max() or 1.0
+        states = size * random.uniform(*_PROBE_SHARES, (_SCALE_PROBES, len(dynamics.names)))
         with np.errstate(all="ignore"):
             pairs = [
                 (dynamics.linear(state), dynamics.linear(factor * state)[0] / factor, state)
                 for state in states
-                for factor in (1e-6, 3.0, 1e6)
+                for factor in _SCALE_FACTORS
             ]
             return all(at_rest(rates - scaled, jacobian, state) for (rates, jacobian), scaled, state in pairs)
 
@@ -96,7 +115,8 @@ class Reproduction:
     @cached_property
     def homes(self) -> dict[str, list[str]]:
         """For each compartment that only infection fills, the susceptible ones that its people came from."""
-        dynamics, homes = self.dynamics, {name: [] for name in self.dynamics.infected}  # type: ignore[var-annotated]
+        dynamics = self.dynamics
+        homes: dict[str, list[str]] = {name: [] for name in dynamics.infected}
         first_time = [name for name in self.susceptible if name not in self._recovered] or self.susceptible
         for source in first_time:
             entered = {
@@ -174,7 +194,7 @@ class Reproduction:
         infections = dynamics.infection_matrix(state, values)
         transitions = infections - jacobian[np.ix_(dynamics.is_infected, dynamics.is_infected)]
         return NextGeneration(
-            state, basis, infections, transitions * (np.abs(transitions) > 1e-14 * np.abs(infections))
+            state, basis, infections, transitions * (np.abs(transitions) > _ROUNDING * np.abs(infections))
         )
 
     def _has_slopes(self, state: Floats, values: Values | None) -> bool:
@@ -183,9 +203,14 @@ class Reproduction:
         if dynamics.differentiable(state, values):
             return True
         block = np.ix_(dynamics.is_infected, dynamics.is_infected)
-        inside = dynamics.linear(state + 1e-12 * (state.max() or 1.0) * dynamics.is_infected, values)[1][block]
+        inside = dynamics.linear(state + _JUST_INSIDE * (state.max() or 1.0) * dynamics.is_infected, values)[1][block]
         return bool(
-            np.allclose(inside, dynamics.linear(state, values)[1][block], rtol=1e-6, atol=1e-9 * np.abs(inside).max())
+            np.allclose(
+                inside,
+                dynamics.linear(state, values)[1][block],
+                rtol=_SLOPE_RTOL,
+                atol=_SLOPE_ATOL * np.abs(inside).max(),
+            )
         )
 
     def disease_free(self, values: Values | None, near: NextGeneration | None = None) -> tuple[Floats, str]:
@@ -196,7 +221,7 @@ class Reproduction:
         if at_rest(rates * healthy, jacobian, start) and (start.any() or not healthy.any()):
             returns = self.disease_free_eigenvalues(start, values).real < 0
             return start, "equilibrium" if returns.size and returns.all() else "start"
-        if (dynamics.linear(np.where(healthy, start + 1e-3, 0), values)[0][~healthy] > 0).any():
+        if (dynamics.linear(np.where(healthy, start + _FEW_PEOPLE, 0), values)[0][~healthy] > 0).any():
             raise Undefined(_("Infections arise even when nobody is infected, so there is no disease-free state."))
 
         def peopled(state: Floats | None) -> bool:
@@ -239,12 +264,12 @@ class Reproduction:
             if state is None:
                 return None
             state = state / state.sum()
-            for _iteration in range(20):
+            for _iteration in range(_RAY_ITERATIONS):
                 drift = drift_of(state)
                 jacobian = slopes_of(state)
                 if not np.isfinite(jacobian).all():
                     return None
-                if np.abs(drift).max() <= 1e-14 * np.abs(jacobian).max():
+                if np.abs(drift).max() <= _ROUNDING * np.abs(jacobian).max():
                     across = allowed_directions(np.ones((1, present.sum())))
                     attracts = (eigenvalues(reduced(jacobian[np.ix_(present, present)], across)).real <= 0).all()
                     return state if attracts else None
@@ -256,7 +281,7 @@ class Reproduction:
             return None
 
         # A trace of everyone keeps the search off a face that the true shares would leave.
-        seeded = (np.abs(start) + 1e-6 * (np.abs(start).sum() or 1.0)) * present
+        seeded = (np.abs(start) + _TRACE * (np.abs(start).sum() or 1.0)) * present
         with np.errstate(all="ignore"):
             found = polished(near)
             if found is None:
@@ -268,7 +293,7 @@ class Reproduction:
     def _on_ray(self, ray: Floats, values: Values | None) -> NextGeneration:
         """Each flow's rate per person is frozen at its value on the ray, which makes the model linear."""
         dynamics = self.dynamics
-        state = np.maximum(ray, 1e-100)
+        state = np.maximum(ray, LEAST_SHARE)
         infections = dynamics.infection_matrix(state, values)
         transitions = np.zeros_like(infections)
         others = dynamics.transitions

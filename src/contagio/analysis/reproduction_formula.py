@@ -7,7 +7,16 @@ import sympy
 
 from contagio.analysis.algebra import Algebra, Expr, simple, tidy
 from contagio.analysis.formulas import equilibrium_formulas
-from contagio.analysis.reproduction import NextGeneration, Reproduction, source_of
+from contagio.analysis.reproduction import LEAST_SHARE, NextGeneration, Reproduction, source_of
+
+# A formula is given only if it agrees with the numerical result to these tolerances.
+_AGREEMENT_RTOL = 1e-6
+_AGREEMENT_ATOL = 1e-12
+# The adjugate gives neater formulas than elimination does, but it grows too fast for blocks with more rows.
+_LARGEST_ADJUGATE = 4
+# A block's rank is judged at random values inside (0, 1), where a factor such as 1 - p is positive.
+_SAMPLE_RANGE = (0.2, 0.8)
+_RANK_TOLERANCE = 1e-11
 
 
 @dataclass(frozen=True)
@@ -33,17 +42,19 @@ def symbolic_reproduction(algebra: Algebra, reproduction: Reproduction, found: N
         rates = sympy.Matrix([algebra.rates[algebra.states.index(name)] for name in infected])
         transitions = infections - rates.jacobian(infected)
     infections, transitions = (matrix.xreplace(state).applyfunc(tidy) for matrix in (infections, transitions))
-    shares = {name: sympy.Float(max(share, 1e-100)) for name, share in zip(algebra.states, found.state, strict=True)}
+    shares = {
+        name: sympy.Float(max(share, LEAST_SHARE)) for name, share in zip(algebra.states, found.state, strict=True)
+    }
     if not np.allclose(
         [algebra.number(entry.xreplace(shares)) for entry in transitions - infections],
         (found.transitions - found.infections).ravel(),
-        rtol=1e-6,
-        atol=1e-12 * np.abs(found.transitions).max(),
+        rtol=_AGREEMENT_RTOL,
+        atol=_AGREEMENT_ATOL * np.abs(found.transitions).max(),
     ):
         return None
     value = _spectral_radius(infections, transitions)
     agrees = value is not None and np.isclose(
-        algebra.number(value.xreplace(shares)), found.value, rtol=1e-6, atol=1e-12
+        algebra.number(value.xreplace(shares)), found.value, rtol=_AGREEMENT_RTOL, atol=_AGREEMENT_ATOL
     )
     return Symbolic(state, infections, transitions, value if agrees else None)
 
@@ -113,13 +124,12 @@ def _solve(matrix: Expr, right: Expr) -> Expr:
     for rows in matrix.strongly_connected_components():
         block = matrix.extract(rows, rows)
         known = right.extract(rows, columns) - matrix.extract(rows, list(range(matrix.cols))) * found
-        solved = (
-            known / block[0]
-            if len(rows) == 1
-            else (block.adjugate() * known / tidy(block.det()))
-            if len(rows) < 5
-            else block.LUsolve(known)
-        )
+        if len(rows) == 1:
+            solved = known / block[0]
+        elif len(rows) <= _LARGEST_ADJUGATE:
+            solved = block.adjugate() * known / tidy(block.det())
+        else:
+            solved = block.LUsolve(known)
         for position, row in enumerate(rows):
             found[row, :] = solved[position, :]
     return found
@@ -128,12 +138,12 @@ def _solve(matrix: Expr, right: Expr) -> Expr:
 def _radius(block: Expr) -> Expr | None:
     """For an irreducible block of rank one or two, or one that is a single cycle."""
     random = np.random.default_rng(0)
-    anywhere = {symbol: sympy.Float(random.uniform(0.2, 0.8)) for symbol in sorted(block.free_symbols, key=str)}
+    anywhere = {symbol: sympy.Float(random.uniform(*_SAMPLE_RANGE)) for symbol in sorted(block.free_symbols, key=str)}
     sample = np.array(block.xreplace(anywhere), dtype=complex)
     if not np.isfinite(sample).all():
         return None
     sample /= np.abs(sample).max(axis=1, keepdims=True) + 1e-300
-    rank = np.linalg.matrix_rank(sample / (np.abs(sample).max(axis=0) + 1e-300), tol=1e-11)
+    rank = np.linalg.matrix_rank(sample / (np.abs(sample).max(axis=0) + 1e-300), tol=_RANK_TOLERANCE)
     entries = [entry for entry in block if entry != 0]
     if rank <= 1:
         return tidy(block.trace())

@@ -8,17 +8,68 @@ import numpy as np
 from contagio.analysis.dynamics import Dynamics, Values
 from contagio.base.arrays import Flags, Floats
 
+# Net changes as a share of the flows that make them up: Newton's method aims at the first, and accepts the second.
+_CONVERGED = 1e-13
+_AT_REST = 1e-10
+# Relative differences within which two states are one. Roots from separate searches are allowed more.
+_SAME_STATE = 1e-6
+SAME_ROOT = 1e-5
+# Relative to the largest compartment or singular value, what is smaller than this is rounding.
+_ROUNDING = 1e-13
+
+# Newton's method gives up after so many iterations, or at this multiple of the guess.
 _ITERATIONS = 50
+_DIVERGED = 1e30
+# An empty compartment has no size to scale its step by, so it takes this share of the largest.
+_SCALE_WHEN_EMPTY = 1e-3
+# A damped step keeps this share of each compartment, so that it does not land on a face too soon.
+_LEAST_SHARE_KEPT = 0.1
+# A compartment is empty below these shares of its size before the step, and of the guess.
+_EMPTIED_BY_A_STEP = 1e-12
+_EMPTY_BESIDE_THE_GUESS = 1e-25
+# This relative step off a true root, its rates are still below this share of the flows. Off a pole they are not.
+_STEP_OFF_A_POLE = 1e-4
+_AT_REST_NEARBY = 1e-6
+
+# A long run lasts so many of the slowest time scale. Rates below this share of the fastest set no time scale.
+_TIME_SCALES_RUN = 1e6
+_SLOWEST_RATE = 1e-12
+# The run gives only a guess for Newton's method, so it can be loose and cut short.
 _MOST_STEPS = 3_000
+_RUN_RTOL = 1e-6
+_RUN_ATOL = 1e-12
+# As multiples of the start: a run that has blown up, and a compartment that has died out.
+UNBOUNDED = 1e15
+_EXTINCT = 1e-10
+
+# Each start costs more in a large model, so past so many compartments there are fewer.
+_STARTS = 240
+_COMPARTMENTS_FOR_ALL_STARTS = 20
+_FEWEST_STARTS = 12
+# Guesses take turns among these powers of ten of the population, since equilibria can lie at any scale.
+_GUESS_EXPONENTS = ((-4, 1), (-2, 0), (-6, 4))
+# The chance that a compartment has people in it, on a random face.
+_CHANCE_PRESENT = 0.7
+# Outside these multiples of the start, a root with a singular value this small is only a slow drift.
+_SMALLEST_ORDINARY = 1e-6
+_LARGEST_ORDINARY = 1e6
+_DRIFTING = 1e-9
+
+# A direction is flat below this share of the largest singular value. After a step along it, a root between these
+# distances is another of the same line. All three lengths are shares of the population.
+_FLAT = 1e-10
+_STEP_ALONG_A_LINE = 1e-3
+_NEAREST_ON_A_LINE = 1e-4
+_FURTHEST_ON_A_LINE = 1e-2
 
 
-def at_rest(rates: Floats, jacobian: Floats, state: Floats, tolerance: float = 1e-10) -> bool:
+def at_rest(rates: Floats, jacobian: Floats, state: Floats, tolerance: float = _AT_REST) -> bool:
     """Whether every net change is negligible beside the flows that make it up."""
     return bool(np.all(np.abs(rates) <= tolerance * (np.abs(jacobian) @ np.abs(state))) and np.isfinite(jacobian).all())
 
 
-def same_state(a: Floats, b: Floats, tolerance: float = 1e-6) -> bool:
-    return bool(np.all(np.abs(a - b) <= tolerance * np.maximum(np.abs(a), np.abs(b)) + 1e-13 * np.abs(a).max()))
+def same_state(a: Floats, b: Floats, tolerance: float = _SAME_STATE) -> bool:
+    return bool(np.all(np.abs(a - b) <= tolerance * np.maximum(np.abs(a), np.abs(b)) + _ROUNDING * np.abs(a).max()))
 
 
 def newton(
@@ -33,21 +84,19 @@ def newton(
         for _iteration in range(_ITERATIONS):
             rates, jacobian = dynamics.linear(state, values)
             excess = dynamics.laws @ state - totals
-            if at_rest(rates, jacobian, state, 1e-13) and at_rest(excess, dynamics.laws, state, 1e-13):
+            if at_rest(rates, jacobian, state, _CONVERGED) and at_rest(excess, dynamics.laws, state, _CONVERGED):
                 return None if _is_at_a_pole(dynamics, state, rates, values) else state
-            widths = np.where(state > 0, state, 1e-3 * state.max() or 1.0)[free]
+            widths = np.where(state > 0, state, _SCALE_WHEN_EMPTY * state.max() or 1.0)[free]
             matrix = np.vstack([jacobian, dynamics.laws])[:, free] * widths
             heights = np.abs(matrix).max(axis=1, initial=0.0)
             heights[heights == 0] = 1.0
-            if not (np.isfinite(matrix).all() and np.isfinite(rates).all()) or state.max() > 1e30 * (size or 1):
+            if not (np.isfinite(matrix).all() and np.isfinite(rates).all()) or state.max() > _DIVERGED * (size or 1):
                 return None
-            step = (
-                widths
-                * np.linalg.lstsq(matrix / heights[:, None], -np.concatenate([rates, excess]) / heights, rcond=1e-13)[0]
-            )
-            moved = np.maximum(state[free] + step, 0.1 * state[free] if damped else 0.0)
+            residual = np.concatenate([rates, excess])
+            step = widths * np.linalg.lstsq(matrix / heights[:, None], -residual / heights, rcond=_ROUNDING)[0]
+            moved = np.maximum(state[free] + step, _LEAST_SHARE_KEPT * state[free] if damped else 0.0)
             # What is left of a compartment that a step all but emptied is rounding.
-            moved[(moved < 1e-12 * state[free]) | (moved < 1e-25 * size)] = 0.0
+            moved[(moved < _EMPTIED_BY_A_STEP * state[free]) | (moved < _EMPTY_BESIDE_THE_GUESS * size)] = 0.0
             if np.array_equal(moved, state[free]):
                 break
             state[free] = moved
@@ -58,9 +107,9 @@ def newton(
 
 def _is_at_a_pole(dynamics: Dynamics, state: Floats, rates: Floats, values: Values | None) -> bool:
     """Beside a denominator of zero, any rate is small against the slopes. A little way off, it is not."""
-    nearby = dynamics.linear(state * (1 + 1e-4 * np.sqrt(np.arange(1, len(state) + 1))), values)[1]
+    nearby = dynamics.linear(state * (1 + _STEP_OFF_A_POLE * np.sqrt(np.arange(1, len(state) + 1))), values)[1]
     sizes = np.abs(nearby) @ state
-    return bool(((np.abs(rates) > 1e-6 * sizes) & (sizes > 0)).any())
+    return bool(((np.abs(rates) > _AT_REST_NEARBY * sizes) & (sizes > 0)).any())
 
 
 def long_run(rates: Callable[[Floats], Floats], start: Floats, jacobian: Floats) -> Floats | None:
@@ -73,18 +122,20 @@ def long_run(rates: Callable[[Floats], Floats], start: Floats, jacobian: Floats)
         if not np.isfinite(speeds).all():
             return None
         size = np.abs(start).max() or 1.0
-        end = 1e6 / (speeds[speeds > 1e-12 * speeds.max()].min() if speeds.any() else 1.0)
-        solver = LSODA(lambda _time, state: rates(np.maximum(state, 0)), 0, start, end, rtol=1e-6, atol=1e-12 * size)
+        end = _TIME_SCALES_RUN / (speeds[speeds > _SLOWEST_RATE * speeds.max()].min() if speeds.any() else 1.0)
+        solver = LSODA(
+            lambda _time, state: rates(np.maximum(state, 0)), 0, start, end, rtol=_RUN_RTOL, atol=_RUN_ATOL * size
+        )
         for _step in range(_MOST_STEPS):
             if solver.status != "running":
                 break
             solver.step()
-            if not np.abs(solver.y).max() < 1e15 * size:
+            if not np.abs(solver.y).max() < UNBOUNDED * size:
                 return None
-    return np.where(solver.y > 1e-10 * size, solver.y, 0.0)
+    return np.where(solver.y > _EXTINCT * size, solver.y, 0.0)
 
 
-def search(dynamics: Dynamics, values: Values | None = None, starts: int = 240) -> list[Floats]:
+def search(dynamics: Dynamics, values: Values | None = None, starts: int = _STARTS) -> list[Floats]:
     """Distinct equilibria from many starts, inside the orthant and on its faces. Some may be missed."""
     random = np.random.default_rng(0)
     start = np.abs(dynamics.start(values))
@@ -93,16 +144,20 @@ def search(dynamics: Dynamics, values: Values | None = None, starts: int = 240) 
     tries: list[tuple[Floats, Flags | None]] = [
         (guess, None) for guess in (ending, start, 0 * start) if guess is not None
     ]
-    for index in range(max(12, starts * 20 // max(20, len(start)))):
-        guess = random.choice(sizes) * 10 ** random.uniform(*((-4, 1), (-2, 0), (-6, 4))[index % 3], len(start))
-        face = [np.ones(len(start), dtype=bool), ~dynamics.is_infected, random.random(len(start)) < 0.7][
-            max(0, index % 5 - 2)
-        ]
-        tries.append((guess * face, face if index % 10 < 5 else None))
+    count = starts * _COMPARTMENTS_FOR_ALL_STARTS // max(_COMPARTMENTS_FOR_ALL_STARTS, len(start))
+    for index in range(max(_FEWEST_STARTS, count)):
+        exponents = _GUESS_EXPONENTS[index % len(_GUESS_EXPONENTS)]
+        guess = random.choice(sizes) * 10 ** random.uniform(*exponents, len(start))
+        everyone = np.ones(len(start), dtype=bool)
+        some = random.random(len(start)) < _CHANCE_PRESENT
+        faces = (everyone, everyone, everyone, ~dynamics.is_infected, some)
+        face = faces[index % len(faces)]
+        # In every other round of the faces, Newton's method may leave the face.
+        tries.append((guess * face, face if index // len(faces) % 2 == 0 else None))
     found: list[Floats] = []
     for index, (guess, free) in enumerate(tries):
         state = newton(dynamics, guess, values, free, damped=index % 2 == 1)
-        is_new = state is not None and not any(same_state(state, other, 1e-5) for other in found)
+        is_new = state is not None and not any(same_state(state, other, SAME_ROOT) for other in found)
         if state is not None and is_new and not _only_drifts(dynamics, state, values):
             found.append(state)
     return found
@@ -112,20 +167,23 @@ def _only_drifts(dynamics: Dynamics, state: Floats, values: Values | None) -> bo
     """On the way to an empty or an endless population, the rates can be too slow to tell from rest."""
     size = np.abs(dynamics.start(values)).max() or 1.0
     present = state > 0
-    if not present.any() or 1e-6 * size < state[present].min() <= state.max() < 1e6 * size:
+    if not present.any() or _SMALLEST_ORDINARY * size < state[present].min() <= state.max() < _LARGEST_ORDINARY * size:
         return False
     matrix = np.vstack([dynamics.linear(state, values)[1][present], dynamics.laws])[:, present] * state[present]
     matrix /= np.abs(matrix).max(axis=1, keepdims=True) + 1e-300
-    return bool(np.linalg.svd(matrix, compute_uv=False)[-1] < 1e-9)
+    return bool(np.linalg.svd(matrix, compute_uv=False)[-1] < _DRIFTING)
 
 
 def on_a_line(dynamics: Dynamics, state: Floats, values: Values | None = None) -> bool:
     """Whether there are other equilibria as close as one likes."""
     _left, sizes, rows = np.linalg.svd(dynamics.linear(state, values)[1] @ dynamics.directions)
     size = state.max() or np.abs(dynamics.start()).max() or 1.0
-    for flat in rows[sizes <= 1e-10 * sizes.max(initial=0)]:
-        for side in (1e-3, -1e-3):
+    for flat in rows[sizes <= _FLAT * sizes.max(initial=0)]:
+        for side in (_STEP_ALONG_A_LINE, -_STEP_ALONG_A_LINE):
             other = newton(dynamics, np.maximum(state + side * size * (dynamics.directions @ flat), 0), values)
-            if other is not None and 1e-4 * size < np.abs(other - state).max() < 1e-2 * size:
+            if (
+                other is not None
+                and _NEAREST_ON_A_LINE * size < np.abs(other - state).max() < _FURTHEST_ON_A_LINE * size
+            ):
                 return True
     return False

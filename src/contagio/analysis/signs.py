@@ -73,8 +73,10 @@ def _polynomial_sign(expression: Expr, within: Sequence[Simplex]) -> int | None:
         if simplex and poly:
             poly = _homogeneous(poly, simplex, slack)
         signs = {coefficient > 0 for coefficient in poly.values()}
-        if len(signs) < 2:
-            return 0 if not signs else 1 if True in signs else -1
+        if not signs:
+            return 0
+        if len(signs) == 1:
+            return 1 if True in signs else -1
     return None
 
 

@@ -6,6 +6,12 @@ import sympy
 
 from contagio.analysis.algebra import Expr, text
 
+_DIGITS_SHOWN = 7
+# A fraction with a larger numerator or denominator is easier to read as a decimal.
+_LARGEST_NUMERATOR = 10**7
+_LARGEST_DENOMINATOR = 100
+
+
 # A left side, a relation and a right side.
 Line = tuple[str, str, str]
 # In script, since many models have a parameter or a compartment called L.
@@ -21,12 +27,16 @@ class Certificate:
 
 
 def shown(value: float) -> str:
-    return f"{value:.7g}"
+    return f"{value:.{_DIGITS_SHOWN}g}"
 
 
 def written(expression: Expr) -> str:
     """With long fractions as decimals."""
-    long = {n: sympy.Float(n, 7) for n in expression.atoms(sympy.Rational) if max(abs(n.p), n.q) > 10**7 or n.q > 100}
+    long = {
+        n: sympy.Float(n, _DIGITS_SHOWN)
+        for n in expression.atoms(sympy.Rational)
+        if abs(n.p) > _LARGEST_NUMERATOR or n.q > _LARGEST_DENOMINATOR
+    }
     return text(expression.xreplace(long)) or "..."
 
 

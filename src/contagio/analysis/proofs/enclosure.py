@@ -14,8 +14,12 @@ from contagio.analysis.algebra import Expr
 from contagio.analysis.proofs.field import Field
 
 Interval = Any
+# The digits that intervals carry, so that rounding widens them by far less than the box.
+_DIGITS = 50
 _INTERVALS = MPIntervalContext()
-_INTERVALS.dps = 50
+_INTERVALS.dps = _DIGITS
+# The box's relative radius is far below a float's rounding, and far above that of the intervals. Newton's steps take
+# the guess from the one accuracy to the other.
 _RADIUS = 1e-20
 _NEWTON_STEPS = 4
 _FUNCTIONS = {sympy.exp: _INTERVALS.exp, sympy.log: _INTERVALS.ln, sympy.sin: _INTERVALS.sin, sympy.cos: _INTERVALS.cos}

@@ -16,6 +16,11 @@ from contagio.analysis.reproduction import NextGeneration
 from contagio.analysis.signs import Simplex, never_negative
 from contagio.analysis.terms import ONE, is_affine
 
+# The proof claims only this share of the slowest rate of decay, which leaves room for rounding the weights.
+_SHARE_OF_DECAY = 1e-6
+# The shortest weights that pass the exact test are the ones shown.
+_WEIGHT_DIGITS = (2, 5, 12)
+
 
 def regions(equations: Field, ceilings: Sequence[Ceiling]) -> Iterator[list[Simplex]]:
     """Sets that hold every limit set."""
@@ -31,8 +36,8 @@ def dies_out(equations: Field, found: NextGeneration, within: Sequence[Sequence[
     if slowest <= 0:
         return None
     weights = np.linalg.solve(decay.T, np.diag(found.transitions))
-    pace = exact(float(f"{1e-6 * slowest:.1g}"))
-    for digits in (2, 5, 12):
+    pace = exact(float(f"{_SHARE_OF_DECAY * slowest:.1g}"))
+    for digits in _WEIGHT_DIGITS:
         rounded = [exact(float(f"{weight / weights.max():.{digits}g}")) for weight in weights]
         function, change = dot(rounded, infected), dot(rounded, [equations.rates[state] for state in infected])
         if min(rounded) > 0 and any(never_negative(-change - pace * function, region) for region in within):

@@ -12,7 +12,11 @@ from contagio.analysis.proofs.field import Field, on_face
 from contagio.analysis.signs import plain_sign
 from contagio.model.expressions import depending_on
 
+# The powers of each compartment to try in a Dulac multiplier, the likeliest first.
 _POWERS = (-1, 0, -2, 1)
+# As shares of the population, points in the middle, by each axis, by the origin and far out, where signs may differ.
+_SAMPLE_SHARES = ((0.3, 0.2), (1e-4, 0.4), (0.4, 1e-4), (1e-3, 1e-4), (1e-5, 1e-3), (30.0, 0.1), (0.1, 30.0))
+_FOLLOWERS_SHARE = 1e-6
 Point = Mapping[Expr, Expr]
 
 
@@ -98,8 +102,8 @@ def _samples(algebra: Algebra, plane: Core, expressions: Sequence[Expr]) -> list
     """The expressions at a few points, which spares the exact test most of its work."""
     size = float(abs(algebra.dynamics.start()).max()) or 1.0
     found = []
-    for shares in ((0.3, 0.2), (1e-4, 0.4), (0.4, 1e-4), (1e-3, 1e-4), (1e-5, 1e-3), (30.0, 0.1), (0.1, 30.0)):
-        point = dict.fromkeys(plane.followers, sympy.Float(1e-6 * size))
+    for shares in _SAMPLE_SHARES:
+        point = dict.fromkeys(plane.followers, sympy.Float(_FOLLOWERS_SHARE * size))
         point |= {state: sympy.Float(size * share) for state, share in zip(plane.rates, shares, strict=True)}
         rest = {s: algebra.number(formula.xreplace(point)) for s, formula in plane.equations.eliminated.items()}
         if all(value > 0 for value in rest.values()):

@@ -25,6 +25,9 @@ from contagio.analysis.search import same_state
 from contagio.analysis.signs import never_negative
 from contagio.base.messages import _
 
+# The settled state is exact, so a listed equilibrium must match it closely to be the same.
+_SAME_STATE = 1e-9
+
 
 @dataclass(frozen=True)
 class Proofs:
@@ -88,7 +91,13 @@ class _Prover:
         ceilings = self._ceilings
         limits = [([float(c.weights.get(s, 0)) for s in self.exact.states], float(c.bound)) for c in ceilings or ()]
         bounds = None if ceilings is None else tuple(map(_bound, ceilings))
-        return Proofs(non_negative, bounds, no_cycles, stability, tuple(limits))
+        return Proofs(
+            non_negative=non_negative,
+            region=bounds,
+            no_cycles=no_cycles,
+            global_stability=stability,
+            limits=tuple(limits),
+        )
 
     @cached_property
     def _regularity(self) -> Regularity:
@@ -178,7 +187,7 @@ class _Prover:
         if settled is not None:
             state = np.array([float(settled.get(name, 0)) for name in self.exact.states])
             for index, one in enumerate(self.listing.points):
-                if same_state(one.state, state, 1e-9) and not one.line:
+                if same_state(one.state, state, _SAME_STATE) and not one.line:
                     return self._proved(index, certificate, view)
         return replace(self._proved(None, certificate, view), dies_out=True)
 

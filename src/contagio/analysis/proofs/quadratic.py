@@ -18,7 +18,14 @@ from contagio.analysis.proofs.field import Field, affine_sums, linear_part
 from contagio.analysis.terms import is_affine, terms_of
 from contagio.base.arrays import Floats
 
+# The search has an unknown for each pair of compartments, so it soon grows too slow.
 _MOST_COMPARTMENTS = 12
+# The shortest weights that pass the exact test are the ones shown.
+_WEIGHT_DIGITS = (2, 4, 7)
+# The barrier method pulls ever harder on the least eigenvalue, and centres each time by Newton's method.
+_PULLS = 10.0 ** np.arange(13)
+_NEWTON_STEPS = 40
+_CENTRED_DECREMENT = 1e-3
 
 
 def quadratic(equations: Field, rest: Enclosure) -> Certificate | None:
@@ -71,7 +78,7 @@ def _weights(matrix: Expr, levels: Sequence[float]) -> Expr | None:
     if found is None:
         return None
     weights = np.tensordot(found, basis, 1) / np.outer(scales, scales) * rows[:, None]
-    for digits in (2, 4, 7):
+    for digits in _WEIGHT_DIGITS:
         rounded = sympy.Matrix(weights / weights[0, 0]).applyfunc(lambda w, d=digits: exact(float(f"{float(w):.{d}g}")))
         if rounded.is_symmetric() and _is_definite(rounded) and _is_definite(-rounded * matrix - matrix.T * rounded):
             return rounded
@@ -90,14 +97,14 @@ def _positive_mixture(matrices: Floats) -> Floats | None:
     slopes = np.array([*map(block_diag, matrices, -traces), block_diag(-np.eye(size), 0.0)])
     fixed = block_diag(np.zeros((size, size)), 1.0)
     point = np.append(np.zeros(len(matrices)), -1.0)
-    for pull in 10.0 ** np.arange(13):
-        for _step in range(40):
+    for pull in _PULLS:
+        for _step in range(_NEWTON_STEPS):
             ratios = np.linalg.inv(fixed + np.tensordot(point, slopes, 1)) @ slopes
             gradient = np.trace(ratios, axis1=1, axis2=2) + pull * np.eye(len(point))[-1]
             step = np.linalg.lstsq(np.einsum("aij,bji->ab", ratios, ratios), gradient, rcond=None)[0]
             decrement = np.sqrt(abs(step @ gradient))
             point = point + step / (1 + decrement)
-            if decrement < 1e-3:
+            if decrement < _CENTRED_DECREMENT:
                 break
         if point[-1] > 0:
             return point[:-1]

@@ -13,6 +13,11 @@ from contagio.analysis.proofs.field import Field
 from contagio.analysis.signs import never_negative
 from contagio.analysis.terms import ONE, terms_of
 
+# The share of each compartment's own loss that must be left over, the largest first, as it gives the fastest fall.
+_MARGINS = (0.5, 0.01, 1e-4)
+# Weights are rounded to short fractions, for the exact test and for the reader.
+_LARGEST_DENOMINATOR = 1000
+
 
 @dataclass(frozen=True)
 class Ceiling:
@@ -85,7 +90,7 @@ def _searched_weights(exact: Algebra, group: list[Expr]) -> dict[Expr, Expr] | N
     if not np.isfinite(matrix).all() or not matrix.size:
         return None
     own = np.array([[product == state for state in group] for product in products])
-    for margin in (0.5, 0.01, 1e-4):
+    for margin in _MARGINS:
         limits = matrix + margin * np.abs(matrix) * own
         found = linprog(
             np.ones(len(group)),
@@ -95,7 +100,7 @@ def _searched_weights(exact: Algebra, group: list[Expr]) -> dict[Expr, Expr] | N
         )
         if found.success:
             return {
-                state: sympy.Rational(*Fraction(w).limit_denominator(1000).as_integer_ratio())
+                state: sympy.Rational(*Fraction(w).limit_denominator(_LARGEST_DENOMINATOR).as_integer_ratio())
                 for state, w in zip(group, found.x, strict=True)
             }
     return None

@@ -22,6 +22,8 @@ from contagio.base.arrays import Flags, Floats
 # the weights right to about 1e-7, and a margin above the second is surely a strict inequality.
 _SURE_RANK = 1e-8
 _SURE_MARGIN = 1e-6
+# The first pass only finds the weights' scale, so any margin above rounding will do.
+_FIRST_MARGIN = 1e-12
 Exponents = tuple[Expr, ...]
 
 
@@ -107,6 +109,7 @@ def _forced_to_zero(exponents: Floats) -> Flags:
         np.zeros(rows),
         bounds=[(None, None)] * count + [(0, 1)] * rows,
     )
+    # At the optimum each of these is 0 or 1.
     return np.asarray(found.x[count:] > 0.5)
 
 
@@ -114,7 +117,7 @@ def _weights(derivative: _Derivative, tight: Flags) -> Floats | None:
     """Positive weights that make the `tight` coefficients exactly zero and the others negative."""
     weights: Floats | None = 1 / np.abs(derivative.matrix).max(axis=0)
     # The second pass is in units of the first one's answer, so that its margins are relative ones.
-    for least_margin in (1e-12, _SURE_MARGIN):
+    for least_margin in (_FIRST_MARGIN, _SURE_MARGIN):
         assert weights is not None
         matrix = derivative.matrix * weights
         heights = np.abs(matrix).max(axis=1) + 1e-300

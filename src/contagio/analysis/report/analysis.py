@@ -19,9 +19,14 @@ _TYPES = {
     "non-hyperbolic": _("zero real part"),
     "no derivative": _("no derivative"),
 }
+# What fits on a page: a matrix's rows, its width in characters, a formula's characters, and the items of a list.
 _LARGEST_MATRIX = 8
 _WIDEST_MATRIX = 36
 _LONGEST_FORMULA = 600
+_MOST_COMPARTMENTS_LISTED = 12
+_MOST_EIGENVALUES_LISTED = 6
+# An R0 this near 1 could be on either side of it by rounding.
+_AT_THE_THRESHOLD = 1e-9
 
 
 def describe(result: Analysis) -> Document:
@@ -80,7 +85,7 @@ def _threshold_statement(result: Analysis) -> Text:
             time=result._at,
             value=value,
         )
-    if abs(r0.value - 1) < 1e-9:
+    if abs(r0.value - 1) < _AT_THE_THRESHOLD:
         return _("R0 = {value}: the model is exactly at its threshold.", value=value)
     if r0.disease_free_stable is False:
         return _("R0 = {value}, but the disease-free state is unstable, so that decides nothing.", value=value)
@@ -111,7 +116,10 @@ def _count_statement(result: Analysis) -> Text:
 def _growth_statement(result: Analysis) -> Text | None:
     if result.growth is None or result._changes_with_time:
         return None
-    shares = [f"{name} {number(share, 'percent')}" for name, share in list(result.growth.shares.items())[:12]]
+    shares = [
+        f"{name} {number(share, 'percent')}"
+        for name, share in list(result.growth.shares.items())[:_MOST_COMPARTMENTS_LISTED]
+    ]
     return _(
         "The model has no scale of its own: its shares settle ({shares}), and then it changes exponentially at the "
         "rate {rate:.6g}.",
@@ -222,7 +230,7 @@ def _equilibria_table(rows: Sequence[Equilibrium]) -> Table | None:
     def state(row: Equilibrium) -> str:
         return "; ".join(
             f"{name} = {format_number(value, '.7g')}"
-            for name, value in list(row.state.items())[:12]
+            for name, value in list(row.state.items())[:_MOST_COMPARTMENTS_LISTED]
             if value is not None
         )
 
@@ -230,9 +238,9 @@ def _equilibria_table(rows: Sequence[Equilibrium]) -> Table | None:
         pairs = [(real, imaginary) for real, imaginary in row.eigenvalues or () if imaginary >= 0]
         shown = [
             format_number(real) + (f" ± {format_number(imaginary)}i" if imaginary else "")
-            for real, imaginary in pairs[:6]
+            for real, imaginary in pairs[:_MOST_EIGENVALUES_LISTED]
         ]
-        return "; ".join([*shown, *(["..."] if len(pairs) > 6 else [])]) or NOTHING
+        return "; ".join([*shown, *(["..."] if len(pairs) > _MOST_EIGENVALUES_LISTED else [])]) or NOTHING
 
     body = [
         (index, state(row), f"{figures.STABILITIES[row.stability]} ({_TYPES[row.type]})", spectrum(row))

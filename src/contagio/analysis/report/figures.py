@@ -1,6 +1,6 @@
 """The time series, phase portrait and bifurcation diagram of an analysis."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING
 
@@ -16,6 +16,18 @@ from contagio.report.models import curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# As shares of the plot: how far along a path its arrow stands, and the shortest path that has room for one.
+_ARROW_AFTER = 0.15
+_SHORTEST_WITH_ARROW = 0.05
+# In multiples of the highest marked point, so that a branch that runs away does not flatten the rest.
+_HIGHEST_SHOWN = 8
+_LOWEST_SHOWN = -0.3
+# What fits along an axis, in characters and in names.
+_LONGEST_LABEL = 40
+_LONGEST_UPRIGHT_NAME = 30
+_MOST_NAMES_SUMMED = 3
+
 
 STABILITIES: dict[str, Text] = {"stable": _("stable"), "unstable": _("unstable"), "undecided": _("undecided")}
 SPECIAL_POINTS: dict[str, Text] = {"transcritical": _("transcritical"), "fold": _("fold"), "hopf": _("Hopf")}
@@ -61,7 +73,12 @@ def behaviour(result: Analysis | Sketch, run: Run | None = None) -> Iterator[Cha
                         clip_on=False,
                         marker="s" if label == "undecided" else "o",
                     )
-            axes.set(xlim=plane.limits[0], ylim=plane.limits[1], xlabel=plane.names[0][:40], ylabel=plane.names[1][:30])
+            axes.set(
+                xlim=plane.limits[0],
+                ylim=plane.limits[1],
+                xlabel=plane.names[0][:_LONGEST_LABEL],
+                ylabel=plane.names[1][:_LONGEST_UPRIGHT_NAME],
+            )
             axes.grid(False)
 
         caption = (
@@ -74,14 +91,20 @@ def behaviour(result: Analysis | Sketch, run: Run | None = None) -> Iterator[Cha
 
 def _arrow(axes: "Axes", path: np.ndarray, limits: np.ndarray, colour: str) -> None:
     travelled = np.nancumsum(np.hypot(*(np.diff(path) / np.diff(limits))))
-    at = min(int(np.searchsorted(travelled, min(0.15, travelled[-1] / 2))), len(travelled) - 1)
-    if travelled[-1] > 0.05 and np.isfinite(path[:, at + 1]).all():
+    at = min(int(np.searchsorted(travelled, min(_ARROW_AFTER, travelled[-1] / 2))), len(travelled) - 1)
+    if travelled[-1] > _SHORTEST_WITH_ARROW and np.isfinite(path[:, at + 1]).all():
         axes.annotate(
             "",
             path[:, at + 1],
             path[:, at],
             arrowprops={"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "linewidth": 0.7},
         )
+
+
+def _vertical_label(diagram: Bifurcation, shown: Sequence[str]) -> Text:
+    if diagram.values:
+        return _("Reproduction number")
+    return " + ".join(shown) if len(shown) <= _MOST_NAMES_SUMMED else _("Infected")
 
 
 def bifurcation_chart(result: Analysis, diagram: Bifurcation) -> Chart:
@@ -124,9 +147,13 @@ def bifurcation_chart(result: Analysis, diagram: Bifurcation) -> Chart:
             sum(state[name] or 0 for name in shown)
             for state in [*(row.state for row in result.equilibria), *(point.state for point in diagram.points)]
         ]
-        if diagram.branches and 0 < 8 * max(marked, default=0) < axes.get_ylim()[1]:
-            axes.set_ylim(-0.3 * max(marked), 8 * max(marked))
-        label = _("Reproduction number") if diagram.values else " + ".join(shown) if len(shown) < 4 else _("Infected")
-        axes.set(xlim=(diagram.low, diagram.high), xlabel=diagram.parameter[:40], ylabel=str(label)[:40])
+        if diagram.branches and 0 < _HIGHEST_SHOWN * max(marked, default=0) < axes.get_ylim()[1]:
+            axes.set_ylim(_LOWEST_SHOWN * max(marked), _HIGHEST_SHOWN * max(marked))
+        label = _vertical_label(diagram, shown)
+        axes.set(
+            xlim=(diagram.low, diagram.high),
+            xlabel=diagram.parameter[:_LONGEST_LABEL],
+            ylabel=str(label)[:_LONGEST_LABEL],
+        )
 
-    return Chart("bifurcation", _("As {name} changes", name=diagram.parameter[:40]), draw, wide=True)
+    return Chart("bifurcation", _("As {name} changes", name=diagram.parameter[:_LONGEST_LABEL]), draw, wide=True)

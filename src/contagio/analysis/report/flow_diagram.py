@@ -18,8 +18,21 @@ from contagio.report.document import Chart
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# What stays legible across a page. Names are cut to so many characters.
 _MOST_COMPARTMENTS = 30
 _COLUMNS = 7
+_MOST_LABELLED_ARROWS = 30
+_MOST_LABELS_AN_ARROW = 2
+_LONGEST_LABEL = 22
+_LONGEST_NAME = 14
+# Lengths are in units of the distance between boxes.
+_X_MARGIN = 0.7
+_Y_MARGIN = 0.62
+_OUTSIDE_ARROW = 0.42
+# An arrow bends round its opposite, and round a box that is this near it and more than this share from its ends.
+_BEND = 0.25
+_CLEARANCE = 0.15
+_END_SHARE = 0.05
 
 
 def flow_diagram(result: Analysis) -> Chart | None:
@@ -40,19 +53,19 @@ def flow_diagram(result: Analysis) -> Chart | None:
             else " ".join(name for name in names(flow.rate) if name in structure.parameters)
         )
         for route in ((source, target) for source in sources for target in targets if source or target):
-            labels[route].append(label[:22])
+            labels[route].append(label[:_LONGEST_LABEL])
             infecting |= {route} if flow.name in result.r0.new_infections else set()
 
     def draw(axes: "Axes") -> None:
         xs, ys = np.transpose(list(places.values()))
-        axes.set(xlim=(xs.min() - 0.7, xs.max() + 0.7), ylim=(ys.min() - 0.62, ys.max() + 0.62))
+        axes.set(xlim=(xs.min() - _X_MARGIN, xs.max() + _X_MARGIN), ylim=(ys.min() - _Y_MARGIN, ys.max() + _Y_MARGIN))
         axes.axis("off")
         boxes = {name: _box(axes, name, place, name in result.r0.infected) for name, place in places.items()}
         for (source, target), texts in labels.items():
-            start = places[source] if source else places[target] + (0, 0.42)
-            end = places[target] if target else places[source] - (0, 0.42)
+            start = places[source] if source else places[target] + (0, _OUTSIDE_ARROW)
+            end = places[target] if target else places[source] - (0, _OUTSIDE_ARROW)
             blocked = any(_lies_between(place, start, end) for place in places.values())
-            bend = 0.25 if source and target and (blocked or (target, source) in labels) else 0.0
+            bend = _BEND if source and target and (blocked or (target, source) in labels) else 0.0
             colour = charts.RED if (source, target) in infecting else charts.GREY
             arrow = {
                 "arrowstyle": "-|>",
@@ -63,29 +76,32 @@ def flow_diagram(result: Analysis) -> Chart | None:
                 "linewidth": 1.3,
             }
             axes.annotate("", end, start, arrowprops=arrow | {"patchA": boxes.get(source), "patchB": boxes.get(target)})
-            if len(labels) <= 30:
-                _label(
-                    axes,
-                    "\n".join(texts[:2]),
-                    start,
-                    end,
-                    bend,
-                    "top" if not target else "bottom" if not source else None,
-                )
+            if len(labels) <= _MOST_LABELLED_ARROWS:
+                text = "\n".join(texts[:_MOST_LABELS_AN_ARROW])
+                _label(axes, text, start=start, end=end, bend=bend, outside=_outer_alignment(source, target))
 
     caption = _("Infected compartments are shaded, and new infections are the orange arrows.")
     return Chart("flows", _("Flow diagram"), draw, caption, wide=True, tall=len({y for _x, y in places.values()}) > 1)
 
 
+def _outer_alignment(source: str, target: str) -> str | None:
+    """The side of its label that touches an arrow to or from outside. None for an arrow between boxes."""
+    if not target:
+        return "top"
+    return None if source else "bottom"
+
+
 def _lies_between(place: np.ndarray, start: np.ndarray, end: np.ndarray) -> bool:
     along = (place - start) @ (end - start) / ((end - start) @ (end - start))
-    return bool(0.05 < along < 0.95 and np.linalg.norm(start + along * (end - start) - place) < 0.15)
+    return bool(
+        _END_SHARE < along < 1 - _END_SHARE and np.linalg.norm(start + along * (end - start) - place) < _CLEARANCE
+    )
 
 
 def _box(axes: "Axes", name: str, place: np.ndarray, infected: bool) -> Any:
     style = {"boxstyle": "round,pad=0.55", "facecolor": "#fbe3d0" if infected else "white", "edgecolor": charts.INK}
     return axes.text(
-        place[0], place[1], name[:14], ha="center", va="center", fontsize=11, bbox=style, zorder=3
+        place[0], place[1], name[:_LONGEST_NAME], ha="center", va="center", fontsize=11, bbox=style, zorder=3
     ).get_bbox_patch()
 
 
