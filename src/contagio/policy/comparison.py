@@ -21,9 +21,15 @@ from contagio.policy.signs import check_signs
 from contagio.report.document import Document
 from contagio.report.result import Result, reproducible
 
+# With fewer draws from a fit, the tails of a 95% interval would mean nothing.
 FEWEST_DRAWS = 20
 # The data set no limit where a fit at the end of a range comes this near to it, as a share of the interval.
 _NEAR_A_LIMIT = 0.2
+# A figure that varies by less than this share does not depend on what the fit left open.
+_NO_SPREAD = 1e-9
+# The solver's errors add up over a run, to more than its tolerance for one step.
+_SOLVER_ERROR = 10 * TOLERANCE
+_MOST_NAMED = 12
 
 
 @dataclass(frozen=True)
@@ -124,7 +130,9 @@ def compare(
             c is not None for c in (given.cost, scenario.cost, scenario.setup_cost)
         )
         can_differ = (stops > scenario.start) | (stops == stops[-1])
-        return _outcome(runs[scenario.name], runs["baseline"], can_differ, is_costed, lanes.draws)
+        return _outcome(
+            runs[scenario.name], runs["baseline"], can_differ=can_differ, is_costed=is_costed, draws=lanes.draws
+        )
 
     outcomes = {scenario.name: outcome(scenario) for scenario in given.scenarios}
     shown = np.isin(stops, times)
@@ -158,40 +166,41 @@ def _population(model: Model, given: Scenarios) -> tuple[str | None, list[Notice
     if others:
         message = _(
             "Left out of the population, as holding the dead or a running count: {names}. {remedy}",
-            names=others[:12],
+            names=others[:_MOST_NAMED],
             remedy=remedy,
         )
         notices.append(Notice("not_in_population", message))
     if doubtful:
         message = _(
             "Nobody ever leaves {names}. For prevalence, those people were taken to be alive. {remedy}",
-            names=doubtful[:12],
+            names=doubtful[:_MOST_NAMED],
             remedy=remedy,
         )
         notices.append(Notice("population_assumed", message))
     return " + ".join(living), notices
 
 
-def _outcome(own: ScenarioRuns, base: ScenarioRuns, can_differ: Flags, is_costed: bool, draws: int) -> Outcome:
+def _outcome(own: ScenarioRuns, base: ScenarioRuns, *, can_differ: Flags, is_costed: bool, draws: int) -> Outcome:
     def less(first: Floats, second: Floats) -> Floats:
         """Only from the first change on, and zero where the solver's error could explain it."""
         difference = (first - second)[:, can_differ].sum(axis=1)
-        is_rounding = np.abs(difference) < 10 * TOLERANCE * np.abs(first[:, can_differ]).sum(axis=1)
+        is_rounding = np.abs(difference) < _SOLVER_ERROR * np.abs(first[:, can_differ]).sum(axis=1)
         return np.where(is_rounding, 0.0, difference)
 
-    averted, extra = less(base.discounted, own.discounted), less(own.cost, base.cost)
+    averted = less(base.discounted, own.discounted)
+    extra = less(own.cost, base.cost)
     with np.errstate(all="ignore"):
         # A draw that averts nothing has no finite cost for each infection averted.
         ratio = np.where(averted <= 0, np.inf, extra / averted)
     return Outcome(
-        _estimate(own.infections.sum(axis=1), draws) or Estimate(None),
-        _estimate(less(base.infections, own.infections), draws) or Estimate(None),
-        _estimate(own.infected[:, -1], draws) or Estimate(None),
-        _estimate(own.prevalence, draws),
-        _estimate(own.reproduction, draws),
-        _estimate(extra, draws) if is_costed else None,
-        _estimate(ratio, draws) if is_costed else None,
-        tuple(
+        infections=_estimate(own.infections.sum(axis=1), draws) or Estimate(None),
+        infections_averted=_estimate(less(base.infections, own.infections), draws) or Estimate(None),
+        final_infected=_estimate(own.infected[:, -1], draws) or Estimate(None),
+        final_prevalence=_estimate(own.prevalence, draws),
+        reproduction_number=_estimate(own.reproduction, draws),
+        extra_cost=_estimate(extra, draws) if is_costed else None,
+        cost_per_infection_averted=_estimate(ratio, draws) if is_costed else None,
+        by_level=tuple(
             LevelOutcome(
                 *key,
                 _estimate(infections.sum(axis=1), draws) or Estimate(None),
@@ -204,13 +213,14 @@ def _outcome(own: ScenarioRuns, base: ScenarioRuns, can_differ: Flags, is_costed
 
 
 def _estimate(lanes: Floats, count: int) -> Estimate | None:
-    value, draws, extremes = float(lanes[0]), *(own[~np.isnan(own)] for own in np.split(lanes[1:], [count]))
+    value = float(lanes[0])
+    draws, extremes = (own[~np.isnan(own)] for own in np.split(lanes[1:], [count]))
     if not np.isfinite(value):
         return None
     if len(draws) < FEWEST_DRAWS:
         return Estimate(value)
     low, high = np.quantile(draws, [0.025, 0.975], method="inverted_cdf").tolist()
-    if np.ptp(np.append(extremes, [low, high]).clip(-1e300, 1e300)) > 1e-9 * abs(value):
+    if np.ptp(np.append(extremes, [low, high]).clip(-1e300, 1e300)) > _NO_SPREAD * abs(value):
         margin = _NEAR_A_LIMIT * (high - low if np.isfinite(high) else value - low)
         low = -np.inf if (extremes <= low + margin).any() else low
         high = np.inf if (extremes >= high - margin).any() else high

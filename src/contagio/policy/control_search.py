@@ -15,13 +15,27 @@ from contagio.policy.descent import Goal, descend
 
 # The objective and the spending (2, policies) of constant controls (controls, policies), accurately simulated.
 Judge = Callable[[Floats], Floats]
+# Constant policies are tried at these shares of each range, down to tiny ones in case a range is far too wide, and at
+# some random points for each control.
+_SHARES_OF_RANGE = np.array([1, 0.75, 0.5, 0.25, *10.0 ** -np.arange(1, 24, 0.5)])
+_SCATTERED_A_CONTROL = 8
+# Against local optima, searches also start from other good constants, at least this many units from the best,
+_OTHER_LEVELS = 3
+_UNITS_APART = 0.25
+# and from random courses that are constant in each of a few blocks of time.
 _RANDOM_STARTS = 3
 _RANDOM_BLOCKS = 8
-_SHARES_OF_RANGE = np.array([1, 0.75, 0.5, 0.25, *10.0 ** -np.arange(1, 24, 0.5)])
+# Stands for the cost of a policy that cannot be solved. Its square is still finite.
 _UNSOLVABLE = 1e150
+# Costs that differ by less than this share are equal.
+_ROUNDING = 1e-12
+# A slope is infinite at the end of a range if, this many units inside, it is so much steeper than so much further in.
 _INSIDE = 1e-12
+_STEEPER = 2
+_FURTHER_INSIDE = 1e4
 # A share of the gain at stake that is more than the searches leave by keeping to the budget.
 _CLEAR_GAIN = 1e-5
+# Enough to spend the budget to a float's precision.
 _HALVINGS = 60
 # A control's unit is its longest step that costs at most so many times the gain at stake, and so many budgets.
 _GAINS_A_STEP = 30
@@ -51,7 +65,7 @@ def scales_of(judge: Judge, low: Floats, high: Floats, limit: float | None, rand
         -1, count
     )
     anchors = np.array([low, high, np.clip(0, low, high)])
-    scattered = low + width * random.random((8 * count, count))
+    scattered = low + width * random.random((_SCATTERED_A_CONTROL * count, count))
     tried = np.unique(np.vstack([anchors, *(anchor + steps for anchor in anchors), scattered]).clip(low, high), axis=0)
     costs, spent = judge(tried.T)
     if not np.isfinite(costs).any():
@@ -62,7 +76,7 @@ def scales_of(judge: Judge, low: Floats, high: Floats, limit: float | None, rand
     # What is at stake: the gain over the plainest policy that is no better.
     plain_costs, plain_spent = judge(anchors.T)
     gaps = np.abs(plain_costs - least)[plain_spent <= (np.inf if limit is None else _BUDGETS_A_STEP * limit)]
-    gain = min((gap for gap in gaps if gap > 1e-12 * abs(least)), default=np.inf)
+    gain = min((gap for gap in gaps if gap > _ROUNDING * abs(least)), default=np.inf)
     gain = min(gain, abs(least) or np.inf)
 
     units = np.where(width > 0, width, 1.0)
@@ -77,21 +91,25 @@ def scales_of(judge: Judge, low: Floats, high: Floats, limit: float | None, rand
         lengths = np.abs(moved - best)[:, index]
         units[index] = lengths[is_modest].max(initial=0) or units[index]
         changes += np.abs(own_costs - least)[is_modest].tolist()
-    others = order[1:][(np.abs(tried[order[1:]] - best) > units / 4).any(axis=1)][:3]
+    others = order[1:][(np.abs(tried[order[1:]] - best) > _UNITS_APART * units).any(axis=1)][:_OTHER_LEVELS]
     return Scales(tried[[order[0], *others]], units, max(changes) or abs(least) or 1.0)
 
 
 class Search:
     def __init__(self, steering: Steering, final: Node, fastest: float, limit: float | None, scales: Scales) -> None:
         self._course, self._goals = steering.course(fastest, [symbol("integral 0") + final, symbol("integral 1")])
-        self._steering, self._limit, self._scales = steering, limit, scales
+        self._steering = steering
+        self._limit = limit
+        self._scales = scales
         self._workable = self._inside(steering.low, 1), self._inside(steering.high, -1)
 
     def _inside(self, ends: Floats, inwards: int) -> Floats:
         """The ends of the ranges, moved in a little where the slope is infinite, as that of sqrt(u) is at 0."""
         step = inwards * _INSIDE * np.repeat(self._scales.units, self._steering.pieces)
-        near, far = (np.abs([self._goal(which, ends + n * step)[1] for which in (0, 1)]) for n in (1, 1e4))
-        return np.asarray(ends + step * ((near > 2 * far).any(axis=0) & (self._steering.low < self._steering.high)))
+        near, far = (np.abs([self._goal(which, ends + n * step)[1] for which in (0, 1)]) for n in (1, _FURTHER_INSIDE))
+        return np.asarray(
+            ends + step * ((near > _STEEPER * far).any(axis=0) & (self._steering.low < self._steering.high))
+        )
 
     def _goal(self, which: int, decisions: Floats) -> tuple[float, Floats]:
         slopes = np.empty(len(decisions))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,13 +22,28 @@ from contagio.model.loading import ModelLike, load_model
 from contagio.model.model import Model, Value, checked_ranges, dropped_by_freeing, freed, require_steerable
 from contagio.model.operations import jumps
 from contagio.model.structure import Structure
-from contagio.policy.control_search import Found, Search, scales_of
+from contagio.policy.control_search import Found, Scales, Search, scales_of
 from contagio.report.document import Document
 from contagio.report.result import Result, reproducible
 
+# The pieces of time in which a control is constant, unless --every says otherwise.
 _PIECES = 200
+# The search's fixed steps suit these multiples of the fastest rate, each tried if the one before was not accurate.
+_FINENESSES = (2, 8, 32)
+# A slow model is stepped as if the period held this many of its time scales.
+_FEWEST_TIME_SCALES = 10
+# The fastest rate is needed only roughly, so it comes from loose runs, looked at once in so many pieces.
+_PROBE_RTOL = 1e-5
+_PROBE_STRIDE = 10
+# The simulation that judges the search must be far more accurate than the agreement asked of it.
+_ACCURATE_RTOL = 1e-10
+# Relative differences between the two: one that needs no finer steps, and one that needs a warning.
 _AGREEMENT = 1e-6
+_DISAGREEMENT = 1e-4
+# Searches that end within this share of the gain at stake found the same optimum.
 _SAME_OPTIMUM = 1e-3
+# What the solver's own error could explain, as a share of a compartment's largest value.
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -73,6 +89,22 @@ class Control(Result):
         }
 
 
+class _Costs(NamedTuple):
+    """The cost and the spending in a unit of time, and the cost at the end."""
+
+    running: Node
+    spending: Node
+    final: Node
+
+    @staticmethod
+    def of(structure: Structure, texts: tuple[str, str, str]) -> "_Costs":
+        return _Costs(*map(structure.expression, texts))
+
+    @property
+    def integrands(self) -> list[Node]:
+        return [self.running, self.spending]
+
+
 @reproducible
 def control(
     model: ModelLike,
@@ -93,57 +125,22 @@ def control(
     structure = freed(model, list(ranges))
     edges = regular_times(until, until / _PIECES if every is None else every)
     require_steerable(structure, ranges)
-    if not ranges or minimize == final == "0":
-        raise InputError(_("Give at least one --control, and a cost with --minimize or --final."))
-    if (spend is None) != (budget is None):
-        raise InputError(
-            _("Give --spend, what is spent in a unit of time, together with --budget, the most that it may add up to.")
-        )
-    if len(edges) > limits.BOUNDED_TIMES:
-        raise InputError(
-            _("That is more than {limit:count} output times. Ask for fewer with --every.", limit=limits.BOUNDED_TIMES)
-        )
+    _require_a_problem(ranges, edges, has_cost=minimize != "0" or final != "0", spend=spend, budget=budget)
     limit = None if budget is None else require_number("--budget", budget, 0)
     texts = (minimize, spend or "0", final)
-    costs = [structure.expression(text) for text in texts]
-    steering = Steering(structure, ranges, {}, edges, costs[:2])
+    costs = _Costs.of(structure, texts)
+    steering = Steering(structure, ranges, {}, edges, costs.integrands)
     announce(_("Searching for the best policy"))
 
     random = np.random.default_rng(require_whole("--seed", seed, 0))
-    low, high = np.array(list(ranges.values())).T
-    scales = scales_of(
-        lambda levels: _constant_costs(structure, costs, until, dict(zip(ranges, levels, strict=True))),
-        low,
-        high,
-        limit,
-        random,
+    problem = _Problem(
+        structure=structure, ranges=ranges, until=until, edges=edges, costs=costs, limit=limit, steering=steering
     )
-
-    def simulated(found: Found) -> Policy:
-        return _simulated(steering.structure, costs, edges, steering.values(found.decisions[:, None]), limit)
-
-    probes = Solver(steering.structure, edges, rtol=1e-5).run_many(
-        steering.values(np.c_[steering.low, steering.high]), 2
-    )
-    fastest = fastest_rate(structure, ranges, edges[::10], probes.values[:, ::10])
-    for fineness in (2, 8, 32):
-        search = Search(steering, costs[2], fineness * max(fastest, 10 / until), limit, scales)
-        constant, ends = search.best(random)
-        best = simulated(ends[0])
-        if abs(best.objective - ends[0].objective) <= _AGREEMENT * max(abs(best.objective), scales.objective):
-            break
-
+    scales = problem.scales(random)
+    best, constant, ends = problem.search(scales, random)
     decisions = steering.values(ends[0].decisions[:, None])
-    best_constant = None
-    if constant:
-        level = dict(zip(ranges, constant.decisions[:: steering.pieces].tolist(), strict=True))
-        best_constant = replace(simulated(constant), values=level)
-    try:
-        no_action = _simulated(
-            model._structure, [model._structure.expression(text) for text in texts], edges, {}, limit
-        )
-    except ComputationError:
-        no_action = None
+    best_constant = problem.constant_policy(constant) if constant else None
+    no_action = _no_action(model._structure, texts, edges, limit)
     return Control(
         model=model,
         objective=best.objective,
@@ -163,30 +160,102 @@ def control(
     )
 
 
+def _require_a_problem(
+    ranges: Mapping[str, Range], edges: Floats, *, has_cost: bool, spend: str | None, budget: float | None
+) -> None:
+    if not ranges or not has_cost:
+        raise InputError(_("Give at least one --control, and a cost with --minimize or --final."))
+    if (spend is None) != (budget is None):
+        raise InputError(
+            _("Give --spend, what is spent in a unit of time, together with --budget, the most that it may add up to.")
+        )
+    if len(edges) > limits.BOUNDED_TIMES:
+        raise InputError(
+            _("That is more than {limit:count} output times. Ask for fewer with --every.", limit=limits.BOUNDED_TIMES)
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Problem:
+    """`structure` has the controls as free parameters, and `limit` is the budget."""
+
+    structure: Structure
+    ranges: Mapping[str, Range]
+    until: float
+    edges: Floats
+    costs: _Costs
+    limit: float | None
+    steering: Steering
+
+    def scales(self, random: np.random.Generator) -> Scales:
+        def judge(levels: Floats) -> Floats:
+            return _constant_costs(self.structure, self.costs, self.until, dict(zip(self.ranges, levels, strict=True)))
+
+        low, high = np.array(list(self.ranges.values())).T
+        return scales_of(judge, low=low, high=high, limit=self.limit, random=random)
+
+    def search(self, scales: Scales, random: np.random.Generator) -> tuple[Policy, Found | None, list[Found]]:
+        """The best policy, accurately simulated, then the best constant one and the end of each search."""
+        fastest = max(self._fastest_rate(), _FEWEST_TIME_SCALES / self.until)
+        for fineness in _FINENESSES:
+            search = Search(
+                self.steering, final=self.costs.final, fastest=fineness * fastest, limit=self.limit, scales=scales
+            )
+            constant, ends = search.best(random)
+            best = self._policy(ends[0])
+            if abs(best.objective - ends[0].objective) <= _AGREEMENT * max(abs(best.objective), scales.objective):
+                break
+        return best, constant, ends
+
+    def constant_policy(self, found: Found) -> Policy:
+        level = dict(zip(self.ranges, found.decisions[:: self.steering.pieces].tolist(), strict=True))
+        return replace(self._policy(found), values=level)
+
+    def _policy(self, found: Found) -> Policy:
+        lanes = self.steering.values(found.decisions[:, None])
+        return _simulated(self.steering.structure, self.costs, edges=self.edges, lanes=lanes, limit=self.limit)
+
+    def _fastest_rate(self) -> float:
+        """Along the runs with every control at its lowest, and at its highest."""
+        steering = self.steering
+        solver = Solver(steering.structure, self.edges, rtol=_PROBE_RTOL)
+        probes = solver.run_many(steering.values(np.c_[steering.low, steering.high]), 2).values
+        return fastest_rate(self.structure, self.ranges, self.edges[::_PROBE_STRIDE], probes[:, ::_PROBE_STRIDE])
+
+
+def _no_action(structure: Structure, texts: tuple[str, str, str], edges: Floats, limit: float | None) -> Policy | None:
+    try:
+        return _simulated(structure, _Costs.of(structure, texts), edges=edges, lanes={}, limit=limit)
+    except ComputationError:
+        return None
+
+
 def _simulated(
-    structure: Structure, costs: list[Node], edges: Floats, lanes: Mapping[str, Floats], limit: float | None
+    structure: Structure, costs: _Costs, *, edges: Floats, lanes: Mapping[str, Floats], limit: float | None
 ) -> Policy:
-    runs = Solver(structure, edges, costs[:2], rtol=1e-10).run_many(lanes, 1)
+    runs = Solver(structure, edges, costs.integrands, rtol=_ACCURATE_RTOL).run_many(lanes, 1)
     if runs.failures:
         raise runs.failures[0]
     states = runs.values[..., :-2]
     running, spent = runs.values[0, :, -2:].sum(axis=0)
     last = evaluate_outputs(
-        structure, costs[2:], edges[-1:], states[:, -1:], {name: rows[-1] for name, rows in lanes.items()}
+        structure, [costs.final], edges[-1:], states[:, -1:], {name: rows[-1] for name, rows in lanes.items()}
     ).item()
     return Policy(
-        float(running + last),
-        None if limit is None else float(spent),
-        None,
-        dict(zip(structure.initial, states[0].T, strict=True)),
+        objective=float(running + last),
+        spent=None if limit is None else float(spent),
+        values=None,
+        states=dict(zip(structure.initial, states[0].T, strict=True)),
     )
 
 
-def _constant_costs(structure: Structure, costs: list[Node], until: float, lanes: Mapping[str, Floats]) -> Floats:
+def _constant_costs(structure: Structure, costs: _Costs, until: float, lanes: Mapping[str, Floats]) -> Floats:
     """The objective and the spending of each policy, which are NaN where it cannot be solved."""
     end = np.array([float(until)])
-    runs = Solver(structure, end, costs[:2], rtol=1e-10).run_many(lanes, len(next(iter(lanes.values())))).values
-    last = evaluate_outputs(structure, costs[2:], end, runs[..., :-2], {n: row[:, None] for n, row in lanes.items()})
+    count = len(next(iter(lanes.values())))
+    runs = Solver(structure, end, costs.integrands, rtol=_ACCURATE_RTOL).run_many(lanes, count).values
+    known = {name: row[:, None] for name, row in lanes.items()}
+    last = evaluate_outputs(structure, [costs.final], end, runs[..., :-2], known)
     return np.array([runs[:, 0, -2] + last[:, 0, 0], runs[:, 0, -1]])
 
 
@@ -204,7 +273,7 @@ def _notices(best: Policy, ends: list[Found], scale: float) -> Iterator[Notice]:
     if not any(end.converged for end in agreeing):
         message = _("The search stopped while it was still gaining, so a better policy exists. Narrow the ranges.")
         yield Notice("not_converged", message, lesser="caution")
-    if abs(best.objective - ends[0].objective) > 1e-4 * max(abs(best.objective), scale):
+    if abs(best.objective - ends[0].objective) > _DISAGREEMENT * max(abs(best.objective), scale):
         yield Notice(
             "objective_differs",
             _(
@@ -220,7 +289,7 @@ def _notices(best: Policy, ends: list[Found], scale: float) -> Iterator[Notice]:
                 "one may exist."
             ),
         )
-    if negative := [name for name, cells in best.states.items() if cells.min() < -1e-6 * np.abs(cells).max()]:
+    if negative := [name for name, cells in best.states.items() if cells.min() < -_ROUNDING * np.abs(cells).max()]:
         yield Notice(
             "negative_state",
             _("Under this policy {names} goes below zero. Check that the model allows that.", names=negative),

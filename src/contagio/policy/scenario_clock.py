@@ -12,7 +12,10 @@ from contagio.base.time_units import YEAR, TimeUnit, time_unit, unit_of_model
 from contagio.tables.clock import elapsed
 from contagio.tables.periods import day_orders, parse_period
 
+# A time_zero in this range is taken for a calendar year.
 _YEARS = (1000, 3000)
+# Times are rounded, so that the same moment written in two ways is one time.
+_TIME_DECIMALS = 10
 _RATE = re.compile(r"\s*(\d+(?:[.,]\d+)?)\s*(%?)\s*/?(.*)", re.DOTALL)
 
 
@@ -66,7 +69,7 @@ class Clock:
             time = (_as_year(when) - self.origin) / self.step
         if time < 0:
             raise InputError(_("{name} is before time_zero. Give a later one, counted in the same way.", name=key))
-        return round(time, 10)
+        return round(time, _TIME_DECIMALS)
 
     def duration(self, key: str, length: Any) -> float:
         """A bare number is in the model's unit."""

@@ -59,7 +59,8 @@ class Scenario:
 
         Each change acts on what the earlier ones left. At one time, a new value comes before the factors.
         """
-        parameters, renamed = dict(model._entries["parameters"]), {}  # type: ignore[var-annotated]
+        parameters = dict(model._entries["parameters"])
+        renamed: dict[str, str] = {}
         taken = {*model.compartments, *model._entries["definitions"]}
         for change in sorted(self.changes, key=lambda change: (change.start, change.to is None)):
             name = change.parameter
@@ -143,7 +144,16 @@ def read_scenarios(given: ScenariosLike, model: Model) -> Scenarios:
     except InputError as error:
         raise InputError(error.message, place) from None
     notices = tuple(_doubts_about_time(entries, clock, discount, scenarios))
-    return Scenarios(tuple(scenarios), cost, discount, costs_as_of, clock, population, notices, source.inputs)
+    return Scenarios(
+        scenarios=tuple(scenarios),
+        cost=cost,
+        discount=discount,
+        costs_as_of=costs_as_of,
+        clock=clock,
+        population=population,
+        notices=notices,
+        paths=source.inputs,
+    )
 
 
 def _doubts_about_time(

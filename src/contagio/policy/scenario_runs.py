@@ -16,6 +16,8 @@ from contagio.policy.scenario_file import Scenario, Scenarios
 
 # Tight, because what a scenario averts can be a tiny difference between large numbers.
 TOLERANCE = 1e-12
+# A dip below zero by less than this share of a run's largest value could be the solver's error.
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,7 @@ def run_scenario(
 
 def _go_negative(states: Floats, infections: Floats) -> Flags:
     people = np.concatenate([states, infections[..., None]], axis=2)
-    falls = people < -1e-6 * np.abs(people).max(axis=(1, 2), keepdims=True)
+    falls = people < -_ROUNDING * np.abs(people).max(axis=(1, 2), keepdims=True)
     return np.asarray((falls & ~falls[:1].any(axis=1, keepdims=True)).any(axis=(1, 2)))
 
 

@@ -16,9 +16,15 @@ from contagio.model.printing import text_of
 from contagio.policy.scenario_clock import Clock
 from contagio.policy.scenario_file import Scenario
 
+# Evenly spaced. A shorter dip below zero can be missed.
 _TIMES_EXAMINED = 1_000
 # What the solver's own error could explain, as a share of the largest value.
 _ROUNDING = 1e-7
+# A series that stays near zero is judged as if it reached this share of the largest, whose errors it carries.
+_LEAST_SIZE = 1e-3
+# What fits in a message: names, and the characters of a rate that stands for one.
+_MOST_NAMED = 12
+_LONGEST_RATE = 100
 
 
 class _Negative(NamedTuple):
@@ -49,7 +55,7 @@ def check_signs(model: Model, scenarios: tuple[Scenario, ...], until: float, clo
             )
     message = _(
         "These flows run backwards at some time: {names}. Unless they are net flows, the results are wrong.",
-        names=list(reversed_flows)[:12],
+        names=list(reversed_flows)[:_MOST_NAMED],
     )
     return [Notice("negative_flow", message)] if reversed_flows else []
 
@@ -69,8 +75,8 @@ def _negatives(model: Model, scenario: Scenario, until: float) -> Iterator[_Nega
         yield _Negative(_("the rate of new infections"), first)
     for flow, first in zip(flows, _first_below_zero(rates, times), strict=True):
         if first is not None:
-            name = flow.name if structure.flows else text_of(flow.rate)[:100]
-            yield _Negative(name, first, True, bool(flow.sources and structure.flows))
+            name = flow.name if structure.flows else text_of(flow.rate)[:_LONGEST_RATE]
+            yield _Negative(name, first, is_flow=True, moves_people=bool(flow.sources and structure.flows))
     for name, start, first in zip(structure.initial, states[0], _first_below_zero(states, times), strict=True):
         if first is not None and start >= 0:
             yield _Negative(name, first)
@@ -78,5 +84,5 @@ def _negatives(model: Model, scenario: Scenario, until: float) -> Iterator[_Nega
 
 def _first_below_zero(columns: Floats, times: Floats) -> list[float | None]:
     sizes = np.nan_to_num(np.abs(columns)).max(axis=0, initial=0)
-    below = columns < -_ROUNDING * sizes.clip(1e-3 * sizes.max(initial=0))
+    below = columns < -_ROUNDING * sizes.clip(_LEAST_SIZE * sizes.max(initial=0))
     return [float(times[own.argmax()]) if own.any() else None for own in below.T]

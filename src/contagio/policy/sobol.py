@@ -28,13 +28,37 @@ from contagio.model.structure import Structure
 from contagio.report.document import Document
 from contagio.report.result import Result, reproducible
 
+# With fewer samples, the indices would be mostly sampling error.
+_FEWEST_SAMPLES = 64
+# Bootstrap resamples, which need give only a standard error.
 _RESAMPLES = 200
+# Enough that solving a task outweighs sending it to a worker.
 _RUNS_A_TASK = 1024
+# Each run is looked at so many times, for compartments below zero by more than this share of the largest.
+_TIMES_EXAMINED = 50
+_BELOW_ZERO = 1e-6
+
+# A few runs at both tolerances show whether the usual one will do.
 _TOLERANCE = 1e-8
 _TIGHT_TOLERANCE = 1e-12
 _PILOT_RUNS = 32
 # The solver's error may be at most this share of an output's spread.
 _LARGEST_ERROR = 1e-3
+# Errors fall more slowly than the tolerance does, so this margin is allowed.
+_ERROR_MARGIN = 100
+# An output is constant if its range is within so many of the solver's errors, plus this share of its size.
+_ERRORS_OF_A_CONSTANT = 20
+_ROUNDING = 1e-13
+
+# Where the other unknowns leave less than this share of the ranks to explain, the partial correlation is 0.
+_NOTHING_LEFT = 1e-9
+# Keeps Fisher's transformation finite.
+_HIGHEST_CORRELATION = 1 - 1e-15
+# An index with a wider interval is called rough.
+_WIDEST_INTERVAL = 0.25
+# A total index surely above the first, with a rank correlation below the second, shows that an effect is not monotone.
+_CLEAR_INFLUENCE = 0.1
+_WEAK_CORRELATION = 0.1
 
 
 @dataclass(frozen=True)
@@ -102,36 +126,22 @@ def sensitivity(
         raise InputError(
             _("Give at least one --unknown, and at least one --output, --total or --peak, each with its own name.")
         )
-    size = 1 << (require_whole("--samples", samples, 64, limits.RUNS // (len(ranges) + 2)) - 1).bit_length()
-    times = regular_times(until, until / 50)
+    samples = require_whole("--samples", samples, _FEWEST_SAMPLES, limits.RUNS // (len(ranges) + 2))
+    size = 1 << (samples - 1).bit_length()  # Sobol's points are balanced only in powers of two.
+    times = regular_times(until, until / _TIMES_EXAMINED)
     random = np.random.default_rng(require_whole("--seed", seed, 0))
 
-    low, high = np.array(list(ranges.values())).T
-    a, b = (
-        low + part * (high - low) for part in np.split(qmc.Sobol(2 * len(ranges), seed=random).random(size), 2, axis=1)
-    )
-    design = np.vstack([a, b, *(np.where(np.arange(len(ranges)) == index, b, a) for index in range(len(ranges)))])
+    design = _design(ranges, size, random)
     announce(_("Simulating {runs:count} runs", runs=len(design)))
     at_end, summed, highest = ([structure.expression(text) for text in kind.values()] for kind in kinds)
-    job = _Job(structure, times, at_end, summed, highest, _TOLERANCE)
+    job = _Job(structure, times, at_end=at_end, summed=summed, highest=highest, tolerance=_TOLERANCE)
     job, errors = _accurate_enough(job, dict(zip(ranges, design[:_PILOT_RUNS].T, strict=True)))
-    tasks = [
-        dict(zip(ranges, design[first : first + _RUNS_A_TASK].T, strict=True))
-        for first in range(0, len(design), _RUNS_A_TASK)
-    ]
-    parts, negatives = zip(*pool.map(_solve, tasks, job), strict=True)
-    results = np.concatenate(parts).T.reshape(len(named), len(ranges) + 2, size)
+    solved, negative_runs = _solve_all(job, ranges, design, pool)
+    results = solved.T.reshape(len(named), len(ranges) + 2, size)
     for name, cells in zip(named, results, strict=True):
-        if not np.isfinite(cells).all():
-            raise ComputationError(
-                _(
-                    "{name} is not a number for some values in the ranges, so its variance has no meaning. Narrow "
-                    "the ranges.",
-                    name=name,
-                )
-            )
+        _require_finite(name, cells)
     indices = {
-        name: dict(zip(ranges, _influences(np.vstack([a, b]), cells, error, random), strict=True))
+        name: dict(zip(ranges, _influences(design[: 2 * size], cells, error, random), strict=True))
         for name, cells, error in zip(named, results, errors, strict=True)
     }
     return Sensitivity(
@@ -144,9 +154,29 @@ def sensitivity(
             for name, cells in zip(named, results, strict=True)
         },
         indices=indices,
-        warnings=(*dropped_by_freeing(model, ranges), *_notices(indices, sum(negatives))),
+        warnings=(*dropped_by_freeing(model, ranges), *_notices(indices, negative_runs)),
         _inputs=model._source.inputs,
     )
+
+
+def _design(ranges: Mapping[str, Range], size: int, random: np.random.Generator) -> Floats:
+    """Saltelli's design, a row for each run: samples A and B, then A with each column in turn taken from B."""
+    count = len(ranges)
+    low, high = np.array(list(ranges.values())).T
+    shares = qmc.Sobol(2 * count, seed=random).random(size)
+    a, b = (low + part * (high - low) for part in np.split(shares, 2, axis=1))
+    return np.vstack([a, b, *(np.where(np.arange(count) == index, b, a) for index in range(count))])
+
+
+def _require_finite(name: str, cells: Floats) -> None:
+    if not np.isfinite(cells).all():
+        raise ComputationError(
+            _(
+                "{name} is not a number for some values in the ranges, so its variance has no meaning. Narrow "
+                "the ranges.",
+                name=name,
+            )
+        )
 
 
 class _Job(NamedTuple):
@@ -165,8 +195,16 @@ def _accurate_enough(job: _Job, pilot: dict[str, Floats]) -> tuple[_Job, Floats]
     errors = np.abs(usual - accurate).max(axis=0)
     if (errors <= _LARGEST_ERROR * accurate.std(axis=0)).all():
         return job, errors
-    # Errors fall more slowly than the tolerance does, so allow a margin.
-    return tight, errors * 100 * _TIGHT_TOLERANCE / _TOLERANCE
+    return tight, errors * _ERROR_MARGIN * _TIGHT_TOLERANCE / _TOLERANCE
+
+
+def _solve_all(job: _Job, ranges: Mapping[str, Range], design: Floats, pool: Workers) -> tuple[Floats, int]:
+    tasks = [
+        dict(zip(ranges, design[first : first + _RUNS_A_TASK].T, strict=True))
+        for first in range(0, len(design), _RUNS_A_TASK)
+    ]
+    parts, negatives = zip(*pool.map(_solve, tasks, job), strict=True)
+    return np.concatenate(parts), sum(negatives)
 
 
 def _solve(lanes: dict[str, Floats], job: _Job) -> tuple[Floats, int]:
@@ -186,20 +224,21 @@ def _solve(lanes: dict[str, Floats], job: _Job) -> tuple[Floats, int]:
         runs.values[..., len(structure.initial) :].sum(axis=1),
         peaks_of(structure, job.highest, times[-1], lanes, job.tolerance) if job.highest else np.empty((count, 0)),
     ]
-    falls = (states < -1e-6 * np.abs(states).max(axis=(1, 2), keepdims=True)) & (states[:, :1] >= 0)
+    falls = (states < -_BELOW_ZERO * np.abs(states).max(axis=(1, 2), keepdims=True)) & (states[:, :1] >= 0)
     return np.hstack(outputs), int(falls.any(axis=(1, 2)).sum())
 
 
 def _sobol(cells: Floats) -> Floats:
     """Saltelli's estimator of the first-order indices, and Jansen's of the totals."""
-    a, b, mixed = cells[0], cells[1], cells[2:]
+    a, b = cells[:2]
+    mixed = cells[2:]
     return np.array([((b - cells[:2].mean()) * (mixed - a)).mean(axis=1), ((mixed - a) ** 2).mean(axis=1) / 2]) / (
         cells[:2].var() or np.nan
     )
 
 
 def _influences(points: Floats, cells: Floats, error: float, random: np.random.Generator) -> Iterator[Influence]:
-    if np.ptp(cells[:2]) <= 20 * error + 1e-13 * np.abs(cells).max():
+    if np.ptp(cells[:2]) <= _ERRORS_OF_A_CONSTANT * error + _ROUNDING * np.abs(cells).max():
         yield from [Influence(None, None, None)] * points.shape[1]
         return
     found = _sobol(cells)
@@ -215,8 +254,8 @@ def _influences(points: Floats, cells: Floats, error: float, random: np.random.G
         left = pair - others @ np.linalg.lstsq(others, pair, rcond=None)[0]
         sizes = np.linalg.norm(left, axis=0)
         correlation = (
-            float(np.clip(left[:, 0] @ left[:, 1] / sizes.prod(), -1 + 1e-15, 1 - 1e-15))
-            if sizes[1] > 1e-9 * sizes[0]
+            float(np.clip(left[:, 0] @ left[:, 1] / sizes.prod(), -_HIGHEST_CORRELATION, _HIGHEST_CORRELATION))
+            if sizes[1] > _NOTHING_LEFT * sizes[0]
             else 0.0
         )
         margin = Z95 / np.sqrt(len(ranks) - points.shape[1] - 2)
@@ -237,12 +276,13 @@ def _notices(indices: Mapping[str, Mapping[str, Influence]], negative_runs: int)
                 "constant_output",
                 _("{name} does not change over these ranges, so nothing has any influence on it.", name=output),
             )
-        if any((share.high or 0) - (share.low or 0) > 0.25 for share in totals.values()):
+        if any((share.high or 0) - (share.low or 0) > _WIDEST_INTERVAL for share in totals.values()):
             yield Notice("few_samples", _("The indices of {name} are rough. Raise --samples.", name=output))
         hidden = [
             name
             for name, share in totals.items()
-            if (share.low or 0) > 0.1 and abs(getattr(by_name[name].partial_rank_correlation, "value", 0)) < 0.1
+            if (share.low or 0) > _CLEAR_INFLUENCE
+            and abs(getattr(by_name[name].partial_rank_correlation, "value", 0)) < _WEAK_CORRELATION
         ]
         if hidden:
             yield Notice(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from contagio.base.arrays import Floats
 from contagio.base.messages import Text, _, format_number, sentences
 from contagio.base.values import Estimate
-from contagio.policy.comparison import FEWEST_DRAWS, Comparison
+from contagio.policy.comparison import FEWEST_DRAWS, Comparison, Outcome
 from contagio.policy.scenario_clock import Clock
 from contagio.policy.scenario_file import Change
 from contagio.report import charts
@@ -18,6 +18,13 @@ from contagio.report.wording import NOTHING, number, with_interval
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# From this many people up, a figure is given as a round number.
+_MANY_PEOPLE = 100
+# In whole per cent, scenarios with shares in this range would look alike.
+_SMALL_SHARES = (0.01, 0.1)
+# A chart of no more years than this has too few of them to mark.
+_FEW_YEARS = 2
+
 
 def _figure(result: Comparison, estimate: Estimate | None, spec: str = "people") -> Text:
     if estimate is None or estimate.value is None:
@@ -25,8 +32,8 @@ def _figure(result: Comparison, estimate: Estimate | None, spec: str = "people")
     if _is_undetermined(result, estimate):
         return _("not determined")
     if spec == "people":
-        spec = "about" if abs(estimate.value) >= 100 else ".3g"
-    if spec == "percent" and 0.01 <= estimate.value < 0.1:  # In whole per cent, the scenarios would look alike.
+        spec = "about" if abs(estimate.value) >= _MANY_PEOPLE else ".3g"
+    if spec == "percent" and _SMALL_SHARES[0] <= estimate.value < _SMALL_SHARES[1]:
         spec = ".2%"
     return with_interval(estimate, spec) if estimate.low != estimate.high else number(estimate.value, spec)
 
@@ -81,10 +88,12 @@ def _basis(result: Comparison) -> Iterator[Text]:
         yield _("The model's values are taken as exact, so there are no intervals.")
 
 
-def describe_comparison(result: Comparison) -> Document:
-    given = result._scenarios
-    clock = result._scenarios.clock
-    outcomes = {str(_("Baseline")): result.baseline, **result.scenarios}
+def _outcomes(result: Comparison) -> dict[str, Outcome]:
+    return {str(_("Baseline")): result.baseline, **result.scenarios}
+
+
+def _outcomes_table(result: Comparison) -> Table:
+    outcomes = _outcomes(result)
     columns: dict[Text, list[Text]] = {
         str(_("New infections")): [_figure(result, o.infections) for o in outcomes.values()],
         str(_("Averted")): [
@@ -99,30 +108,31 @@ def describe_comparison(result: Comparison) -> Document:
         ],
     }
     columns = {heading: cells for heading, cells in columns.items() if any(cell != NOTHING for cell in cells)}
-    table = Table((_("Scenario"), *columns), list(zip(outcomes, *columns.values(), strict=True)))
+    return Table((_("Scenario"), *columns), list(zip(outcomes, *columns.values(), strict=True)))
 
-    def chart(name: str, title: Text, curves: Mapping[str, Floats]) -> Chart:
-        def draw(axes: "Axes") -> None:
-            for index, (label, curve) in enumerate(
-                list(zip(outcomes, curves.values(), strict=False))[: len(charts.PALETTE)]
-            ):
-                charts.line(
-                    axes,
-                    clock.shown(result.time),
-                    curve,
-                    charts.PALETTE[index - 1],
-                    label,
-                    linestyle="-" if index else "--",
-                )
-            time_axis(axes, result.model)
-            if clock.is_calendar:
-                axes.set_xlabel("")
-                axes.ticklabel_format(axis="x", useOffset=False)
-            if clock.is_calendar and result.time[-1] * clock.step > 2:
-                charts.year_axis(axes)
 
-        return Chart(name, title, draw, wide=True)
+def _curves_chart(result: Comparison, name: str, title: Text, curves: Mapping[str, Floats]) -> Chart:
+    clock = result._scenarios.clock
+    shown = list(zip(_outcomes(result), curves.values(), strict=False))[: len(charts.PALETTE)]
 
+    def draw(axes: "Axes") -> None:
+        for index, (label, curve) in enumerate(shown):
+            colour = charts.PALETTE[index - 1]
+            charts.line(axes, clock.shown(result.time), curve, colour, label, linestyle="-" if index else "--")
+        time_axis(axes, result.model)
+        if clock.is_calendar:
+            axes.set_xlabel("")
+            axes.ticklabel_format(axis="x", useOffset=False)
+        if clock.is_calendar and result.time[-1] * clock.step > _FEW_YEARS:
+            charts.year_axis(axes)
+
+    return Chart(name, title, draw, wide=True)
+
+
+def describe_comparison(result: Comparison) -> Document:
+    given = result._scenarios
+    clock = given.clock
+    table = _outcomes_table(result)
     changes = Bullets(
         [sentences(f"{s.name}:", *(_change(change, clock) for change in s.changes)) for s in given.scenarios]
     )
@@ -137,8 +147,8 @@ def describe_comparison(result: Comparison) -> Document:
                 [
                     changes,
                     table,
-                    chart("infected", _("Infected"), result.infected),
-                    chart("infections", _("New infections so far"), result.cumulative_infections),
+                    _curves_chart(result, "infected", _("Infected"), result.infected),
+                    _curves_chart(result, "infections", _("New infections so far"), result.cumulative_infections),
                 ],
             ),
             *_by_stratum(result),

@@ -17,9 +17,22 @@ if TYPE_CHECKING:
 
     from contagio.policy.sobol import Influence, Sensitivity
 
+# What fits: outputs in the lead, unknowns in a chart, and characters under a bar.
+_MOST_IN_THE_LEAD = 6
+_MOST_BARS = 12
+_LONGEST_NAME = 14
+# Significant digits: so many past those that an interval's limits share, within these bounds.
+_EXTRA_DIGITS = 3
+_FEWEST_DIGITS = 4
+_MOST_DIGITS = 14
+# An interval narrower than this share of its value is rounding.
+_NO_WIDTH = 1e-12
+
 
 def describe_sensitivity(result: "Sensitivity") -> Document:
-    lead, tables, sections = [], [], []
+    lead = []
+    tables = []
+    sections = []
     for index, (output, by_name) in enumerate(result.indices.items(), 1):
         ranked = dict(sorted(by_name.items(), key=lambda pair: -(getattr(pair[1].total, "value", 0))))
         rows = [
@@ -61,7 +74,7 @@ def describe_sensitivity(result: "Sensitivity") -> Document:
     return Document(
         title=model_title(result.model),
         subtitle=_("Sensitivity at time {end}, from {runs:count} runs", end=result.until, runs=result.runs),
-        lead=lead[:6],
+        lead=lead[:_MOST_IN_THE_LEAD],
         glance=tables,
         sections=sections,
         appendix=[Section(_("Method and assumptions"), [method]), model_section(result.model)],
@@ -72,13 +85,15 @@ def _spread(found: Estimate) -> Text:
     """With digits enough to tell its limits apart."""
     size = abs(found.value or 0)
     width = (found.high or 0) - (found.low or 0)
-    digits = int(np.clip(np.log10(size / width) + 3, 4, 14)) if width > 1e-12 * size > 0 else 4
+    digits = _FEWEST_DIGITS
+    if width > _NO_WIDTH * size > 0:
+        digits = int(np.clip(np.log10(size / width) + _EXTRA_DIGITS, _FEWEST_DIGITS, _MOST_DIGITS))
     return with_interval(found, f".{digits}g")
 
 
 def _influence_chart(index: int, ranked: Mapping[str, "Influence"]) -> Chart:
     def draw(axes: "Axes") -> None:
-        shown = dict(list(ranked.items())[:12])
+        shown = dict(list(ranked.items())[:_MOST_BARS])
         for part, label, colour, shift in (
             ("first_order", _("Alone"), charts.SKY, -0.2),
             ("total", _("With interactions"), charts.BLUE, 0.2),
@@ -93,7 +108,7 @@ def _influence_chart(index: int, ranked: Mapping[str, "Influence"]) -> Chart:
                 ecolor=charts.INK,
             )
             charts.labelled(bars[0], label)
-        axes.set_xticks(range(len(shown)), [name[:14] for name in shown])
+        axes.set_xticks(range(len(shown)), [name[:_LONGEST_NAME] for name in shown])
         charts.percent_axis(axes.yaxis)
 
     return Chart(f"indices_{index}", _("Share of the variance"), draw, wide=True)
