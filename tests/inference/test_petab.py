@@ -168,6 +168,39 @@ def test_rows_fill_placeholders_with_numbers_and_parameters_as_the_petab_library
     assert sum(len(series.time) for series in found.series.values()) == 24
 
 
+# A rate with no real value once k * time passes 1.
+FADING = SBML.replace(
+    "<ci>k</ci>",
+    '<apply><root/><apply><minus/><cn>1</cn><apply><times/><ci>k</ci><csymbol encoding="text" '
+    'definitionURL="http://www.sbml.org/sbml/symbols/time">t</csymbol></apply></apply></apply>',
+)
+
+
+def faded(k, time):
+    return 100 * np.exp(-2 / (3 * k) * (1 - (1 - k * time) ** 1.5))
+
+
+def test_a_condition_need_not_be_solvable_after_its_own_last_time(tmp_path):
+    rows = [f"seen|long|10|{faded(0.05, 10)}", *(f"seen|short|{t}|{faded(0.3, t)}" for t in (0.5, 1, 1.5))]
+    conditions = ["conditionId|k", "long|0.05", "short|quick"]
+    tables = {"parameters": ["quick|lin|0.01|0.6|0.05|1"], "observables": ["seen|I|0.5"], "measurements": rows}
+    quick = fitted(problem(tmp_path, sbml=FADING, conditions=conditions, **tables)).parameters["quick"]
+    assert (quick.value, quick.identifiable) == (pytest.approx(0.3, rel=1e-4), True)
+
+
+def test_a_limit_that_cannot_be_reached_for_want_of_a_solution_says_so(tmp_path):
+    tables = {"parameters": ["k|lin|0.01|0.9|0.1|1"], "observables": ["seen|I|2"]}
+    found = fitted(problem(tmp_path, sbml=FADING, measurements=[f"seen|c|2|{faded(0.48, 2)}"], **tables))
+    assert (found.parameters["k"].high, [notice.code for notice in found.warnings]) == (None, ["failed_runs"])
+
+
+@pytest.mark.parametrize(("kind", "logarithm"), [("laplace", lambda x: x), ("logLaplace", np.log)])
+def test_a_laplace_prior_keeps_its_slope_far_from_its_centre(tmp_path, kind, logarithm):
+    prior = read_problem(problem(tmp_path, parameters=[f"k|lin|0.01|5|0.4|1|{kind}|0.1;0.001"])).priors["k"]
+    fall = -np.diff(prior.log_density(np.array([4.0, 5.0])))
+    assert fall == pytest.approx(1000 * (logarithm(5) - logarithm(4)), rel=2e-3)
+
+
 def test_an_event_changes_a_parameter_from_its_estimated_value(tmp_path):
     found = fitted(problem(tmp_path, sbml=SBML.replace("</model>", DOUBLED_AT_2 + "</model>")))
     (best,), height = most_likely(

@@ -4,15 +4,29 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from contagio.base.arrays import Floats
 from contagio.base.errors import Notice
 from contagio.base.messages import _, format_number
 from contagio.inference.intervals import Intervals
 from contagio.inference.model_fit import Setting
 from contagio.inference.result import FittedSeries, ModelFit
 
+_RIVALS_NAMED = 5
+# Scatter is called too large where chance would give as much in fewer fits than this.
+_UNLIKELY = 0.005
+# Fractions in large numbers come from corrections to counts. Below this they suggest rates or shares.
+_SMALL_VALUES = 20
+# Residuals run in patterns if neighbours correlate by this many standard errors, in a series that is long enough to
+# tell, and whose mean square is large enough to matter.
+_PATTERN_ERRORS = 3
+_PATTERN_LENGTH = 10
+_PATTERN_SIZE = 0.05
+
 
 def cautions(result: ModelFit, setting: Setting, found: Intervals, lost: int) -> Iterator[Notice]:
     best = found.best
+    if not setting.ranges:
+        return
     if not best.converged:
         yield Notice("not_converged", _("The fit stopped before it settled, so the figures may be off."))
     for tangle in result.undetermined:
@@ -31,12 +45,20 @@ def cautions(result: ModelFit, setting: Setting, found: Intervals, lost: int) ->
             "Quite different values fit about as well: {values}. The limits hold them all, but values in between may "
             "fit badly. Only other knowledge can choose: narrow the ranges if you have it.",
             values="; ".join(
-                ", ".join(f"{name} = {format_number(other.values[name], '.4g')}" for name in found.disputed)
-                for other in result.other_optima[:5]
+                ", ".join(f"{name} = {format_number(values[name], '.4g')}" for name in found.disputed)
+                for values in (setting.point(fit.unknowns) for fit in (best, *found.rivals[:_RIVALS_NAMED]))
             ),
         )
         yield Notice("several_optima", message)
-    if unbounded := [name for name, ends in found.limits.items() if None in ends and name not in tangled]:
+    if found.blocked:
+        message = _(
+            "The model cannot be solved for some values of {names} next to those that fit, so a limit is missing and "
+            "the estimate may be off. Check the model there, or narrow the range.",
+            names=found.blocked,
+        )
+        yield Notice("failed_runs", message)
+    explained = {*tangled, *found.blocked}
+    if unbounded := [name for name, ends in found.limits.items() if None in ends and name not in explained]:
         yield Notice(
             "not_identifiable",
             _("Within the ranges given, the data do not limit {names} on both sides.", names=unbounded),
@@ -58,7 +80,9 @@ def _misfits(series: Mapping[str, FittedSeries], family: str, unknowns: int) -> 
 
     every: Sequence[FittedSeries] = list(series.values())
     if family in ("poisson", "negbin") and (
-        fractional := [column for column, one in series.items() if (one.observed % 1).any() and one.observed.max() < 20]
+        fractional := [
+            column for column, one in series.items() if (one.observed % 1).any() and one.observed.max() < _SMALL_VALUES
+        ]
     ):
         yield Notice(
             "not_counts",
@@ -69,7 +93,7 @@ def _misfits(series: Mapping[str, FittedSeries], family: str, unknowns: int) -> 
         )
     spare = sum(len(one.time) for one in every) - unknowns
     deviance = sum(float(one.residuals @ one.residuals) for one in every)
-    if family == "poisson" and spare > 0 and chdtrc(spare, deviance) < 0.005:
+    if family == "poisson" and spare > 0 and chdtrc(spare, deviance) < _UNLIKELY:
         message = _(
             "The data scatter {ratio:.2g} times as much as Poisson counts would, so the intervals are too narrow. "
             "Try --family negbin, or a better model.",
@@ -77,8 +101,7 @@ def _misfits(series: Mapping[str, FittedSeries], family: str, unknowns: int) -> 
         )
         yield Notice("overdispersed", message)
     for column, one in series.items():
-        r = one.residuals
-        if len(r) >= 10 and r @ r > 0.05 * len(r) and r[1:] @ r[:-1] / (r @ r) > 3 / np.sqrt(len(r)):
+        if _runs_in_patterns(one.residuals):
             yield Notice(
                 "patterned_residuals",
                 _(
@@ -89,12 +112,19 @@ def _misfits(series: Mapping[str, FittedSeries], family: str, unknowns: int) -> 
             )
 
 
+def _runs_in_patterns(residuals: Floats) -> bool:
+    count, squares = len(residuals), residuals @ residuals
+    if count < _PATTERN_LENGTH or squares <= _PATTERN_SIZE * count:
+        return False
+    return bool(residuals[1:] @ residuals[:-1] / squares > _PATTERN_ERRORS / np.sqrt(count))
+
+
 def _beyond_known_errors(series: Mapping[str, FittedSeries], setting: Setting) -> Iterator[Notice]:
     from scipy.special import chdtrc
 
     for stream in (stream for stream in setting.streams if stream.deviation):
         residuals = series[stream.column].residuals
-        if chdtrc(len(residuals), residuals @ residuals) < 0.005:
+        if chdtrc(len(residuals), residuals @ residuals) < _UNLIKELY:
             message = _(
                 "{column:q} scatters {ratio:.2g} times as far as its standard deviation says, so the intervals are too "
                 "narrow.",

@@ -24,15 +24,21 @@ _STEADY = 0.1
 _MATERIAL = 0.25
 _ON_THE_RIDGE = 0.01
 _ZERO = 1e-8
+# Within this share of a range from its end, a profile has reached it.
+_AT_THE_END = 1e-5
 _Shared = tuple[Setting, Floats, Floats, float]
 
 
 class _End(NamedTuple):
-    """`limit` is None if the data set none. The profile ended at `unknowns`, where it may have found a better fit."""
+    """`limit` is None if the data set none. The profile ended at `unknowns`, where it may have found a better fit.
+
+    It `is_blocked` if it ended because the model cannot be solved further on.
+    """
 
     limit: float | None
     unknowns: Floats
     is_better: bool = False
+    is_blocked: bool = False
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,7 @@ class Intervals:
 
     `at_range_ends` has, for a parameter, the fits at those ends of its range that the data allow. `at_zero` has the
     fit in which it is zero, if that is as good as the best: a ridge can end there, though zero is a real limit.
+    The parameters in `blocked` lack a limit because the model cannot be solved on the way to it.
     """
 
     best: Fit
@@ -49,6 +56,7 @@ class Intervals:
     limits: dict[str, tuple[float | None, float | None]]
     at_range_ends: dict[str, list[Floats]]
     at_zero: dict[str, list[Floats]]
+    blocked: Sequence[str]
 
 
 def intervals(setting: Setting, optima: Sequence[Fit], pool: Workers) -> Intervals:
@@ -82,7 +90,12 @@ def intervals(setting: Setting, optima: Sequence[Fit], pool: Workers) -> Interva
     rivals = [fit for fit, _pairs in profiled[1:]]
     outside = np.any([_outside(fit, profiled[0][1]) for fit, _pairs in profiled], axis=0)
     disputed = [name for name, flag in zip(limits, outside, strict=True) if flag]
-    return Intervals(best, rivals, disputed, limits, at_range_ends, at_zero)
+    blocked = [
+        name
+        for index, name in enumerate(limits)
+        if any(end.is_blocked for _fit, pairs in profiled for end in pairs[index])
+    ]
+    return Intervals(best, rivals, disputed, limits, at_range_ends, at_zero, blocked)
 
 
 def _without_corners(setting: Setting, best: Fit, found: dict[str, list[Floats]]) -> dict[str, list[Floats]]:
@@ -128,7 +141,11 @@ def _end(task: tuple[int, int], shared: _Shared) -> _End:
     limit, there = profile_limit(fit, index, side, setting.estimates_dispersions, least)
     if there.objective < least - 1e-3:
         return _End(None, there.unknowns, is_better=True)
-    if limit is not None and _leans_on_a_range(setting, there, index):
+    if limit is None:
+        ends = fit.problem.lower[index], fit.problem.upper[index]
+        gap = abs(there.unknowns[index] - ends[side > 0]) / (ends[1] - ends[0])
+        return _End(None, there.unknowns, is_blocked=gap > _AT_THE_END)
+    if _leans_on_a_range(setting, there, index):
         limit = _in_wider_ranges(setting, fit, there, index, side, least)
     return _End(limit, there.unknowns)
 

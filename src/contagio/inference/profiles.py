@@ -8,6 +8,8 @@ from contagio.inference.fitter import Fit, optimise, settle
 from contagio.inference.uncertain import Z95
 
 _STEPS = 40
+# The limit may lie short of a step at which the model cannot be solved. Such a step is slow, so few are tried.
+_RETREATS = 3
 
 
 def profile_limits(fit: Fit, index: int, refit_dispersions: bool) -> tuple[float | None, float | None]:
@@ -28,11 +30,15 @@ def profile_limit(
     inside = (0.0, np.sqrt(2 * max(fit.objective - least, 0)))
     outside = None
     nearest = fit
+    retreats = 0
     distance = min(Z95 * np.sqrt(covariances[index]), room, 2.0)
     for _step in range(_STEPS):
         point = _held_at(nearest, index, centre + side * distance, covariances)
         if point is None:
-            return None, nearest
+            if (retreats := retreats + 1) > _RETREATS:
+                return None, nearest
+            distance = (inside[0] + distance) / 2
+            continue
         point = settle(point, False, free, precision=1e-3) if refit_dispersions else point
         if point.objective < least - 1.0:
             return None, point

@@ -85,7 +85,7 @@ def _by_likelihood(result: ModelFit) -> Document:
         title=model_title(result.model),
         subtitle=_("Fit to data"),
         lead=[sentence for sentence in lead if sentence],
-        glance=[table],
+        glance=[table] if rows else [],
         sections=[
             Section(
                 _("Estimates"),

@@ -62,8 +62,6 @@ def fit(
     pool = Workers(workers, scheduler)
     seed = require_whole("--seed", seed, 0)
     bootstrap = require_whole("--bootstrap", bootstrap, 0, limits.BOOTSTRAPS)
-    if priors and not posterior:
-        raise InputError(_("Priors are used only for a posterior. Add --posterior."))
     series = {"estimate": estimate, "observe": observe, "count": count, "sd": sd, "period": period}
     reading = {"time": time, "start": start, "sheet": sheet, "decimal": decimal}
     if not isinstance(model, Model) and Path(model).suffix.lower() in _PETAB_SUFFIXES:
@@ -77,6 +75,8 @@ def fit(
         from contagio.inference.posterior.priors import read_priors
 
         beliefs = read_priors(task.model, priors or {}, setting.ranges, task.priors)
+    elif priors:
+        raise InputError(_("Priors are used only for a posterior. Add --posterior."))
 
     announce(_("Fitting the model"))
     optima = good_optima(setting, seed)

@@ -41,7 +41,8 @@ class _Spread(NamedTuple):
 def with_bootstrap(
     result: ModelFit, setting: Setting, found: Intervals, count: int, seed: int, pool: Workers
 ) -> ModelFit:
-    announce(_("Refitting to simulated data"))
+    if count:
+        announce(_("Refitting to simulated data"))
     best = found.best
     refits = resampling.bootstrap(setting, [best, *found.rivals], count, bool(result.undetermined), seed, pool)
     drawn = setting.values(refits) if refits.size else {}

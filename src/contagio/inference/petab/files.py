@@ -59,7 +59,10 @@ class Row:
             hint = suggestion(text, among)
             raise InputError(_("The name {name:q} is not defined. {hint}", name=text, hint=hint), self.place(heading))
         if not _ID.fullmatch(text):
-            message = _("{heading} needs an id here: letters, digits and _, beginning with a letter.", heading=heading)
+            message = _(
+                "{heading} needs an id here: letters, digits and _, beginning with a letter, and not NA.",
+                heading=heading,
+            )
             raise InputError(message, self.place(heading))
         return text
 

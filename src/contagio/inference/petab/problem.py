@@ -1,6 +1,7 @@
 """A PEtab problem, as the task of an ordinary fit."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +20,9 @@ from contagio.inference.petab.measurements import (
 )
 from contagio.inference.petab.parameters import Parameter, read_parameters
 from contagio.inference.task import Task
-from contagio.model.expressions import names
-from contagio.model.sbml.conditions import Condition, SbmlModel
+from contagio.model.expressions import TIME, ZERO, apply, names, number
+from contagio.model.sbml.conditions import Condition, Copies, SbmlModel
+from contagio.model.structure import Structure
 
 _LABELS = ("conditionId", "conditionName")
 # A row that has no likelihood at any of this many points in the ranges is taken to have none anywhere.
@@ -49,8 +51,10 @@ def read_problem(path: Path) -> Task:
     priors = {copies.names[id_]: each.prior for id_, each in parameters.items() if each.prior}
     ranges = {name: (prior.low, prior.high) for name, prior in priors.items()}
     families = {"lognormal" if stream.is_lognormal else "normal" for stream in streams}
-    setting = Setting(copies.model._structure, ranges, streams, families.pop() if len(families) == 1 else "mixed")
-    _check_rows(setting, [each for members in series.values() for each in members])
+    measurements = [each for members in series.values() for each in members]
+    structure = _stopping_when_measured(copies, measurements)
+    setting = Setting(structure, ranges, streams, families.pop() if len(families) == 1 else "mixed")
+    _check_rows(setting, measurements)
     is_nominal = all(each.nominal is not None for each in parameters.values())
     return Task(
         copies.model,
@@ -83,6 +87,16 @@ def _condition(row: Row, settable: Collection[str], parameters: Collection[str])
         )
         raise InputError(message, row.place(heading))
     return {heading: row.value(heading, row.text(heading), parameters) for heading in headings if row.text(heading)}
+
+
+def _stopping_when_measured(copies: Copies, measurements: Sequence[Measurement]) -> Structure:
+    """Each copy stands still after its last measurement, so that what would befall it later cannot spoil the fit."""
+    ends = {each.condition: each.time for each in sorted(measurements, key=lambda each: each.time)}
+    rates = dict(copies.model._structure.derivatives)
+    for condition in (condition for condition, end in ends.items() if end < max(ends.values())):
+        is_running = apply("lt", TIME, number(ends[condition]))
+        rates |= {name: apply("if", is_running, rates[name], ZERO) for name in copies.compartments[condition]}
+    return replace(copies.model._structure, derivatives=rates)
 
 
 def _check_rows(setting: Setting, measurements: Sequence[Measurement]) -> None:

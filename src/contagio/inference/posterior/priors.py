@@ -21,11 +21,25 @@ _DISTRIBUTIONS = {
     "gamma": lambda shape, rate: stats.gamma(shape, scale=1 / rate),
     "beta": lambda a, b: stats.beta(a, b),
 }
+
+
+def _laplace(middle: float, scale: float) -> Any:
+    # The same as stats.laplace, whose log density is -inf in the far tails.
+    return stats.gennorm(1, middle, scale)
+
+
+class _LogLaplace:
+    def __init__(self, median: float, scale: float) -> None:
+        whole = stats.loglaplace(1 / scale, scale=median)
+        self.cdf, self.ppf = whole.cdf, whole.ppf
+        self._of_logarithm = _laplace(np.log(median), scale)
+
+    def logpdf(self, values: Floats) -> Floats:
+        return self._of_logarithm.logpdf(np.log(values)) - np.log(values)
+
+
 # Only a PEtab problem gives these.
-_OTHER_DISTRIBUTIONS = {
-    "laplace": lambda middle, scale: stats.laplace(middle, scale),
-    "loglaplace": lambda median, scale: stats.loglaplace(1 / scale, scale=median),
-}
+_OTHER_DISTRIBUTIONS: dict[str, Any] = {"laplace": _laplace, "loglaplace": _LogLaplace}
 LOG_UNIFORM = "loguniform"
 # With less of itself in the range than this, a prior was surely meant for other units.
 _LEAST_SHARE = 1e-6
@@ -60,7 +74,8 @@ class Prior:
 
     @cached_property
     def share_in_range(self) -> float:
-        return float(self._whole.cdf(self.high) - self._whole.cdf(self.low))
+        with np.errstate(all="ignore"):
+            return float(self._whole.cdf(self.high) - self._whole.cdf(self.low))
 
     def log_density(self, values: Floats) -> Floats:
         """For values within the range."""

@@ -50,7 +50,7 @@ class Posterior:
         if self.at_range_ends:
             message = _(
                 "The posterior of {names} reaches the end of its range, so that end sets the interval, and the data do "
-                "not. Widen the range, or give a prior.",
+                "not. Widen the range, or give a prior that is not uniform.",
                 names=list(self.at_range_ends),
             )
             yield Notice("posterior_at_bound", message)

@@ -1,6 +1,6 @@
 """An SBML model under several conditions, as one model that holds a copy for each."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,11 +22,15 @@ _MERGED = ("initial", "parameters", "definitions", "flows", "equations", "descri
 
 @dataclass(frozen=True)
 class Copies:
-    """`names` gives the model's name for each shared id, and `meanings` what each id stands for in each condition."""
+    """`names` gives the model's name for each shared id, and `meanings` what each id stands for in each condition.
+
+    `compartments` are those of each condition's copy.
+    """
 
     model: Model
     names: Mapping[str, str]
     meanings: Mapping[str, Mapping[str, Node]]
+    compartments: Mapping[str, Sequence[str]]
 
     def formula(self, condition: str, id_: str) -> Node:
         return self.model._structure.expression(text_of(self.meanings[condition][id_]))
@@ -56,6 +60,7 @@ class SbmlModel:
         names = {id_: take_name(id_, taken) for id_ in shared}
         entries: dict[str, Any] = {section: {} for section in _MERGED}
         meanings = {}
+        compartments = {}
         with faults_in(self._source):
             for label, condition in conditions.items():
                 copy = self._copy(condition, names, Copy(f"_{label}" if len(conditions) > 1 else "", taken))
@@ -68,9 +73,10 @@ class SbmlModel:
                         _("A model can have at most {limit:count} compartments.", limit=limits.COMPARTMENTS)
                     )
                 meanings[label] = _meanings(condition, names, importer.meaning)
+                compartments[label] = list(own["initial"])
         entries["parameters"] |= {names[id_]: value for id_, value in shared.items()}
         entries |= {"name": own["name"]} | {key: self._kept[key] for key in ("time_unit",) if key in self._kept}
-        return Copies(model_from(entries, replace(self._source, text="")), names, meanings)
+        return Copies(model_from(entries, replace(self._source, text="")), names, meanings, compartments)
 
     def _copy(self, condition: Condition, names: Mapping[str, str], copy: Copy) -> Copy:
         # An event changes each copy's own parameter, which only starts at the shared value.
