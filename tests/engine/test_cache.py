@@ -38,3 +38,18 @@ def test_a_shared_damaged_or_blocked_cache(start, tmp_path):
         path.unlink()
         path.mkdir()
     assert printed(start()) == ["42", "0"]
+
+
+def test_a_change_to_a_helper_in_another_file_is_compiled_again(write, tmp_path):
+    (tmp_path / "pack").mkdir()
+    write("from pack.factor import FACTOR\nfrom contagio.engine.native import in_place\n\n"
+          "@in_place\ndef scaled(x):\n    return FACTOR * x\n", "pack/helper.py")  # fmt: skip
+    write("from pack import (\n    helper,\n)\n" + MODULE.replace("2 * x", "helper.scaled(x)"), "pack/doubling.py")
+
+    def run(factor):
+        write(f"FACTOR = {factor}", "pack/factor.py")
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+        command = [sys.executable, "-c", "import pack.doubling"]
+        return printed(subprocess.Popen(command, env=env, cwd=tmp_path, stdout=subprocess.PIPE, text=True))
+
+    assert [run(2), run(2), run(3)] == [["42", "0"], ["42", "1"], ["63", "0"]]

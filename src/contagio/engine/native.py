@@ -7,11 +7,13 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba.core import cgutils
-from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import intrinsic
 
 from contagio.base.messages import _
 from contagio.base.progress import announce
+from contagio.engine.code_cache import CodeCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -31,27 +33,35 @@ numba.core.event.register("numba:compile", _Announcer())
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-class _ForgivingCache(FunctionCache):  # type: ignore[misc]
-    """A damaged or unwritable cache costs a compilation, and nothing more."""
+class _OnlyForLinking(JITCodeLibrary):  # type: ignore[misc]
+    """The code of a function that is linked into each caller, and is optimised and translated there.
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:
-            with suppress(OSError):
-                self.flush()
-            return None
+    Doing both for the function itself too, and again at every level of calls, adds a quarter to the time to compile.
+    """
 
-    def save_overload(self, signature: Any, compilation: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(signature, compilation)
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        whole = self._final_module  # type: ignore[has-type]
+        self._final_module = whole.clone()
+        for function in (own for own in self._final_module.functions if not own.is_declaration):
+            function.linkage = "available_externally"
+        super()._finalize_final_module()
+        self._final_module = whole
+
+
+class _HelperCompiler(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        self.state.library = _OnlyForLinking(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        return super().define_pipelines()
 
 
 def compiled(function: F) -> F:
     """For a function that Python calls."""
     dispatcher = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # There is no folder that a cache can be written to.
-        dispatcher._cache = _ForgivingCache(function)
+        dispatcher._cache = CodeCache(function)
     return cast(F, dispatcher)
 
 
@@ -61,7 +71,9 @@ def in_place(function: F, **options: Any) -> F:
     It skips the counting of references, which is most of a short call's cost, and is compiled once, not once for
     each constant that it is called with.
     """
-    dispatcher = numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    dispatcher = numba.njit(_nrt=False, no_cpython_wrapper=True, pipeline_class=_HelperCompiler, **_OPTIONS, **options)(
+        function
+    )
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, keywords: template(tuple(map(numba.types.unliteral, args)), keywords)
     return cast(F, dispatcher)
