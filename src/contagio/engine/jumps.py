@@ -228,13 +228,10 @@ def advance_runs(
                 continue
             wait = exponential(stream)
             when = _next_time(process, segment, time, end, wait, clock, state, rates) if process.timed else time
-            total = (
-                _total_rate(process, segment, when, clock, state, rates)
-                if when < end
-                else 0.0
-                if when >= end
-                else np.nan
-            )
+            if when >= end:
+                time = end
+                break
+            total = np.nan if np.isnan(when) else _total_rate(process, segment, when, clock, state, rates)
             if not total < np.inf:
                 status = BAD_RATE
                 break

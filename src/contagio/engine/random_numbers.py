@@ -9,6 +9,27 @@ from contagio.engine.native import in_place, inlined
 
 Stream = NDArray[np.uint64]
 _U = np.uint64
+# So many layers of equal area cover the exponential density, if the lowest holds the tail from here on.
+_LAYERS = 256
+_TAIL_START = 7.69711747013105
+# Below this mean, counting up through the chances is quicker than rejection, and never needs more terms than this.
+_SMALL_MEAN = 12
+_MOST_TERMS = 200
+# Past this, the test of rejection loses its digits, and the normal curve is as good as exact.
+_HUGE = 1e12
+
+
+def _ziggurat() -> NDArray[np.float64]:
+    """Each layer's width, from the lowest up."""
+    area = (_TAIL_START + 1) * math.exp(-_TAIL_START)
+    widths = [_TAIL_START + 1, _TAIL_START]
+    while len(widths) < _LAYERS:
+        widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
+    return np.array([*widths, 0.0])
+
+
+_WIDTHS = _ziggurat()
+_HEIGHTS = np.exp(-_WIDTHS)
 
 
 def key_of(seed: int) -> np.uint64:
@@ -26,8 +47,7 @@ def begin(stream: Stream, key: np.uint64, run: int) -> None:
 
 
 @inlined
-def uniform(stream: Stream) -> float:
-    """Strictly between 0 and 1."""
+def _word(stream: Stream) -> np.uint64:
     a = stream[0]
     b = stream[1]
     c = stream[2]
@@ -39,24 +59,45 @@ def uniform(stream: Stream) -> float:
     stream[1] = b ^ c
     stream[2] = c ^ (b << _U(17))
     stream[3] = (d << _U(45)) | (d >> _U(19))
+    return word
+
+
+@inlined
+def _share(word: np.uint64) -> float:
     return (np.int64(word >> _U(12)) + 0.5) * 2.0**-52
 
 
 @inlined
+def uniform(stream: Stream) -> float:
+    """Strictly between 0 and 1."""
+    return _share(_word(stream))
+
+
+@inlined
 def exponential(stream: Stream) -> float:
-    return -math.log(uniform(stream))
+    """By Marsaglia and Tsang's ziggurat, which spares 98 draws in 100 a logarithm."""
+    while True:
+        word = _word(stream)
+        layer = np.int64(word & _U(_LAYERS - 1))
+        drawn = _share(word) * _WIDTHS[layer]
+        if drawn < _WIDTHS[layer + 1]:
+            return drawn
+        if layer == 0:
+            return _TAIL_START - math.log(uniform(stream))
+        if _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer]) < math.exp(-drawn):
+            return drawn
 
 
 @in_place
 def poisson(stream: Stream, mean: float) -> float:
     """By inversion for a small mean, and else by Hörmann's transformed rejection."""
-    if mean > 1e12:  # The rejection test loses its digits here, where the normal curve is as good as exact.
+    if mean > _HUGE:
         return np.rint(mean + math.sqrt(2 * mean * exponential(stream)) * math.cos(2 * math.pi * uniform(stream)))
-    if mean < 12:
+    if mean < _SMALL_MEAN:
         count = 0.0
         chance = math.exp(-mean)
         left = uniform(stream) - chance
-        while left > 0 and count < 200:
+        while left > 0 and count < _MOST_TERMS:
             count += 1
             chance *= mean / count
             left -= chance
@@ -84,14 +125,14 @@ def binomial(stream: Stream, trials: float, chance: float) -> float:
         return trials if chance >= 1 else 0.0
     odds = p / (1 - p)
     count = 0.0
-    if trials > 1e12:
+    if trials > _HUGE:
         count = min(poisson(stream, trials * p), trials)
         count = np.rint(trials * p + (count - trials * p) * math.sqrt(1 - p))
         return count if p == chance else trials - count
-    if trials * p < 12:
+    if trials * p < _SMALL_MEAN:
         share = math.exp(trials * math.log1p(-p))
         left = uniform(stream) - share
-        while left > 0 and count < min(trials, 200):
+        while left > 0 and count < min(trials, _MOST_TERMS):
             count += 1
             share *= odds * (trials - count + 1) / count
             left -= share
