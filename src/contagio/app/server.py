@@ -23,6 +23,7 @@ from contagio.app.jobs import DOWNLOADS, Jobs
 from contagio.app.labels import as_field, explained
 from contagio.app.pages import PAGES, render_page
 from contagio.app.uploads import Uploads
+from contagio.app.warming import compiling_meanwhile
 from contagio.base import limits
 from contagio.base.checks import require_whole
 from contagio.base.errors import InputError
@@ -47,7 +48,8 @@ def serve(port: int, ready: Callable[[str], None]) -> None:
         # Ending quietly on a signal, where uvicorn would raise it again, lets the uploads be deleted.
         server.handle_exit = lambda *_signal: setattr(server, "should_exit", True)  # type: ignore[method-assign]
         ready(f"http://127.0.0.1:{port}/")
-        asyncio.run(server.serve([listener]))
+        with compiling_meanwhile():
+            asyncio.run(server.serve([listener]))
 
 
 class _Site:
