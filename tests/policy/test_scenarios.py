@@ -205,3 +205,9 @@ def test_infections_count_though_no_rate_depends_on_the_infected():
     result = compare(model, plan({"from": 0, "times": 0.5}, parameter="m"), 10)
     assert result.baseline.infections.value == pytest.approx(1000 * (1 - math.exp(-1)) + 500)
     assert result.scenarios["plan"].infections_averted.value == pytest.approx(250)
+
+
+def test_a_scenario_called_baseline_does_not_hide_the_real_one():
+    scenarios = plan({"to": 0})
+    scenarios["scenario"][0]["name"] = "Baseline"
+    assert "(Baseline)" in repr(compare(inflow(), scenarios, 10))

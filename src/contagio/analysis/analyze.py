@@ -1,7 +1,6 @@
 """`analyze`: the whole qualitative analysis of a model."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,12 +13,11 @@ from contagio.analysis.budget import Budget
 from contagio.analysis.cross_checks import checked
 from contagio.analysis.dynamics import Dynamics, Values
 from contagio.analysis.equilibria import Listing, listed_equilibria
-from contagio.analysis.infection import first_infected
 from contagio.analysis.notices import notices
 from contagio.analysis.periodic import Periodic
 from contagio.analysis.proofs.proving import Proofs, prove
-from contagio.analysis.r0 import find_growth, find_periodic_r0, find_r0, numeric_r0, written_matrix
-from contagio.analysis.reproduction import NextGeneration, Reproduction, Undefined
+from contagio.analysis.r0 import dynamics_of, find_growth, find_periodic_r0, find_r0, numeric_r0, written_matrix
+from contagio.analysis.reproduction import NextGeneration, Reproduction
 from contagio.analysis.result import R0, Analysis, Bifurcation, Bound
 from contagio.analysis.thresholds import Lever
 from contagio.base import limits
@@ -63,7 +61,7 @@ def analyze(
     algebra may take `seconds`.
     """
     model = with_infected(load_model(model).with_values(values or {}), infected)
-    dynamics = _dynamics(model, require_number("--at", at, 0))
+    dynamics = dynamics_of(model, require_number("--at", at, 0))
     if bifurcation is not None:
         one_of("--bifurcation", bifurcation, dynamics.values)
     if between is not None:
@@ -150,17 +148,6 @@ def _r0_alone(model: Model, dynamics: Dynamics) -> Analysis:
         _inputs=model._source.inputs,
     )
     return replace(result, warnings=(*notices(result, dynamics, None), *budget.notices))
-
-
-def _dynamics(model: Model, at: float) -> Dynamics:
-    """With the infected read from the structure, if the model lists none and that gives an R0."""
-    dynamics = Dynamics(model._structure, at)
-    if not model.infected and (first := first_infected(dynamics.routes)):
-        guessed = Dynamics(replace(model._structure, infected=tuple(first)), at)
-        with suppress(Undefined, np.linalg.LinAlgError):
-            if Reproduction(guessed).at().value:
-                return guessed
-    return dynamics
 
 
 class _Reproductive(NamedTuple):

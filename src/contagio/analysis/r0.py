@@ -9,11 +9,13 @@ from contagio.analysis.algebra import Algebra, Expr, text
 from contagio.analysis.budget import Budget
 from contagio.analysis.cross_checks import contradicts_the_eigenvalues
 from contagio.analysis.dynamics import Dynamics
+from contagio.analysis.infection import first_infected
 from contagio.analysis.periodic import Cycle, Periodic
 from contagio.analysis.reproduction import NextGeneration, Reproduction, Undefined
 from contagio.analysis.reproduction_formula import symbolic_reproduction
 from contagio.analysis.result import R0, Growth
 from contagio.base.messages import _
+from contagio.model.model import Model
 
 # A rate of growth below this share of the Jacobian's largest entry is rounding.
 _ROUNDING = 1e-12
@@ -88,3 +90,14 @@ def find_growth(reproduction: Reproduction) -> Growth | None:
             rate = float(rates.sum()) if abs(rates.sum()) > _ROUNDING * np.abs(jacobian).max() else 0.0
             return Growth(rate, dict(zip(dynamics.names, ray.tolist(), strict=True)))
     return None
+
+
+def dynamics_of(model: Model, at: float) -> Dynamics:
+    """With the infected read from the structure, if the model lists none and that gives an R0."""
+    dynamics = Dynamics(model._structure, at)
+    if not model.infected and (first := first_infected(dynamics.routes)):
+        guessed = Dynamics(replace(model._structure, infected=tuple(first)), at)
+        with suppress(Undefined, np.linalg.LinAlgError):
+            if Reproduction(guessed).at().value:
+                return guessed
+    return dynamics

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 from contagio.analysis.algebra import Algebra
 from contagio.analysis.budget import Budget
-from contagio.analysis.dynamics import Dynamics
 from contagio.analysis.equilibria import listed_equilibria
-from contagio.analysis.r0 import find_growth, find_r0
+from contagio.analysis.r0 import dynamics_of, find_growth, find_r0
 from contagio.analysis.reproduction import Reproduction
 from contagio.analysis.result import R0, Equilibrium, Growth
 from contagio.model.model import Model
@@ -22,7 +21,7 @@ class Sketch:
 
 
 def sketch(model: Model) -> Sketch:
-    dynamics = Dynamics(model._structure, 0.0)
+    dynamics = dynamics_of(model, 0.0)
     no_algebra = Budget(0)
     algebra = Algebra(dynamics, general=False)
     reproduction = Reproduction(dynamics)

@@ -63,6 +63,7 @@ def network_chance(
     )
     runs = require_whole("--runs", runs, 1, limits.NETWORK_RUNS)
     key = key_of(require_whole("--seed", seed, 0))
+    until = None if until is None else require_number("--until", until, 0)
     threshold = None if alpha is None else exact_alpha(alpha)
     pool = Workers(workers, scheduler)
     network = static_network(links, states)

@@ -89,7 +89,10 @@ def _basis(result: Comparison) -> Iterator[Text]:
 
 
 def _outcomes(result: Comparison) -> dict[str, Outcome]:
-    return {str(_("Baseline")): result.baseline, **result.scenarios}
+    label = str(_("Baseline"))
+    while label in result.scenarios:  # A scenario may have that very name.
+        label = f"({label})"
+    return {label: result.baseline, **result.scenarios}
 
 
 def _outcomes_table(result: Comparison) -> Table:
