@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -12,15 +13,37 @@ from contagio.base.errors import ComputationError
 from contagio.base.messages import _
 from contagio.inference.problem import Problem
 
+# Far more rounds, and steps in one, than a sound fit takes.
 _ROUNDS = 40
 _EVALUATIONS = 300
+# So many of the rough optima are settled in full, if their objectives are this far apart.
 _RIVALS = 3
+_DISTINCT = 0.1
+_ROUGH_TOLERANCE = 1e-5
 # A learnt spread counts its typical value as this many observations, which keeps it off zero in a short series.
 _TYPICAL_WEIGHT = 2.0
 # What the data say nothing about gets this standard deviation, not an infinite one.
 _UNDETERMINED = 1e5
 # What makes the optimiser try a shorter step, where the model cannot be solved.
 _STEP_BACK = np.array([np.inf]), np.empty((1, 0))
+
+
+class Precision(NamedTuple):
+    """Settling ends when no variance or spread moves by more than the share `change`.
+
+    The others are the optimiser's tolerances on the objective: in each round, and at the end.
+    """
+
+    change: float
+    in_a_round: float
+    at_the_end: float
+
+
+FULL = Precision(1e-5, 1e-6, 1e-12)
+FOR_A_PROFILE = Precision(1e-3, 1e-6, 1e-8)
+FOR_A_REFIT = Precision(2e-2, 1e-6, 1e-8)
+# With dozens of unknowns each step is dear, and a round need only bring them near enough to judge the spreads.
+_FOR_CURVES = Precision(5e-3, 1e-3, 1e-7)
 
 
 @dataclass(frozen=True)
@@ -118,7 +141,7 @@ def optima_from(problem: Problem, starts: Sequence[Floats], like: Fit | None = N
     spreads = like.spreads if like and len(like.spreads) == len(spreads) else spreads
     found = []
     for start in starts:
-        if (reached := optimise(Fit(problem, start, dispersions, spreads), tolerance=1e-5)) is not None:
+        if (reached := optimise(Fit(problem, start, dispersions, spreads), tolerance=_ROUGH_TOLERANCE)) is not None:
             found.append(reached)
     if not found:
         raise ComputationError(
@@ -131,27 +154,27 @@ def best_of(found: Sequence[Fit], allow_for_fitting: bool = False) -> Fit:
     distinct = [
         fit
         for before, fit in zip([None, *found], found, strict=False)
-        if not before or fit.objective > before.objective + 0.1
+        if not before or fit.objective > before.objective + _DISTINCT
     ]
     # Objectives under different spreads are not comparable, so rivals are settled only where none is learnt.
     rivals = distinct[: 1 if any(penalty.learnt for penalty in found[0].problem.penalties) else _RIVALS]
     return min((settle(fit, allow_for_fitting) for fit in rivals), key=lambda fit: fit.objective)
 
 
-def settle(fit: Fit, allow_for_fitting: bool, free: Flags | None = None, precision: float | None = None) -> Fit:
+def settle(fit: Fit, allow_for_fitting: bool, free: Flags | None = None, precision: Precision | None = None) -> Fit:
     """Alternate between the unknowns and the dispersions and spreads, until neither moves."""
     observations = fit.problem.observations
-    precision = precision or (5e-3 if allow_for_fitting else 1e-5)
+    precision = precision or (_FOR_CURVES if allow_for_fitting else FULL)
     for _round in range(_ROUNDS):
         dispersions = observations.best_dispersions(
             fit.means, fit.dispersions, fit.leverages if allow_for_fitting else None
         )
         tuned = replace(fit, dispersions=dispersions, spreads=_learnt_spreads(fit))
         variances = observations.variances(fit.means, dispersions) / observations.variances(fit.means, fit.dispersions)
-        if np.abs(np.log(np.concatenate([variances, tuned.spreads / fit.spreads]))).max() < precision:
+        if np.abs(np.log(np.concatenate([variances, tuned.spreads / fit.spreads]))).max() < precision.change:
             break
-        fit = optimise(tuned, free, tolerance=1e-6) or tuned
-    return optimise(tuned, free, tolerance=1e-8 if precision > 1e-4 else 1e-12) or tuned
+        fit = optimise(tuned, free, tolerance=precision.in_a_round) or tuned
+    return optimise(tuned, free, tolerance=precision.at_the_end) or tuned
 
 
 def _learnt_spreads(fit: Fit) -> Floats:

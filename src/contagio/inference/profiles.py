@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from contagio.inference.fitter import Fit, optimise, settle
+from contagio.inference.fitter import FOR_A_PROFILE, Fit, optimise, settle
 from contagio.inference.uncertain import Z95
 
 _STEPS = 40
@@ -39,7 +39,7 @@ def profile_limit(
                 return None, nearest
             distance = (inside[0] + distance) / 2
             continue
-        point = settle(point, False, free, precision=1e-3) if refit_dispersions else point
+        point = settle(point, False, free, FOR_A_PROFILE) if refit_dispersions else point
         if point.objective < least - 1.0:
             return None, point
         root = np.sqrt(2 * max(point.objective - least, 0))

@@ -8,7 +8,7 @@ import numpy as np
 from contagio.base.arrays import Floats
 from contagio.base.errors import ComputationError
 from contagio.engine.parallel import Workers
-from contagio.inference.fitter import Fit, optimise, settle
+from contagio.inference.fitter import FOR_A_REFIT, Fit, optimise, settle
 from contagio.inference.model_fit import Setting
 
 _REFITS_A_TASK = 10
@@ -56,7 +56,9 @@ def _refits(task: tuple[list[tuple[int, int]], bool, int], shared: _Shared) -> l
             ]
             if fits:
                 fit = fits[-1] if fits[-1].objective < fits[0].objective + 0.01 else fits[0]
-                found.append((settle(fit, False, precision=0.02) if setting.estimates_dispersions else fit).unknowns)
+                found.append(
+                    (settle(fit, False, precision=FOR_A_REFIT) if setting.estimates_dispersions else fit).unknowns
+                )
         except ComputationError:
             continue
     return found

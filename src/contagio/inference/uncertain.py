@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import betainc, expit, logit
 
-from contagio.base.arrays import Floats
+from contagio.base.arrays import Flags, Floats
 from contagio.base.values import Estimate
 from contagio.inference.fitter import Fit
 
@@ -15,7 +15,10 @@ Z95 = 1.959963984540054
 Scale = Literal["log", "logit", "plain"]
 # Limits further than a factor of 30 from the value describe the approximation, not the data.
 _WIDEST = np.log(30)
+# Slopes are taken over this share of a standard deviation.
 _STEP = 1e-2
+# No limit of a count lies further out than this many times its mean.
+_FURTHEST_COUNT = 1e4
 
 
 @dataclass(frozen=True)
@@ -107,6 +110,7 @@ def derive(fit: Fit, quantities: Callable[[Floats], Mapping[str, Floats]]) -> di
 def predicted_counts(means: Uncertain, dispersions: Floats) -> list[Estimate]:
     """95% prediction intervals for negative binomial counts whose means are themselves log-normal."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(61)
+    nodes, weights = nodes[weights > 1e-10], weights[weights > 1e-10]  # Half of them weigh next to nothing.
     value = np.maximum(means.value, 1e-12)
     spread = means.deviation / value
     # Quadrature cannot resolve a mean far less certain than the count, so widen the count at the mean's expense.
@@ -114,13 +118,17 @@ def predicted_counts(means: Uncertain, dispersions: Floats) -> list[Estimate]:
     size = 1 / (np.maximum(dispersions, 1e-9) + moved)[:, None]
     possible = value[:, None] * np.exp(np.minimum(np.sqrt(spread**2 - moved), _WIDEST)[:, None] * nodes)
 
+    def is_reached(counts: Floats, rows: Flags, share: float) -> Flags:
+        chances = betainc(size[rows], counts[:, None] + 1, size[rows] / (size[rows] + possible[rows]))
+        return chances @ weights >= share * weights.sum()
+
     def quantile(share: float) -> Floats:
-        below = np.full(len(value), -1.0)
-        above = np.ceil(1e4 * (value + 10))
-        while (above - below > 1).any():
-            middle = np.ceil((below + above) / 2)
-            reached = betainc(size, middle[:, None] + 1, size / (size + possible)) @ weights >= share * weights.sum()
-            below, above = np.where(reached, below, middle), np.where(reached, middle, above)
+        below, above = np.full(len(value), -1.0), np.ceil(_FURTHEST_COUNT * (value + 10))
+        while (rows := above - below > 1).any():
+            # Halving the ratio of the ends, not their difference, skips most of the empty upper range.
+            middle = np.ceil(np.sqrt((below[rows] + 2) * (above[rows] + 2)) - 2).clip(below[rows] + 1, above[rows] - 1)
+            reached = is_reached(middle, rows, share)
+            below[rows], above[rows] = np.where(reached, below[rows], middle), np.where(reached, middle, above[rows])
         return above
 
     return [

@@ -39,6 +39,7 @@ _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.spines.left": False,
+    "axes.titley": 1.0,
     "axes.grid": True,
     "axes.grid.axis": "y",
     "axes.axisbelow": True,
@@ -51,8 +52,24 @@ _STYLE = {
     "svg.hashsalt": "contagio",
 }
 _lock = threading.RLock()  # Matplotlib's settings are global.
+# Sizes in inches. Two narrow charts fill the width of a page.
+_NARROW = 4.9
+_WIDE = 9.6
+_SHORT = 3.3
+_TALL = 4.8
+_EDGE = 0.1
+_TITLE = 0.42
 _LEGEND_ROW = 0.2
-_TITLE = 0.3
+_LEFT = 0.72
+_BOTTOM = 0.35
+_LABEL = 0.19
+_DOTS_AN_INCH = 160
+# With no date or program in it, a file is the same each time. Light compression is much quicker.
+_SAVING: dict[str, Any] = {
+    "svg": {"metadata": {"Date": None, "Creator": None, "Format": None, "Type": None}},
+    "png": {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 1}},
+}
+_LONGEST_LABEL = 48
 
 
 @contextmanager
@@ -69,25 +86,32 @@ def render(chart: Chart, formats: Sequence[str]) -> dict[str, bytes]:
     from matplotlib.figure import Figure
 
     with _styled():
-        width, height = 9.6 if chart.wide else 4.9, 4.8 if chart.tall else 3.3
-        figure = Figure((width, height))
+        figure = Figure((_WIDE if chart.wide else _NARROW, _TALL if chart.tall else _SHORT))
+        width, height = figure.get_size_inches()
         axes = figure.add_subplot()
-        top = _TITLE + 0.12 + _LEGEND_ROW * _draw(chart, axes, width)
-        # Fixed margins cost half the time of a layout engine.
-        left, bottom = (0.9 if axes.get_ylabel() else 0.72), (0.55 if axes.get_xlabel() else 0.35)
-        margins = (left, bottom, 0.2) if axes.axison else (0.1, 0.1, 0.1)
-        figure.subplots_adjust(margins[0] / width, margins[1] / height, 1 - margins[2] / width, 1 - top / height)
-        figure.text(0.1 / width, 1 - 0.08 / height, str(chart.title), va="top", fontsize=10.5, fontweight="bold")
-        files = {}
-        for kind in formats:
-            content = io.BytesIO()
-            metadata = (
-                {"Date": None, "Creator": None, "Format": None, "Type": None} if kind == "svg" else {"Software": None}
-            )
-            quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
-            figure.savefig(content, format=kind, dpi=160, metadata=metadata, **quick)
-            files[kind] = content.getvalue()
-        return files
+        _place(figure, axes, top=_TITLE + _LEGEND_ROW * _draw(chart, axes, width))
+        figure.text(_EDGE / width, 1 - 0.08 / height, str(chart.title), va="top", fontsize=10.5, fontweight="bold")
+        return {kind: _saved(figure, kind) for kind in formats}
+
+
+def _place(figure: "Figure", axes: "Axes", top: float) -> None:
+    """Fixed margins and labels spare Matplotlib measuring every text again, which is half the time of a drawing."""
+    width, height = figure.get_size_inches()
+    left = right = bottom = _EDGE
+    if axes.axison:
+        left = _LEFT + _LABEL * bool(axes.get_ylabel())
+        bottom = _BOTTOM + _LABEL * bool(axes.get_xlabel())
+        right = 2 * _EDGE
+    figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
+    box = axes.get_position(original=True)
+    axes.xaxis.set_label_coords(box.x0 + box.width / 2, (bottom - _BOTTOM + _EDGE / 2) / height, figure.transFigure)
+    axes.yaxis.set_label_coords((_LABEL + _EDGE / 2) / width, box.y0 + box.height / 2, figure.transFigure)
+
+
+def _saved(figure: "Figure", kind: str) -> bytes:
+    content = io.BytesIO()
+    figure.savefig(content, format=kind, dpi=_DOTS_AN_INCH, **_SAVING[kind])
+    return content.getvalue()
 
 
 def side_by_side(charts: Sequence[Chart]) -> "Figure":
@@ -149,7 +173,7 @@ def tick_label(value: float) -> str:
 
 def labelled(artist: Any, label: Text | None) -> None:
     if label is not None:
-        artist.legend_text = str(label) if len(str(label)) <= 48 else str(label)[:45] + "..."
+        artist.legend_text = text if len(text := str(label)) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "..."
 
 
 def line(axes: "Axes", x: ArrayLike, y: ArrayLike, colour: str = BLUE, label: Text | None = None, **style: Any) -> None:

@@ -20,8 +20,13 @@ from contagio.surveillance.structures.staged import staged
 from contagio.surveillance.structures.terms import Pooled
 
 _BUILDERS = {"classic": classic, "staged": staged}
+# The classic model can have several optima, so it starts from a few points, within about a factor of 2 of its guess.
 _CLASSIC_STARTS = 6
+_SPREAD_OF_STARTS = 0.7
+# A rival with less of the belief than this moves no interval.
 _NEGLIGIBLE = 0.01
+# The structural range is shown to three digits.
+_VARIANT_TOLERANCE = 1e-5
 _STAGED_ONLY = ("cd4", "late_by_cd4", "infected_abroad", "aids_totals")
 
 
@@ -67,7 +72,7 @@ class Fitted:
     def at_speed(self, speed: float) -> "Fitted":
         """The nearest fit with progression faster by this factor, and the same scatter and smoothness."""
         detection = self._rebuilt(speed=speed)
-        if (fit := optimise(replace(self.fit, problem=detection.problem), tolerance=1e-6)) is None:
+        if (fit := optimise(replace(self.fit, problem=detection.problem), tolerance=_VARIANT_TOLERANCE)) is None:
             raise ComputationError(_("The model cannot be solved at another speed of progression."))
         return Fitted(detection, fit)
 
@@ -75,16 +80,15 @@ class Fitted:
         evidence = replace(self.evidence, options=replace(self.evidence.options, **changes))
         return _BUILDERS[self.detection.name](evidence, self.horizon, self.detection.pooled)
 
-    def with_options(self, **changes: Any) -> "Fitted":
-        """The fit under other options, started from this one."""
-        detection = self._rebuilt(**changes)
+    def with_tracing_term(self, term: str) -> "Fitted":
+        """The fit with another form of tracing, started from this one but for k2, whose meaning changes."""
+        detection = self._rebuilt(tracing_term=term)
         parts = self.detection.unknowns.split(self.fit.unknowns)
-        if "tracing_term" in changes:
-            del parts["k2"]
-        starts = [detection.unknowns.joined(parts), *([detection.unknowns.start] if "tracing_term" in changes else [])]
-        return Fitted(
-            detection, best_fit(detection.problem, starts, allow_for_fitting=detection.name == "staged", like=self.fit)
-        )
+        del parts["k2"]
+        is_staged = detection.name == "staged"
+        # The classic model has too little freedom to be sure of moving from one optimum to the other.
+        starts = [detection.unknowns.joined(parts), *([] if is_staged else [detection.unknowns.start])]
+        return Fitted(detection, best_fit(detection.problem, starts, allow_for_fitting=is_staged, like=self.fit))
 
 
 def fit_model(name: str, evidence: Evidence, horizon: int, pooled: Pooled | None = None) -> Fitted:
@@ -95,7 +99,10 @@ def fit_model(name: str, evidence: Evidence, horizon: int, pooled: Pooled | None
     if name == "classic":
         random = np.random.default_rng(evidence.options.seed)
         moved = np.arange(len(unknowns.start)) >= detection.terms.sources
-        starts += [unknowns.start + moved * random.normal(0, 0.7, len(moved)) for _start in range(_CLASSIC_STARTS - 1)]
+        starts += [
+            unknowns.start + moved * random.normal(0, _SPREAD_OF_STARTS, len(moved))
+            for _start in range(_CLASSIC_STARTS - 1)
+        ]
     first = Fitted(detection, best_fit(detection.problem, starts, allow_for_fitting=name == "staged"))
     if "treatment" not in unknowns.blocks or evidence.years[0] >= priors.ALL_TREATED:
         return first

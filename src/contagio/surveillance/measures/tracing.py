@@ -99,6 +99,6 @@ def _compare_terms(fitted: Fitted) -> tuple[TracingTerm, ...]:
     for term in TRACING_TERMS if "k2" not in options.values else ():
         with suppress(ComputationError):
             if term != options.tracing_term:
-                other = fitted.with_options(tracing_term=term)
+                other = fitted.with_tracing_term(term)
                 terms.append(TracingTerm(term, other.aic - fitted.aic, other.last_undiagnosed))
     return tuple(terms)

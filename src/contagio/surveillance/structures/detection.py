@@ -25,7 +25,15 @@ from contagio.surveillance.structures.evidence import Evidence
 from contagio.surveillance.structures.options import TRACING_TERMS
 from contagio.surveillance.structures.terms import Pooled, Terms
 
+# Counts are known to a few per cent at best, so six digits are plenty.
 _TOLERANCE = 1e-6
+# A run of years with no traced case is no chance if this many were to be expected in it (a chance of 1 in 3,000).
+_MISSED_TRACINGS = 8
+# The years next to such a run, whose mean says how many to expect.
+_NEIGHBOURING_YEARS = 3
+# Only to start a fit from: the diagnosed at the start, and the undiagnosed, as so many years of diagnoses.
+_YEARS_OF_DIAGNOSED = 5
+_YEARS_OF_UNDIAGNOSED = 4
 # Values that bear on what is reported, not on what happens.
 _OBSERVING = frozenset({"reporting", "delay", "lapsed", "aids_by_cd4"})
 
@@ -43,7 +51,7 @@ class Detection:
     """Time 0 is the start of `years[0]`, which may lie before the series, as `years[-1]` may lie after it.
 
     The infection flow is `lambda` times the infectious, and a flow of tracing is one whose rate has `k2`.
-    `rates` gives the solver's values from named unknowns.
+    `rates` gives the solver's values from named unknowns. `tolerance` is the solver's.
     """
 
     name: str
@@ -55,6 +63,7 @@ class Detection:
     terms: Terms
     rates: Callable[[Mapping[str, Any]], dict[str, Any]]
     pooled: Pooled | None = None
+    tolerance: float = _TOLERANCE
 
     @property
     def unknowns(self) -> Unknowns:
@@ -117,7 +126,8 @@ class Detection:
 
     @cached_property
     def problem(self) -> Problem:
-        solver = Solver(self.structure, np.arange(len(self.years) + 1.0), list(self.yearly.values()), _TOLERANCE)
+        times = np.arange(len(self.years) + 1.0)
+        solver = Solver(self.structure, times, list(self.yearly.values()), self.tolerance)
 
         def means(solved: Any, values: Any) -> Any:
             return self.cells.means({name: rows[self.observed] for name, rows in self.expected(solved, values).items()})
@@ -177,7 +187,7 @@ def tracing_years(evidence: Evidence, years: Integers) -> Floats:
     active = np.ones(len(years), dtype=bool)
     for side in (1, -1) if evidence.traces else ():
         zeros = int(np.argmax(counts[::side] > 0))
-        if zeros * counts[::side][zeros : zeros + 3].mean() >= 8:
+        if zeros * counts[::side][zeros : zeros + _NEIGHBOURING_YEARS].mean() >= _MISSED_TRACINGS:
             active &= side * years >= side * when[::side][zeros]
     return 1.0 * active[:, None]
 
@@ -185,9 +195,8 @@ def tracing_years(evidence: Evidence, years: Integers) -> Floats:
 def likely_tracing_rate(evidence: Evidence) -> float:
     """A k2 that would give about the traced counts, to start a fit from."""
     diagnoses = evidence.typical_diagnoses
-    diagnosed = np.cumsum(diagnoses) + (
-        5 * diagnoses[0] if evidence.diagnosed_at_start is None else evidence.diagnosed_at_start
-    )
+    at_start = evidence.diagnosed_at_start
+    diagnosed = np.cumsum(diagnoses) + (_YEARS_OF_DIAGNOSED * diagnoses[0] if at_start is None else at_start)
     term = parse(TRACING_TERMS[evidence.options.tracing_term], ("X", "Y"))
-    sizes = evaluate([term], {"X": 4 * diagnoses, "Y": diagnosed})[0]
+    sizes = evaluate([term], {"X": _YEARS_OF_UNDIAGNOSED * diagnoses, "Y": diagnosed})[0]
     return float(np.nansum(evidence.fitted["traced"]) / sizes[np.isfinite(evidence.fitted["traced"])].sum())

@@ -21,6 +21,8 @@ from contagio.surveillance.structures.evidence import Evidence
 from contagio.surveillance.structures.shifts import foreseen, observing, shifts, testing_factor
 from contagio.surveillance.structures.terms import Pooled, Term, Terms, fitted, held, normal
 
+# Steps are kept short by the quick stages, which weigh little in a year's totals, so the real error is near 1e-6.
+_TOLERANCE = 1e-3
 _ROLES = Roles(undiagnosed="X", aids="Z", by_cd4=("Y1", "Y2", "Y3", "Y4"))
 _YEARLY = ("incidence", "imported", "lambda", "k1", "k2", "symptoms", "untreated", "recorded")
 # People diagnosed in the first year were infected before it, so the model starts earlier.
@@ -93,7 +95,7 @@ def staged(evidence: Evidence, horizon: int, pooled: Pooled | None = None) -> De
         course = natural_history.values(term, evidence, structure.constants, pooled)
         return fixed | values | course | observing(term, evidence, years)
 
-    return Detection("staged", _ROLES, evidence, entries, structure, years, terms, rates, pooled)
+    return Detection("staged", _ROLES, evidence, entries, structure, years, terms, rates, pooled, _TOLERANCE)
 
 
 def _expit(logit: Any) -> Any:
