@@ -11,7 +11,7 @@ import contagio
 from contagio.cli.main import _parsed
 from tools import reference
 
-PAGES = sorted([*ROOT.glob("README*.md"), *(ROOT / "docs").glob("*.md")])
+PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")])
 
 
 def blocks(page, kind):
@@ -40,7 +40,7 @@ def test_what_a_page_shows_runs(page, cli, tmp_path, monkeypatch, already_run):
             assert outcome.status == 0, f"{line}\n{outcome.err}"
         already_run.add(line)
     for code in blocks(page, "python"):
-        exec(code, {})
+        exec(code, {"contagio": contagio})
     for text in blocks(page, "toml"):
         (tmp_path / "shown.toml").write_text(text, encoding="utf-8")
         if "scenario" in tomllib.loads(text):

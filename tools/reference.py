@@ -3,6 +3,7 @@
 import argparse
 import dataclasses
 import inspect
+import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -28,9 +29,8 @@ was done. A mild case may get a lower severity than its code has here.
 """
 _PYTHON = """# Python
 
-These names in `contagio` are the whole public API. An argument means what [the flag](commands.md) of its name means,
-and `values` is `--set`. A model is a `Model`, a path or a built-in name. Bad input raises `InputError`, and a failed
-computation `ComputationError`; both are a `ContagioError`.
+These names in `contagio` are the whole public API. Bad input raises `InputError`, and a failed computation
+`ComputationError`; both are a `ContagioError`. The examples follow `import contagio` and `contagio.copy_examples()`.
 """
 _RESULTS = """## Results
 
@@ -68,11 +68,20 @@ def _command_lines() -> Iterator[str]:
         yield ""
 
 
+def _function_lines(name: str, function: Any) -> Iterator[str]:
+    written = tomllib.loads(Path(__file__).with_name("arguments.toml").read_text(encoding="utf-8"))
+    meanings = written["shared"] | written[name]
+    purpose = str(inspect.getdoc(function)).partition("\n\n")[0]
+    yield f"## {name}\n\n{purpose}\n\n`{name}{signature(function)}`\n\n| Argument | Meaning |\n|---|---|"
+    yield from (f"| `{argument}` | {meanings[argument]} |" for argument in inspect.signature(function).parameters)
+    yield f"\n```python\n{meanings['example'].strip()}\n```\n"
+
+
 def _python_lines() -> Iterator[str]:
     public = {name: getattr(contagio, name) for name in contagio.__all__}
     for name, item in public.items():
         if inspect.isfunction(item) or item is contagio.Model:
-            yield f"## {name}\n\n`{name}{signature(item)}`\n\n{inspect.getdoc(item)}\n"
+            yield from _function_lines(name, item)
     yield f"{_RESULTS}\n| Type | Attributes |\n|---|---|"
     for name, item in public.items():
         if inspect.isclass(item) and not issubclass(item, Exception):
