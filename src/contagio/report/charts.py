@@ -70,6 +70,9 @@ _SAVING: dict[str, Any] = {
     "png": {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 1}},
 }
 _LONGEST_LABEL = 48
+# Nearer the limits of floating point, scaling an axis could overflow or underflow.
+_LARGEST_DRAWN = 1e300
+_SMALLEST_LABELLED = 1e-300
 
 
 @contextmanager
@@ -165,7 +168,7 @@ def _draw(chart: Chart, axes: "Axes", width: float) -> int:
 def tick_label(value: float) -> str:
     whole = 1000 <= abs(value) < 1e7 and abs(value - round(value)) < 1e-6
     return (
-        format_number(0.0 if abs(value) < 1e-300 else value, "count" if whole else ".6g")
+        format_number(0.0 if abs(value) < _SMALLEST_LABELLED else value, "count" if whole else ".6g")
         .replace("e+0", "e")
         .replace("e-0", "e-")
     )
@@ -240,4 +243,4 @@ def percent_axis(axis: Any) -> None:
 
 def _drawable(values: ArrayLike) -> Any:
     numbers = np.asarray(values, dtype=float)
-    return np.where(np.abs(numbers) < 1e300, numbers, np.nan)
+    return np.where(np.abs(numbers) < _LARGEST_DRAWN, numbers, np.nan)

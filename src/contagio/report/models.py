@@ -15,6 +15,7 @@ from contagio.report.wording import number
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# These keep the report of a large model quick to draw and short enough to read.
 MOST_CHARTS = 12
 MOST_ROWS = 200
 

@@ -24,9 +24,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
+# The version of a result's JSON.
 FORMAT = 1
 # These hold ids, which a report must not repeat.
 PRIVATE_ARGUMENTS = ("suppress", "cut")
+# A longer argument is taken for data, and left out of the call that a report shows.
+_LONGEST_MAPPING = 20
+_LONGEST_SEQUENCE = 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -132,20 +136,20 @@ def _literal(value: Any) -> str:
     """An argument as it would be typed. Data held in memory are never written out."""
     if isinstance(value, os.PathLike):
         return repr(os.fspath(value))
-    if isinstance(value, Mapping) and len(value) <= 20:
+    if isinstance(value, Mapping) and len(value) <= _LONGEST_MAPPING:
         items = {repr(key): _literal(item) for key, item in value.items()}
         return (
             "..." if "..." in items.values() else "{" + ", ".join(f"{key}: {item}" for key, item in items.items()) + "}"
         )
-    if isinstance(value, list | tuple) and len(value) <= 4 and all(item is None or np.isscalar(item) for item in value):
+    if (
+        isinstance(value, list | tuple)
+        and len(value) <= _LONGEST_SEQUENCE
+        and all(item is None or np.isscalar(item) for item in value)
+    ):
         return repr(type(value)(plain(item) for item in value)) if type(value) in (list, tuple) else "..."
-    return (
-        repr(plain(value))
-        if value is None or np.isscalar(value)
-        else repr(value)
-        if isinstance(value, range)
-        else "..."
-    )
+    if value is None or np.isscalar(value):
+        return repr(plain(value))
+    return repr(value) if isinstance(value, range) else "..."
 
 
 def plain(value: Any) -> Any:

@@ -12,6 +12,7 @@ from contagio.report.document import Document
 from contagio.report.summary_sheet import add_summary
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Excel's own limit, and a size past which a sheet is too slow to write and to open.
 _EXCEL_COLUMNS = 16_384
 _WORKBOOK_CELLS = 1_000_000
 

@@ -27,7 +27,9 @@ _RELATIONS = {
     "ne": ("≠", r"\ne"),
 }
 _RELATION, _SUM, _PRODUCT, _FRACTION, _ATOM = range(5)
+# In characters of LaTeX. Shared nodes are written out at each use, so a formula can grow without bound.
 _LONGEST = 20_000
+# A part of a formula up to this width is not broken further.
 _NARROW = 24
 # Where a formula may break: the sign, and how tightly each side must bind to need no brackets.
 _BREAKS: dict[str, tuple[str, int] | tuple[str, int, int]] = {

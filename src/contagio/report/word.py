@@ -15,9 +15,12 @@ from contagio.base.messages import Text, _, current_language, printable
 from contagio.base.version import VERSION
 from contagio.report.document import Block, Bullets, Chart, Document, KeyFigure, Section, Table
 
-_BLUE, _GREY = RGBColor(0x00, 0x5A, 0x8D), RGBColor(0x52, 0x60, 0x6D)
+_BLUE = RGBColor(0x00, 0x5A, 0x8D)
+_GREY = RGBColor(0x52, 0x60, 0x6D)
 # A page that prints whole on both A4 and Letter.
-_WIDTH, _HEIGHT, _MARGIN = Cm(21), Cm(27.9), Cm(1.8)
+_WIDTH = Cm(21)
+_HEIGHT = Cm(27.9)
+_MARGIN = Cm(1.8)
 _TEXT_WIDTH = _WIDTH - 2 * _MARGIN
 _CELL_MARGINS = Cm(0.4)
 _CHARACTERS_ACROSS = 105

@@ -8,31 +8,72 @@ from contagio.base.arrays import Floats
 from contagio.intake.series import Series
 from contagio.surveillance.structures.options import Options
 
+# No estimate is made from fewer years of diagnoses, so none is set aside if fewer would remain.
 FEWEST_YEARS = 5
 # A series that begins by this year is taken to start with nobody diagnosed. Its first years rise in leaps.
 EARLY_START = 1990
 PANDEMIC = (2020, 2021)
-# A change is abrupt if it is both this large, on the log scale, and this many times the series' own scatter.
-_DIP = 0.16
-_JUMP = 0.26
-_SHORT = 0.26
-_DOUBTFUL = 0.1
+
+# A change is abrupt if it is both large and many times the series' own scatter: the size guards against trifles in
+# large counts, and the scatter against chance in small ones. Sizes are on the log scale.
+_DIP = 0.16  # A shock: 15% down.
+_JUMP = 0.26  # A lasting leap: 30% up.
+_SHORT = 0.26  # A last year that is only a part: 23% down.
+_DOUBTFUL = 0.1  # A last year that may be part or whole.
 _SCATTERS = 3.5
+# A short last year is not fitted at all, so it takes more proof.
 _SCATTERS_AHEAD = 4.2
+# Less proof is needed of a change that there is reason to expect, such as a dip in the pandemic.
 _SCATTERS_WHERE_EXPECTED = 2.0
+# A fall that passes the lower proof by this much counts too, or small counts could hide half a year's reports.
 _HALVED = 0.5
+# A last year of 2020 or 2021 that is lower than this, against the trend, is more than a fall in testing.
+_PANDEMIC_FLOOR = 0.55
+
+# Scatter beyond chance is judged only from enough years, and is capped so that bad years cannot hide each other.
+_FEWEST_BENDS = 4
+_MOST_EXTRA_SCATTER = 0.1
+# The median of a squared normal error, over its variance.
+_MEDIAN_SQUARED_ERROR = 0.455
+
+# A trend is drawn through the latest years only, since an epidemic's course bends.
+_TREND_YEARS = 5
+_FEWEST_TREND_YEARS = 3
+# A rise may have stopped, so a year is expected to pass the one before by no more than this.
+_MOST_EXPECTED_RISE = 0.05
+
+# Where AIDS cases come this close to all diagnoses, most diagnoses without AIDS are unreported.
+_NEARLY_ALL_AIDS = 0.8
+# Until treatment took hold, AIDS cases could outnumber diagnoses as the earlier diagnosed fell ill.
+_LAST_UNTREATED_YEAR = 1997
+# A new register's first years are judged against the trend of those that follow.
+_LONGEST_START_UP = 3
+_YEARS_AFTER_START_UP = 4
+
+# A sag is a slow fall away from the trend, over the years in which reports may still be coming in.
 _SAG = 0.15
+_SAG_YEARS = 3
+_YEARS_BEFORE_SAG = 6
+_FEWEST_YEARS_BEFORE_SAG = 4
+
+# A surge matters only while it is recent enough to steer the forecast.
 _SURGE = 0.3
 _RECENT_YEARS = 5
+_YEARS_BEFORE_SURGE = 4
+# The smaller counts of those infected abroad need more years to show their trend.
+_YEARS_BEFORE_SURGE_ABROAD = 8
+
+# Each shock or turn frees a factor on testing. Too many would explain away the epidemic's own course.
+_MOST_SHOCKS = 3
+_MOST_TURNS = 2
+# A leap is set against the usual rise in so many years on each side.
+_YEARS_ROUND_STEP = 3
+# A turn is a break in the yearly change, in the last years, against the changes before and after it.
 _TURN = 0.1
 _SCATTERS_OF_A_TURN = 2.8
 _TURN_YEARS = 6
-_MOST_TURNS = 2
-# A last year of 2020 or 2021 that is lower than this, against the trend, is more than a fall in testing.
-_PANDEMIC_FLOOR = 0.55
-_MOST_SHOCKS = 3
-# Where AIDS cases come this close to all diagnoses, most diagnoses without AIDS are unreported.
-_NEARLY_ALL_AIDS = 0.8
+_YEARS_BEFORE_TURN = 4
+_YEARS_AFTER_TURN = 2
 
 
 @dataclass(frozen=True)
@@ -86,11 +127,11 @@ def _unreported(series: Series, counts: Floats) -> tuple[int, ...]:
     aids = series["aids_diagnoses"]
     known = np.isfinite(counts + aids)
     if years[0] <= EARLY_START:
+        # Half a person allows for rounding in adjusted counts.
         excess = np.cumsum(np.where(known, aids - counts, 0)) > 0.5
         doubtful = known & (aids > _NEARLY_ALL_AIDS * counts) & np.maximum.accumulate(excess[::-1])[::-1]
     else:
-        # Before treatment, AIDS cases could outnumber diagnoses as the earlier diagnosed fell ill.
-        doubtful = known & (years > 1997) & (aids > counts + 2 * np.sqrt(counts + 1))
+        doubtful = known & (years > _LAST_UNTREATED_YEAR) & (aids > counts + 2 * np.sqrt(counts + 1))
     end = int(np.flatnonzero(doubtful)[-1]) + 1 if doubtful.any() else _end_of_start_up(years, counts)
     return (
         tuple(years[:end][np.isfinite(counts[:end])].tolist())
@@ -101,12 +142,15 @@ def _unreported(series: Series, counts: Floats) -> tuple[int, ...]:
 
 def _end_of_start_up(years: np.ndarray, counts: Floats) -> int:
     """A register that opens in mid-epidemic takes a year or two to catch everyone."""
-    for end in (3, 2, 1) if years[0] > EARLY_START and np.isfinite(counts[:7]).all() and len(counts) > 6 else ():
-        later = np.log(counts[end : end + 4] + 0.5)
+    needed = _LONGEST_START_UP + _YEARS_AFTER_START_UP
+    if years[0] <= EARLY_START or len(counts) < needed or not np.isfinite(counts[:needed]).all():
+        return 0
+    scatter = _scatter(years, counts)
+    for end in range(_LONGEST_START_UP, 0, -1):
+        later = np.log(counts[end : end + _YEARS_AFTER_START_UP] + 0.5)
         expected = later[0] - max(np.polyfit(range(len(later)), later, 1)[0], 0)
-        if expected - np.log(counts[end - 1] + 0.5) > max(
-            _JUMP, _SCATTERS * np.sqrt(2) * _scatter(years, counts)[end - 1]
-        ):
+        shortfall = expected - np.log(counts[end - 1] + 0.5)
+        if shortfall > max(_JUMP, _SCATTERS * np.sqrt(2) * scatter[end - 1]):
             return end
     return 0
 
@@ -115,23 +159,25 @@ def _scatter(years: np.ndarray, counts: Floats) -> Floats:
     """The deviation of each log count: its chance error, and what the series shows beyond that."""
     logs = np.log(counts + 0.5)
     chance = 1 / (counts + 1)
+    # A year's distance from the mean of its neighbours has 1.5 times the variance of one year.
     bends = (logs[1:-1] - (logs[:-2] + logs[2:]) / 2) ** 2 / 1.5
     usable = np.isfinite(bends) & (years[1:-1] > EARLY_START)
-    # The median of a squared normal error is 0.455 times its variance.
-    beyond = np.median(bends[usable]) / 0.455 - np.median(chance[1:-1][usable]) if usable.sum() > 3 else 0.0
-    return np.sqrt(chance + np.clip(beyond, 0, 0.1**2))
+    beyond = 0.0
+    if usable.sum() >= _FEWEST_BENDS:
+        beyond = np.median(bends[usable]) / _MEDIAN_SQUARED_ERROR - np.median(chance[1:-1][usable])
+    return np.sqrt(chance + np.clip(beyond, 0, _MOST_EXTRA_SCATTER**2))
 
 
 def _below_trend(years: np.ndarray, counts: Floats, index: int, scatters: float) -> float:
     """How far a year lies under the earlier ones' trend on the log scale, or 0 if chance could explain it."""
-    earlier = np.flatnonzero(np.isfinite(counts[:index]) & ~np.isin(years[:index], PANDEMIC))[-5:]
-    if len(earlier) < 3 or np.isnan(counts[index]):
+    earlier = np.flatnonzero(np.isfinite(counts[:index]) & ~np.isin(years[:index], PANDEMIC))[-_TREND_YEARS:]
+    if len(earlier) < _FEWEST_TREND_YEARS or np.isnan(counts[index]):
         return 0.0
     logs = np.log(counts + 0.5)
     trend = np.polyval(np.polyfit(earlier - index, logs[earlier], 1), 0)
     # A rise may have stopped, and a fall may have gathered pace, so the last year before it caps the trend.
     previous = earlier[-1] if years[index] in PANDEMIC else np.flatnonzero(np.isfinite(counts[:index]))[-1]
-    expected = min(trend, logs[previous] + 0.05)
+    expected = min(trend, logs[previous] + _MOST_EXPECTED_RISE)
     falls = np.diff(logs[index - 3 : index])
     if years[index] not in PANDEMIC and (falls < 0).all():
         expected = min(expected, logs[previous] + falls.mean())
@@ -144,9 +190,12 @@ def sags_at_the_end(series: Series) -> bool:
     """Whether the last three years fall away from the earlier trend, as they would with reports still to come."""
     years = series.years
     counts = series["hiv_diagnoses"]
-    recent, earlier = np.arange(len(years))[-3:], np.arange(len(years))[-9:-3]
+    positions = np.arange(len(years))
+    recent = positions[-_SAG_YEARS:]
+    earlier = positions[:-_SAG_YEARS][-_YEARS_BEFORE_SAG:]
     earlier = earlier[np.isfinite(counts[earlier]) & ~np.isin(years[earlier], PANDEMIC)]
-    if series.has("completeness") or len(earlier) < 4 or years[-1] in PANDEMIC or (counts[recent] % 1).any():
+    is_adjusted = series.has("completeness") or (counts[recent] % 1).any()
+    if is_adjusted or len(earlier) < _FEWEST_YEARS_BEFORE_SAG or years[-1] in PANDEMIC:
         return False
     logs = np.log(counts + 0.5)
     gaps = np.polyval(np.polyfit(earlier, logs[earlier], 1), recent) - logs[recent]
@@ -162,9 +211,10 @@ def recent_surge(series: Series, bad: BadYears) -> int | None:
 
     Those infected abroad are also judged alone, since falling local cases can hide a wave of migration in the total.
     """
-    in_all = _surge_in(series, "hiv_diagnoses", bad, _SCATTERS, years_before=4)
-    # The smaller counts need more years to show their trend.
-    return in_all or _surge_in(series, "infected_abroad", bad, _SCATTERS_WHERE_EXPECTED, years_before=8)
+    in_all = _surge_in(series, "hiv_diagnoses", bad, scatters=_SCATTERS, years_before=_YEARS_BEFORE_SURGE)
+    return in_all or _surge_in(
+        series, "infected_abroad", bad, scatters=_SCATTERS_WHERE_EXPECTED, years_before=_YEARS_BEFORE_SURGE_ABROAD
+    )
 
 
 def _surge_in(series: Series, column: str, bad: BadYears, scatters: float, years_before: int) -> int | None:
@@ -175,7 +225,7 @@ def _surge_in(series: Series, column: str, bad: BadYears, scatters: float, years
     usable = np.flatnonzero(np.isfinite(counts) & ~np.isin(years, (*bad.unreported, bad.short or 0)))
     for index in usable[-_RECENT_YEARS:]:
         earlier = usable[(usable < index - 1) & ~np.isin(years[usable], PANDEMIC)][-years_before:]
-        if len(earlier) < 3:
+        if len(earlier) < _FEWEST_TREND_YEARS:
             continue
         trend = max(np.polyval(np.polyfit(earlier - index, logs[earlier], 1), 0), logs[earlier].max())
         least = max(_SURGE, scatters * np.sqrt(2) * scatter[index])
@@ -242,7 +292,9 @@ def _step(years: np.ndarray, counts: Floats) -> int | None:
     best = 1.0
     chosen = None
     for index in np.flatnonzero(np.isfinite(rises) & (years[1:] > EARLY_START + 1)).tolist():
-        nearby = np.concatenate([rises[max(index - 3, 0) : index], rises[index + 1 : index + 4]])
+        before = rises[:index][-_YEARS_ROUND_STEP:]
+        after = rises[index + 1 :][:_YEARS_ROUND_STEP]
+        nearby = np.concatenate([before, after])
         usual = max(np.median(nearby[np.isfinite(nearby)]), 0) if np.isfinite(nearby).sum() > 1 else np.inf
         # The end of a dip is no leap.
         rise = min(rises[index], logs[index + 1] - np.nanmax(logs[max(index - 2, 0) : index + 1]) + _DIP / 2)
@@ -261,9 +313,10 @@ def _turns(years: np.ndarray, counts: Floats) -> list[int]:
     scatter = _scatter(years, counts)[known]
     slopes = np.diff(logs) / gaps
     strengths = {}
-    for index in range(max(len(gaps) - _TURN_YEARS, 3), len(gaps)):
+    for index in range(max(len(gaps) - _TURN_YEARS, _FEWEST_TREND_YEARS), len(gaps)):
         # The course is that of the years before, unless the years after show that it has simply bent.
-        before, after = slopes[max(index - 4, 0) : index], slopes[index + 1 : index + 3]
+        before = slopes[:index][-_YEARS_BEFORE_TURN:]
+        after = slopes[index + 1 :][:_YEARS_AFTER_TURN]
         breaks = [(slopes[index] - np.median(own)) * gaps[index] for own in (before, after) if own.size]
         size = min(map(abs, breaks)) * (np.ptp(np.sign(breaks)) == 0)
         least = max(_TURN, _SCATTERS_OF_A_TURN * np.hypot(*scatter[index : index + 2])) * np.sqrt(gaps[index])

@@ -20,11 +20,14 @@ from contagio.surveillance.structures.evidence import Evidence, has_bands, shows
 
 # Past this ratio of its limits, an interval says more than its middle does.
 WIDE_RATIO = 3
+# Longer than this with no count by stage, and more infections cannot be told from more testing.
 _STALE_YEARS = 2
+# The ratio between the two models' answers past which the choice of model matters to a plan.
 _DISAGREEMENT = 1.5
+# A shorter mean time to diagnosis is more likely a fault of the counts than a success of testing.
 _QUICK_YEARS = 1.0
+# Scatter counts as the model's fault where it is both large and this many times the variance that chance brings.
 _LARGE_DISPERSION = 0.2
-# Scatter counts as the model's fault where it is this many times the variance that chance brings.
 _BEYOND_CHANCE = 3
 _STREAMS = {"cd4": NAMES["cd4"], "late_by_cd4": NAMES["cd4"], "aids_totals": NAMES["aids_diagnoses"]}
 
@@ -35,7 +38,10 @@ def cautions(result: EpidemicEstimate, fitted: Fitted, path: Trajectory) -> Iter
     yield from determination(result, fitted.evidence)
     yield from _about_the_other_model(result)
     yield from _about_the_fit(result, fitted)
-    yield from _about_what_is_assumed(result, fitted.evidence)
+    yield from _about_aids_totals(result, fitted.evidence)
+    yield from _about_assumed_rates(result, fitted.evidence)
+    yield from _about_tracing(fitted.evidence)
+    yield from _about_migrants(fitted.evidence)
     yield from result.bounds.warnings if result.bounds else ()
     if fitted.evidence.diagnosed_at_start is not None and np.isnan(path.expected["diagnosed"].value[-1]):
         message = _(
@@ -146,7 +152,7 @@ def _about_the_fit(result: EpidemicEstimate, fitted: Fitted) -> Iterator[Notice]
         yield Notice("backtest_missed", message)
 
 
-def _about_what_is_assumed(result: EpidemicEstimate, evidence: Evidence) -> Iterator[Notice]:
+def _about_aids_totals(result: EpidemicEstimate, evidence: Evidence) -> Iterator[Notice]:
     options = evidence.options
     if (share := result.parameters.get("late_share")) and share.low:
         message = _(
@@ -164,6 +170,10 @@ def _about_what_is_assumed(result: EpidemicEstimate, evidence: Evidence) -> Iter
             "United States, the estimate may be twice too high: add --set aids_by_cd4=1."
         )
         yield Notice("aids_definition", message)
+
+
+def _about_assumed_rates(result: EpidemicEstimate, evidence: Evidence) -> Iterator[Notice]:
+    options = evidence.options
     change = result.growth.yearly_change if result.growth else Estimate(None)
     has_a_trend = (change.low or 0) > 0 or (change.high or 0) < 0
     if has_a_trend and contradicts_the_trend(result) and evidence.diagnosed_at_start is not None:
@@ -179,6 +189,10 @@ def _about_what_is_assumed(result: EpidemicEstimate, evidence: Evidence) -> Iter
             age=priors.USUAL_AGE_AT_DIAGNOSIS,
         )
         yield Notice("age_assumed", message)
+
+
+def _about_tracing(evidence: Evidence) -> Iterator[Notice]:
+    options = evidence.options
     if not evidence.traces:
         message = _(
             "This file cannot separate screening from contact tracing, because it has no count of people found by "
@@ -191,6 +205,9 @@ def _about_what_is_assumed(result: EpidemicEstimate, evidence: Evidence) -> Iter
             "that."
         )
         yield Notice("tracing_on_top", message)
+
+
+def _about_migrants(evidence: Evidence) -> Iterator[Notice]:
     has_migrants = np.nansum(evidence.reported["arrivals"]) > 0 or evidence.reported.has("infected_abroad")
     if (
         has_migrants

@@ -13,7 +13,9 @@ from contagio.surveillance.result import StructuralRange, Variant
 from contagio.surveillance.structures.evidence import Evidence
 from contagio.surveillance.structures.terms import Pooled
 
+# A difference in AIC past which one model clearly fits better. The report's text quotes it.
 CLEARLY_WORSE = 10
+# Progression 25% slower and faster, for the structural range. The report's tables and charts assume these two.
 PROGRESSIONS = (0.75, 1.25)
 
 

@@ -21,12 +21,17 @@ from contagio.surveillance.measures.living import assumed_mortality
 from contagio.surveillance.structures.evidence import Evidence, lacks_late_diagnoses, select
 from contagio.surveillance.structures.options import Options
 
+# With fewer diagnoses in a typical year, chance hides the trend and the priors decide much of the answer.
 _SMALL_COUNT = 20
+# A lower share with AIDS at diagnosis suggests that it goes unrecorded, and a higher that the column counts CD4
+# below 350 too.
 _LOW_LATE_SHARE = 0.10
 _HIGH_LATE_SHARE = 0.45
+# Where a smaller share have a CD4 count, it matters whether those measured are like the rest.
 _FEW_WITH_CD4 = 0.65
 # Counts adjusted for delay are rounded apart, so parts may exceed their whole by this much.
 _SLACK = 1.02
+# Bands that include people with AIDS do so in every year. An excess in under this share of the years is a slip.
 _FEW_OF_THE_YEARS = 0.25
 
 
@@ -68,7 +73,17 @@ def data_checks(series: Series, options: Options | None = None) -> list[Notice]:
 
 
 def _checks(evidence: Evidence) -> list[Notice]:
-    return [*_about_bad_years(evidence), *_about_counts(evidence), *_about_stages(evidence)]
+    return [
+        *_about_incomplete_years(evidence),
+        *_about_passing_changes(evidence),
+        *_about_lasting_changes(evidence),
+        *_about_counts(evidence),
+        *_about_aids_beyond_diagnoses(evidence),
+        *_about_late_diagnoses(evidence),
+        *_about_cd4_bands(evidence),
+        *_about_late_counts_by_cd4(evidence),
+        *_about_empty_columns(evidence),
+    ]
 
 
 def _fit_from(year: int) -> Option:
@@ -79,7 +94,7 @@ def _fit_until(year: int) -> Option:
     return option("--use", "hiv_diagnoses", f":{year}")
 
 
-def _about_bad_years(evidence: Evidence) -> Iterator[Notice]:
+def _about_incomplete_years(evidence: Evidence) -> Iterator[Notice]:
     bad = evidence.bad
     if bad.unreported:
         message = _(
@@ -107,6 +122,10 @@ def _about_bad_years(evidence: Evidence) -> Iterator[Notice]:
             remedy=_fit_until(bad.doubtful),
         )
         yield Notice("incomplete_last_year", message)
+
+
+def _about_passing_changes(evidence: Evidence) -> Iterator[Notice]:
+    bad = evidence.bad
     if bad.shocks and not evidence.options.disrupted:
         message = _(
             "Diagnoses in {years} stand apart from the years round them. That is taken as a passing change in testing, "
@@ -123,6 +142,10 @@ def _about_bad_years(evidence: Evidence) -> Iterator[Notice]:
             year=evidence.years[-1],
         )
         yield Notice("recent_fall", message)
+
+
+def _about_lasting_changes(evidence: Evidence) -> Iterator[Notice]:
+    bad = evidence.bad
     if bad.turns:
         message = _(
             "Diagnoses change abruptly in {years}, as they would if testing or reporting had. The estimate allows for "
@@ -174,6 +197,12 @@ def _about_counts(evidence: Evidence) -> Iterator[Notice]:
             count=_SMALL_COUNT,
         )
         yield Notice("small_counts", message)
+
+
+def _about_aids_beyond_diagnoses(evidence: Evidence) -> Iterator[Notice]:
+    reported = evidence.reported
+    diagnoses = evidence.fitted["hiv_diagnoses"]
+    years = evidence.years
     aids = np.where(np.isfinite(diagnoses), reported["aids_diagnoses"], np.nan)
     summed = np.nancumsum(diagnoses)
     # A series that starts later also has the AIDS cases of people diagnosed before it.
@@ -188,8 +217,9 @@ def _about_counts(evidence: Evidence) -> Iterator[Notice]:
         yield Notice("aids_exceeds_hiv", message)
 
 
-def _about_stages(evidence: Evidence) -> Iterator[Notice]:
-    reported, years = evidence.reported, evidence.years
+def _about_late_diagnoses(evidence: Evidence) -> Iterator[Notice]:
+    reported = evidence.reported
+    years = evidence.years
     if odd := spans(years[lacks_late_diagnoses(reported)]):
         message = _(
             "In {years} there are fewer AIDS cases than late diagnoses, which they should include. They were not "
@@ -210,6 +240,11 @@ def _about_stages(evidence: Evidence) -> Iterator[Notice]:
             "unrecorded, the true number undiagnosed could be two or three times higher. Add CD4 counts to settle it."
         )
         yield Notice("late_share_low", message)
+
+
+def _about_cd4_bands(evidence: Evidence) -> Iterator[Notice]:
+    reported = evidence.reported
+    years = evidence.years
     measured = np.nansum([reported[band] for band in CD4_BANDS], axis=0)
     recent = np.flatnonzero((measured > 0) & np.isfinite(reported["hiv_diagnoses"]))[-FEWEST_YEARS:]
     without_aids = reported["hiv_diagnoses"] - np.nan_to_num(reported["late_diagnoses"])
@@ -227,9 +262,13 @@ def _about_stages(evidence: Evidence) -> Iterator[Notice]:
             "out people with AIDS; if they do not, the estimate is too high.",
             years=odd,
         )
-        # Bands that include people with AIDS do so in every year. An excess in a few is a slip in those.
         is_rare = overlapping.sum() < _FEW_OF_THE_YEARS * np.count_nonzero(measured)
         yield Notice("cd4_overlaps_late", message, lesser="caution" if is_rare else None)
+
+
+def _about_late_counts_by_cd4(evidence: Evidence) -> Iterator[Notice]:
+    reported = evidence.reported
+    years = evidence.years
     nested = np.array([reported[name] for name in ("late_diagnoses", *LATE_BY_CD4, "cd4_measured")])
     if odd := spans(years[(_SLACK * nested[1:] + 1 < np.fmax.accumulate(nested)[:-1]).any(axis=0)]):
         message = _(
@@ -244,6 +283,10 @@ def _about_stages(evidence: Evidence) -> Iterator[Notice]:
             "number who were classed in a column cd4_measured."
         )
         yield Notice("cd4_assumed_for_all", message)
+
+
+def _about_empty_columns(evidence: Evidence) -> Iterator[Notice]:
+    reported = evidence.reported
     named = ("traced", "late_diagnoses", *LATE_BY_CD4, "aids_diagnoses", "deaths")
     if empty := [name for name in named if reported.has(name) and not np.nansum(reported[name])]:
         message = _(

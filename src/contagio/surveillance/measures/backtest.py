@@ -11,16 +11,16 @@ from contagio.surveillance.fitting import Fitted, fit_model
 from contagio.surveillance.measures.trajectory import trajectory
 from contagio.surveillance.result import BacktestYear
 
-_HELD_BACK = 3
+_YEARS_HELD_BACK = 3
 
 
 def backtest(fitted: Fitted) -> tuple[BacktestYear, ...]:
     evidence = fitted.evidence
     counted = evidence.years[np.isfinite(evidence.fitted["hiv_diagnoses"])]
-    if len(counted) < FEWEST_YEARS + _HELD_BACK:
+    if len(counted) < FEWEST_YEARS + _YEARS_HELD_BACK:
         return ()
     announce(_("Testing the forecast on the last years"))
-    cut = int(counted[-1 - _HELD_BACK])
+    cut = int(counted[-1 - _YEARS_HELD_BACK])
     try:
         # A pooled fit has seen these years, so the test does without it.
         ahead = int(counted[-1]) - cut

@@ -32,7 +32,8 @@ def _staged(fitted: Fitted) -> dict[str, Estimate | None]:
     last = fitted.detection.observed.stop - 1
 
     def last_year(unknowns: Floats) -> dict[str, Floats]:
-        values, terms = detection.values(unknowns), detection.terms.values(detection.unknowns.split(unknowns))
+        values = detection.values(unknowns)
+        terms = detection.terms.values(detection.unknowns.split(unknowns))
         totals = detection.totals(detection.problem.solve(values, unknowns.shape[1]))
         found = {"lambda": totals["infections"][last] / totals["infectious"][last]}
         found |= {
@@ -103,8 +104,15 @@ def fitted_counts(fitted: Fitted, path: Trajectory) -> tuple[FittedCount, ...]:
     return tuple(rows)
 
 
+def _stream(column: str) -> str:
+    """The CD4 bands share one dispersion, as do the late counts by CD4."""
+    if column in CD4_BANDS:
+        return "cd4"
+    return "late_by_cd4" if column in LATE_BY_CD4 else column
+
+
 def _dispersions(fitted: Fitted, column: str) -> Floats:
-    stream = "cd4" if column in CD4_BANDS else "late_by_cd4" if column in LATE_BY_CD4 else column
+    stream = _stream(column)
     treated = "aids_totals" if column == "aids_diagnoses" else stream
     streams = np.where(fitted.evidence.untreated, stream, treated)
     return np.array(
@@ -124,7 +132,8 @@ def _expected(fitted: Fitted, path: Trajectory, column: str) -> Uncertain:
         whole = sum((path.expected[band] for band in given[1:]), path.expected[given[0]])
         return (own / whole).scaled(np.nansum([evidence.reported[band] for band in given], axis=0))
     if column in PARTS_OF_DIAGNOSES:
-        diagnoses, reported = path.expected["hiv_diagnoses"], evidence.fitted["hiv_diagnoses"]
+        diagnoses = path.expected["hiv_diagnoses"]
+        reported = evidence.fitted["hiv_diagnoses"]
         if column in LATE_BY_CD4:
             reported = np.where(
                 np.isfinite(evidence.reported["cd4_measured"]), evidence.reported["cd4_measured"], reported

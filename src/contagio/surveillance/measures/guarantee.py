@@ -9,6 +9,7 @@ from contagio.reach.result import Bounds
 from contagio.surveillance.fitting import Fitted
 from contagio.surveillance.structures.options import TRACING_TERMS
 
+# The time allowed for the bounds, so that they do not hold up the estimate.
 _SECONDS = 20
 
 

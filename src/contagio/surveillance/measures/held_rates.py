@@ -10,8 +10,12 @@ from contagio.model.operations import divide_last, evaluate
 from contagio.surveillance.structures.detection import Detection
 
 ROUTES = ("screening", "tracing", "late")
+# These keep an empty compartment from dividing by zero, and one with no exit from making the matrix singular.
 _SOMEONE = 1e-9
+_LEAK = 1e-12
+# The tracing threshold is bisected between these yearly hazards, as good as never and as good as at once.
 _HAZARDS = (1e-6, 1e3)
+_HALVINGS = 45
 
 
 class HeldRates:
@@ -48,7 +52,7 @@ class HeldRates:
 
     def _leaving(self, hazards: list[Floats]) -> Floats:
         """The matrix that turns the years spent in each compartment into net exits from it."""
-        matrix = np.zeros((*self._people.shape, len(self._names))) + 1e-12 * np.eye(len(self._names))
+        matrix = np.zeros((*self._people.shape, len(self._names))) + _LEAK * np.eye(len(self._names))
         for flow, source, hazard in zip(self._flows, self._sources, hazards, strict=True):
             for name, change in flow.changes.items():
                 matrix[..., self._names.index(name), source] -= change * np.nan_to_num(hazard)
@@ -96,7 +100,7 @@ class HeldRates:
 
         low, high = (np.full(self.transmission.shape, np.log(hazard)) for hazard in _HAZARDS)
         needless, hopeless = self._reproduction(stays(low)) <= 1, self._reproduction(stays(high)) > 1
-        for _halving in range(45):
+        for _halving in range(_HALVINGS):
             middle = (low + high) / 2
             enough = self._reproduction(stays(middle)) <= 1
             low, high = np.where(enough, low, middle), np.where(enough, middle, high)

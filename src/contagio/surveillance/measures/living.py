@@ -8,7 +8,10 @@ from contagio.base.arrays import Floats
 from contagio.surveillance.structures.evidence import Evidence
 from contagio.surveillance.structures.staged import staged_model
 
+# A death rate is carried on from so many reported years, since one year's deaths are too erratic.
 _RECENT_YEARS = 3
+# The number alive may dip this far below zero by rounding. Any further, and the reports contradict each other.
+_ROUNDING = 0.5
 
 
 def assumed_mortality(evidence: Evidence) -> float:
@@ -50,4 +53,4 @@ def diagnosed_living(evidence: Evidence, expected: Mapping[str, Floats], mortali
         else:
             died = at_risk * (assumed_mortality(evidence) if mortality is None else mortality)
         alive = living[index] = alive + gained - died
-    return np.where(np.minimum.accumulate(living[:, :1], axis=0) < -0.5, np.nan, living)
+    return np.where(np.minimum.accumulate(living[:, :1], axis=0) < -_ROUNDING, np.nan, living)

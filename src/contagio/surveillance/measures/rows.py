@@ -12,6 +12,7 @@ from contagio.inference.uncertain import Scale, Uncertain, predicted_counts
 from contagio.surveillance.measures.trajectory import Trajectory
 from contagio.surveillance.result import ForecastYear, Growth, YearEstimate
 
+# The latest infections have hardly reached the diagnoses, so their trend is taken over several years.
 _GROWTH_YEARS = 5
 
 
@@ -47,9 +48,15 @@ def growth(path: Trajectory) -> Growth | None:
 
 def _shown(path: Trajectory, quantity: Uncertain, scale: Scale = "log") -> list[Estimate | None]:
     return [
-        (estimate if bounded else Estimate(estimate.value)) if estimate and known else None
+        _as_far_as_determined(estimate, known=known, bounded=bounded)
         for estimate, known, bounded in zip(quantity.estimates(scale), path.known, path.bounded, strict=True)
     ]
+
+
+def _as_far_as_determined(estimate: Estimate | None, *, known: bool, bounded: bool) -> Estimate | None:
+    if not (estimate and known):
+        return None
+    return estimate if bounded else Estimate(estimate.value)
 
 
 def _stocks(path: Trajectory, population: Floats) -> dict[str, list[Estimate | None]]:
@@ -69,14 +76,15 @@ def _stocks(path: Trajectory, population: Floats) -> dict[str, list[Estimate | N
     return {
         "undiagnosed": hidden,
         "living_with_hiv": living,
-        "prevalence": [
-            Estimate(*(None if x is None else min(x / size, 1.0) for x in (e.value, e.low, e.high)))
-            if e and np.isfinite(size)
-            else None
-            for e, size in zip(living, population.tolist(), strict=True)
-        ],
+        "prevalence": [_prevalence(people, size) for people, size in zip(living, population.tolist(), strict=True)],
         "diagnosed_share": _shown(path, diagnosed / (diagnosed + undiagnosed), "logit"),
     }
+
+
+def _prevalence(living: Estimate | None, population: float) -> Estimate | None:
+    if living is None or not np.isfinite(population):
+        return None
+    return Estimate(*(None if x is None else min(x / population, 1.0) for x in (living.value, living.low, living.high)))
 
 
 def _living(undiagnosed: Estimate | None, diagnosed: float, widening: float) -> Estimate | None:

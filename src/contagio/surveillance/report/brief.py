@@ -11,7 +11,7 @@ from contagio.report.wording import number
 from contagio.surveillance.cautions import WIDE_RATIO
 from contagio.surveillance.report import figures
 from contagio.surveillance.report.cascade import cascade_table, first_target
-from contagio.surveillance.report.masking import PRIVACY, is_small, upper_limit
+from contagio.surveillance.report.masking import PRIVACY, is_hidden, is_small, upper_limit
 from contagio.surveillance.report.method import columns_section
 from contagio.surveillance.report.names import PARAMETERS
 from contagio.surveillance.report.opening import findings, has_failed, opening, outlook, sets_migrants_apart
@@ -205,7 +205,7 @@ def _numbers(
     def cells(row: YearEstimate | ForecastYear, name: str) -> list[Quantity | str]:
         found = getattr(row, name)
         spec = COLUMNS[name][1]
-        if masked and spec == "about" and found and is_small(found.value):
+        if is_hidden(found, spec, masked=masked):
             return ["<5", "", Quantity(upper_limit(found), spec)]
         return [Quantity(getattr(found, part, None), spec) for part in ("value", "low", "high")]
 

@@ -12,6 +12,9 @@ from contagio.surveillance.result import TARGET_SHARE, Cascade, EpidemicEstimate
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# A share whose limits differ only by rounding error was counted, and is shown with no interval.
+_ROUNDING_ERROR = 1e-6
+
 
 def cascade_section(result: EpidemicEstimate) -> Section | None:
     if result.cascade is None:
@@ -39,7 +42,7 @@ def _steps(cascade: Cascade) -> list[tuple[Text, Text, Estimate | None]]:
 def _shown(share: Estimate | None) -> Text:
     if share is None:
         return NOTHING
-    is_counted = share.low is not None and share.high is not None and share.high - share.low < 1e-6
+    is_counted = share.low is not None and share.high is not None and share.high - share.low < _ROUNDING_ERROR
     return number(share.value, "percent") if is_counted else with_interval(share, "percent")
 
 
@@ -53,7 +56,9 @@ def verdict(share: Estimate | None) -> Text:
 
 def first_target(result: EpidemicEstimate) -> Text | None:
     last = result.years[-1]
-    share, hidden, living = last.diagnosed_share, last.undiagnosed, last.living_with_hiv
+    share = last.diagnosed_share
+    hidden = last.undiagnosed
+    living = last.living_with_hiv
     if not (share and hidden and living and share.low and share.high and hidden.value and living.value):
         return None
     shares = [share.low, share.high]

@@ -12,8 +12,9 @@ from contagio.intake.series import CD4_BANDS
 from contagio.report import charts
 from contagio.report.document import Chart
 from contagio.report.wording import with_interval
-from contagio.surveillance.report.masking import PEOPLE, is_small
+from contagio.surveillance.report.masking import is_hidden, is_small
 from contagio.surveillance.report.names import MODELS
+from contagio.surveillance.report.tables import COLUMNS
 from contagio.surveillance.result import TARGET_SHARE, EpidemicEstimate, FittedCount, ForecastYear, YearEstimate
 
 if TYPE_CHECKING:
@@ -67,8 +68,9 @@ def yearly_chart(
 def _drawn(result: EpidemicEstimate, row: YearEstimate | ForecastYear, quantity: str) -> Any:
     """Of a figure that the tables hide, only the band is drawn."""
     found = getattr(row, quantity, None)
-    is_hidden = found and result._background.masked and quantity in PEOPLE and is_small(found.value)
-    return Estimate(None, found.low, found.high) if found and is_hidden else found
+    if found and is_hidden(found, COLUMNS[quantity][1], masked=result._background.masked):
+        return Estimate(None, found.low, found.high)
+    return found
 
 
 def ranking_chart(ranked: Sequence[tuple[str, YearEstimate]]) -> Chart | None:

@@ -28,7 +28,9 @@ _SHARING = _(
     "The groups share one course of HIV. Each starts from the trends of all together, and departs from them as far as "
     "its own counts show."
 )
+# A file may hold hundreds of groups. These keep its report quick to draw and its opening short.
 _GROUPS_WITH_CHARTS = 30
+_MOST_FAILURES_NAMED = 20
 _AHEAD = ("hiv_diagnoses", "undiagnosed")
 _COMPARED = ("undiagnosed", "diagnosed_share", "infections", "years_to_diagnosis")
 
@@ -52,7 +54,11 @@ def describe(result: GroupedEstimate) -> Document:
     lead: list[Text] = opening(total) if total else []
     if result.failed:
         lead.insert(
-            0, _("These totals leave out {groups:q}, which could not be estimated.", groups=list(result.failed)[:20])
+            0,
+            _(
+                "These totals leave out {groups:q}, which could not be estimated.",
+                groups=list(result.failed)[:_MOST_FAILURES_NAMED],
+            ),
         )
 
     shared = {notice.code for notice in result.total.warnings} if result.total else set()

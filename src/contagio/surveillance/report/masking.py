@@ -6,17 +6,24 @@ from dataclasses import replace
 
 from contagio.base.messages import Message, Text, _
 from contagio.base.values import Estimate
-from contagio.surveillance.result import Cascade, EpidemicEstimate, YearEstimate, without_the_diagnosed
+from contagio.surveillance.result import Cascade, EpidemicEstimate, FittedCount, YearEstimate, without_the_diagnosed
 
 PRIVACY = _(
     "To protect people, a group's counts of 1 to 4 are not shown here. The CSV and JSON files and the workbook's data "
     "sheets do hold them, so forward those with care."
 )
 PEOPLE = ("infections", "undiagnosed", "living_with_hiv")
+# Estimates and adjusted counts are not whole, and whatever is under this would be shown as 4 or fewer.
+SMALL_COUNT_LIMIT = 4.5
 
 
 def is_small(count: float | None) -> bool:
-    return count is not None and 0 < count < 4.5
+    return count is not None and 0 < count < SMALL_COUNT_LIMIT
+
+
+def is_hidden(estimate: Estimate | None, spec: str, *, masked: bool) -> bool:
+    """Whether an estimate is too small to show. Only numbers of people can be, and their format is "about"."""
+    return masked and spec == "about" and estimate is not None and is_small(estimate.value)
 
 
 def upper_limit(people: Estimate) -> float | None:
@@ -46,12 +53,7 @@ def without_small_counts(result: EpidemicEstimate) -> EpidemicEstimate:
     last = result.years[-1].year
     return replace(
         result,
-        fit=tuple(
-            replace(row, observed=None, expected=None if row.column != "hiv_diagnoses" else row.expected)
-            if is_small(row.observed) or (row.year in hidden and row.column.startswith("cd4"))
-            else row
-            for row in result.fit
-        ),
+        fit=tuple(_without_small_count(row, hidden) for row in result.fit),
         years=tuple(
             without_the_diagnosed(row)
             if ({row.year, row.year + 1} & few and row.year != last) or _has_few_diagnosed(row)
@@ -62,6 +64,13 @@ def without_small_counts(result: EpidemicEstimate) -> EpidemicEstimate:
         _background=replace(result._background, masked=True),
         cascade=result.cascade and _without_small_steps(result.cascade, result.years),
     )
+
+
+def _without_small_count(row: FittedCount, hidden_years: Collection[int]) -> FittedCount:
+    is_revealing = is_small(row.observed) or (row.year in hidden_years and row.column.startswith("cd4"))
+    if not is_revealing:
+        return row
+    return replace(row, observed=None, expected=row.expected if row.column == "hiv_diagnoses" else None)
 
 
 def _has_few_diagnosed(row: YearEstimate) -> bool:

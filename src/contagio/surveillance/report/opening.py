@@ -5,11 +5,18 @@ from contagio.base.values import Estimate
 from contagio.report.document import KeyFigure
 from contagio.report.wording import interval, number
 from contagio.surveillance.cautions import contradicts_the_trend, is_wide
-from contagio.surveillance.report.masking import few_undiagnosed, hidden_figure, is_small, upper_limit
+from contagio.surveillance.report.masking import (
+    SMALL_COUNT_LIMIT,
+    few_undiagnosed,
+    hidden_figure,
+    is_hidden,
+    upper_limit,
+)
 from contagio.surveillance.report.names import MODELS
 from contagio.surveillance.result import EpidemicEstimate
 
-_FEW = 4.5
+# A smaller yearly change could be worded as 0%.
+_LEAST_CHANGE_SHOWN = 0.01
 
 
 def opening(result: EpidemicEstimate) -> list[Text]:
@@ -46,7 +53,7 @@ def _how_many(result: EpidemicEstimate) -> Message:
             "These data cannot say how many people have HIV without knowing it, because they do not show how late "
             "people are diagnosed."
         )
-    if result._background.masked and is_small(last.undiagnosed.value):
+    if is_hidden(last.undiagnosed, "about", masked=result._background.masked):
         return few_undiagnosed(last.undiagnosed)
     if last.undiagnosed.high is None:
         text = _(
@@ -100,8 +107,8 @@ def _direction(result: EpidemicEstimate) -> Message:
         "The data do not show whether the epidemic is growing: since {since}, new infections may have fallen by "
         "{fall:percent} a year or risen by {rise:percent}.",
         since=result.growth.since,
-        fall=max(-change.low, 0.01),
-        rise=max(change.high, 0.01),
+        fall=max(-change.low, _LEAST_CHANGE_SHOWN),
+        rise=max(change.high, _LEAST_CHANGE_SHOWN),
     )
 
 
@@ -164,7 +171,7 @@ def outlook(result: EpidemicEstimate) -> Message | None:
     if not result.forecast:
         return None
     last = result.forecast[-1]
-    if (last.hiv_diagnoses.value or 0) < _FEW:
+    if (last.hiv_diagnoses.value or 0) < SMALL_COUNT_LIMIT:
         return _few_diagnoses(last.year, upper_limit(last.hiv_diagnoses))
     expected = _(
         "If recent trends go on, there will be about {diagnoses:about} HIV diagnoses in {year} (95% interval: "
@@ -211,7 +218,7 @@ def key_figures(result: EpidemicEstimate, masked: bool = False) -> list[KeyFigur
         averted = _("Infections averted by tracing since {year}", year=result.tracing.since)
         figures.append((averted, result.tracing.infections_averted, "about"))
     return [
-        _key_figure(label, estimate, spec, masked, as_range=is_wide(result))
+        _key_figure(label, estimate, spec, masked=masked, as_range=is_wide(result))
         for label, estimate, spec in figures
         if estimate and estimate.high is not None
     ]
@@ -222,7 +229,7 @@ def _shows_reproduction(result: EpidemicEstimate) -> bool:
 
 
 def _key_figure(label: Text, estimate: Estimate, spec: str, masked: bool, as_range: bool) -> KeyFigure:
-    if masked and spec == "about" and is_small(estimate.value):
+    if is_hidden(estimate, spec, masked=masked):
         return KeyFigure(label, hidden_figure(estimate))
     if as_range:
         return KeyFigure(label, interval(estimate, spec), _("most likely {value}", value=number(estimate.value, spec)))

@@ -7,7 +7,10 @@ from contagio.base.messages import Text, _, sentences
 from contagio.intake.roles import NAMES
 from contagio.report.document import Table
 from contagio.report.wording import NOTHING, with_interval
-from contagio.surveillance.report.masking import hidden_figure, is_small
+from contagio.surveillance.report.masking import hidden_figure, is_hidden
+
+# Two decimals of a percentage could show a lower prevalence as none.
+_LOW_PREVALENCE = 0.001
 
 COLUMNS = {
     "hiv_diagnoses": (NAMES["hiv_diagnoses"], "about"),
@@ -30,13 +33,9 @@ def rows_table(
     def cell(row: Any, name: str) -> Text:
         estimate = getattr(row, name)
         spec = COLUMNS[name][1]
-        if spec == ".2%" and estimate and (estimate.value or 0) < 0.001:  # Two decimals could show it as none.
+        if spec == ".2%" and estimate and (estimate.value or 0) < _LOW_PREVALENCE:
             spec = "percent"
-        return (
-            hidden_figure(estimate)
-            if masked and spec == "about" and estimate and is_small(estimate.value)
-            else with_interval(estimate, spec)
-        )
+        return hidden_figure(estimate) if is_hidden(estimate, spec, masked=masked) else with_interval(estimate, spec)
 
     body = [
         (label, *(cell(row, name) for name in names))

@@ -22,7 +22,14 @@ from contagio.surveillance.structures.shifts import observing, shifts
 from contagio.surveillance.structures.terms import Pooled, Term, Terms
 
 _YEARLY = ("lambda", "k1", "k2")
+# Yearly rates far beyond any plausible ones, which only keep the search from running away.
 _RATE_RANGE = (np.log(1e-4), np.log(50.0))
+# Only to start a fit from: the yearly rates of transmission and of screening.
+_STARTING_TRANSMISSION = 0.5
+_STARTING_SCREENING = 0.3
+# Likewise the undiagnosed and the diagnosed at the start, as so many years of diagnoses.
+_YEARS_OF_UNDIAGNOSED = 2.5
+_YEARS_OF_DIAGNOSED = 6
 
 
 def classic(evidence: Evidence, horizon: int, pooled: Pooled | None = None) -> Detection:
@@ -39,15 +46,20 @@ def classic(evidence: Evidence, horizon: int, pooled: Pooled | None = None) -> D
     structure = replace(structure, parameters=structure.parameters | faster)
 
     first = evidence.typical_diagnoses[0]
-    blocks = {"lambda": single(np.log(0.5), *_RATE_RANGE), "k1": single(np.log(0.3), *_RATE_RANGE)}
+    blocks = {
+        "lambda": single(np.log(_STARTING_TRANSMISSION), *_RATE_RANGE),
+        "k1": single(np.log(_STARTING_SCREENING), *_RATE_RANGE),
+    }
     if evidence.traces:
         likely = np.log(likely_tracing_rate(evidence))
         blocks["k2"] = single(likely, likely - 10, likely + 10)
     for name in ("mu_aids",) * evidence.fitted.has("deaths") + evidence.options.free:
         blocks[name] = single(np.log(max(structure.constants[name], 1e-3)), *_RATE_RANGE)
-    blocks["X"] = single(np.log(2.5 * first), np.log(1e-3 * first), np.log(1e3 * first))
+    blocks["X"] = single(np.log(_YEARS_OF_UNDIAGNOSED * first), np.log(1e-3 * first), np.log(1e3 * first))
     if evidence.diagnosed_at_start is None:
-        blocks["Y1"] = single(np.log(6 * first), np.log(1e-3 * first), np.log(1e3 * first), spread=1.0)
+        blocks["Y1"] = single(
+            np.log(_YEARS_OF_DIAGNOSED * first), np.log(1e-3 * first), np.log(1e3 * first), spread=1.0
+        )
     blocks = {name: block for name, block in blocks.items() if name not in given or name in evidence.options.free}
     if not blocks:
         raise InputError(_("Every unknown of the model has been set. Leave at least one to estimate."))

@@ -10,6 +10,11 @@ from contagio.intake.series import CD4_BANDS, FITTED_COLUMNS, LATE_BY_CD4, PARTS
 from contagio.surveillance.bad_years import EARLY_START, BadYears
 from contagio.surveillance.structures.options import Options
 
+# To start a fit from, diagnoses are averaged over so many years, an odd number.
+_SMOOTHING_YEARS = 5
+# A count by stage in so many last years says all that AIDS totals under treatment could.
+_RECENT_YEARS = 3
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -56,8 +61,8 @@ class Evidence:
         """Diagnoses with gaps filled and noise evened out, to start a fit from."""
         counts = self.reported["hiv_diagnoses"] / self.completeness
         known = np.isfinite(counts) & (self.years != self.bad.short)
-        filled = np.pad(np.interp(self.years, self.years[known], counts[known]), 2, mode="edge")
-        return np.convolve(filled, np.ones(5) / 5, mode="valid") + 0.5
+        filled = np.pad(np.interp(self.years, self.years[known], counts[known]), _SMOOTHING_YEARS // 2, mode="edge")
+        return np.convolve(filled, np.ones(_SMOOTHING_YEARS) / _SMOOTHING_YEARS, mode="valid") + 0.5
 
     def until(self, year: int) -> "Evidence":
         first = self.years[0]
@@ -107,8 +112,8 @@ def select(series: Series, options: Options, bad: BadYears) -> Evidence:
     treated = years >= options.treatment_from
     # Under treatment, AIDS totals add nothing to counts by stage, unless the recent years have none.
     staged = shows_stage_at_diagnosis(fitted)
-    recent = np.flatnonzero(np.isfinite(columns["aids_diagnoses"]))[-3:]
-    needless = treated & (staged[recent].any() or staged[-3:].any())
+    recent = np.flatnonzero(np.isfinite(columns["aids_diagnoses"]))[-_RECENT_YEARS:]
+    needless = treated & (staged[recent].any() or staged[-_RECENT_YEARS:].any())
     unused = {
         "deaths": treated,
         "aids_diagnoses": needless | lacks_late_diagnoses(series),

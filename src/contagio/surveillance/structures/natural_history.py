@@ -11,6 +11,7 @@ from contagio.surveillance.structures.options import ENTRY_SHARES, STAYS
 from contagio.surveillance.structures.terms import Pooled, Term, fitted, held
 
 _YEARS_OF_AGES = 10
+# The effect of age on progression is a straight line, which is not trusted outside these ages.
 _AGES_COVERED = (20, 60)
 
 

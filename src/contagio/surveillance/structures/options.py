@@ -29,6 +29,12 @@ ENTRY_SHARES = tuple(f"enter_{band}" for band in _BANDS)
 STAYS = tuple(f"stay_{band}" for band in _BANDS)
 _SHARES = ("reluctant", "late_share", "aids_by_cd4")
 SETTABLE = (*_POSITIVE, *_SHARES, "k2", "r", "mu", "beta_known", "symptoms", *ENTRY_SHARES)
+# Bounds on --set. Values that are logged or divided by must stay clear of zero, and a larger rate is surely a slip.
+_LEAST_POSITIVE = 1e-6
+_LEAST_LATE_SHARE = 0.01
+_LARGEST_VALUE = 1000
+# Entry shares copied to two decimals may miss 1 by a hundredth.
+_ENTRY_SHARES_SLACK = 0.011
 Span = tuple[int | None, int | None]
 
 
@@ -87,11 +93,12 @@ class Options:
             one_of("--free", name, FREEABLE)
         for name, value in self.values.items():
             one_of("--set", name, SETTABLE)
-            require_number(name, value, 1e-6 if name in _POSITIVE else 0, limits.COUNT if name == "X" else 1000)
+            least = _LEAST_POSITIVE if name in _POSITIVE else 0
+            require_number(name, value, least, limits.COUNT if name == "X" else _LARGEST_VALUE)
         for name in self.values.keys() & _SHARES:
-            require_number(name, self.values[name], 0.01 * (name == "late_share"), 1)
+            require_number(name, self.values[name], _LEAST_LATE_SHARE * (name == "late_share"), 1)
         given = [self.values[name] for name in ENTRY_SHARES if name in self.values]
-        if given and (len(given) < len(ENTRY_SHARES) or abs(sum(given) - 1) > 0.011):
+        if given and (len(given) < len(ENTRY_SHARES) or abs(sum(given) - 1) > _ENTRY_SHARES_SLACK):
             raise InputError(_("Set all of {names}, so that they add up to 1.", names=ENTRY_SHARES))
 
 

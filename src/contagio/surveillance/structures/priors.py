@@ -19,6 +19,7 @@ STAY_SPREAD = 0.15
 # Prophylaxis and changes of definition moved AIDS among the diagnosed apart from untreated progression.
 KNOWN_PROGRESSION_SPREAD = 0.2
 
+# Yearly rates of testing: k1, on which the prior is weak, and the extra that symptoms bring below CD4 200.
 TESTING = 0.25
 TESTING_SPREAD = 1.5
 GROUP_TESTING_SPREAD = 0.35
@@ -56,15 +57,18 @@ TREATMENT_DELAYS = {"early": (3.0, 0.35), "late": (8.5, 0.25)}
 ALL_TREATED = 2006
 # The model's errors last for years, so a difference in fit between the two cases counts for only this share of itself.
 WEIGHT_OF_FIT = 0.25
+# Of the death rates of the diagnosed under treatment, and of people with AIDS before it.
 MORTALITY_SPREAD = 0.4
 AIDS_MORTALITY_SPREAD = 1.0
 
+# For those infected abroad: the years infected before arrival, and their testing against k1.
 YEARS_ABROAD = 3.0
 YEARS_ABROAD_SPREAD = 0.4
 ABROAD_TESTING_SPREAD = 0.3
 
 # The factor on testing in 2020 and 2021 where the counts show no clear dip, and its spread.
 PANDEMIC_TESTING = {2020: (0.93, 0.12), 2021: (0.97, 0.08)}
+# The free factors on testing and reporting in a shock, and before a lasting leap.
 SHOCK_SPREAD = 0.7
 SHOCK_REPORTING_SPREAD = 0.2
 STEP_SPREAD = 0.5

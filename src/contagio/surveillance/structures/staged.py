@@ -1,6 +1,6 @@
 """The detection model by CD4 stage, in which all that the user cannot know is an unknown with a prior."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -29,8 +29,13 @@ _YEARLY = ("incidence", "imported", "lambda", "k1", "k2", "symptoms", "untreated
 _YEARS_BEFORE = 20
 _YEARS_BEFORE_EARLY_SERIES = 8
 _FIRST_INFECTIONS = 1978
+# Only to start a fit from: infections as the diagnoses of so many years later, and a share from abroad kept away
+# from 0 and 1, where its logit is infinite.
 _YEARS_TO_DIAGNOSIS = 3
+_STARTING_SHARE_ABROAD = (0.01, 0.95)
+# The late share drifts slowly, so one unknown serves for several years. Its prior is for the recent years.
 _DRIFT_YEARS = 4
+_RECENT_YEARS = 10
 
 
 @cache
@@ -44,15 +49,38 @@ def staged_entries(evidence: Evidence) -> dict[str, Any]:
 
 
 def staged(evidence: Evidence, horizon: int, pooled: Pooled | None = None) -> Detection:
-    given = evidence.options.values
-    first = int(evidence.years[0])
     years = _calendar(evidence, horizon)
     entries = staged_entries(evidence)
     structure = adapted(entries, evidence, years, _YEARLY)
-    chosen = _curves(evidence, years, pooled) | _care(evidence, years, structure.constants)
-    chosen |= natural_history.terms(evidence) | shifts(evidence, years, in_full=True)
-    terms = Terms({name: term for name, term in chosen.items() if name not in given}, years, pooled)
+    terms = _terms(evidence, years, constants=structure.constants, pooled=pooled)
+    rates = _rates(evidence, years, terms=terms, usual=structure.constants, pooled=pooled)
+    return Detection(
+        name="staged",
+        roles=_ROLES,
+        evidence=evidence,
+        entries=entries,
+        structure=structure,
+        years=years,
+        terms=terms,
+        rates=rates,
+        pooled=pooled,
+        tolerance=_TOLERANCE,
+    )
 
+
+def _terms(evidence: Evidence, years: Integers, *, constants: Mapping[str, float], pooled: Pooled | None) -> Terms:
+    """All that is unknown, less what the user has set."""
+    chosen = _curves(evidence, years, pooled) | _care(evidence, years, constants)
+    chosen |= natural_history.terms(evidence) | shifts(evidence, years, in_full=True)
+    return Terms({name: term for name, term in chosen.items() if name not in evidence.options.values}, years, pooled)
+
+
+def _rates(
+    evidence: Evidence, years: Integers, *, terms: Terms, usual: Mapping[str, float], pooled: Pooled | None
+) -> Callable[[Mapping[str, Any]], dict[str, Any]]:
+    """The function from the unknowns to the model's values. What no unknown moves is worked out once."""
+    given = evidence.options.values
+    first = int(evidence.years[0])
     programme = tracing_years(evidence, years)
     in_series = 1.0 * (years >= first)[:, None]
     from_nothing = first <= EARLY_START and not evidence.diagnosed_at_start
@@ -92,10 +120,10 @@ def staged(evidence: Evidence, horizon: int, pooled: Pooled | None = None) -> De
         constants = ("mu_aids", "mu_treated", "known_progression", "years_abroad", "abroad_testing")
         values |= {name: np.exp(term[name][0]) for name in constants if name in term}
         values |= {"reluctant": _expit(term["reluctant"][0])} if "reluctant" in term else {}
-        course = natural_history.values(term, evidence, structure.constants, pooled)
+        course = natural_history.values(term, evidence, usual, pooled)
         return fixed | values | course | observing(term, evidence, years)
 
-    return Detection("staged", _ROLES, evidence, entries, structure, years, terms, rates, pooled, _TOLERANCE)
+    return rates
 
 
 def _expit(logit: Any) -> Any:
@@ -143,7 +171,7 @@ def _curves(evidence: Evidence, years: Integers, pooled: Pooled | None) -> dict[
     if evidence.fitted.has("infected_abroad"):
         known = np.isfinite(evidence.fitted["infected_abroad"])
         share = evidence.fitted["infected_abroad"][known].sum() / evidence.typical_diagnoses[known].sum()
-        share = np.clip(share, 0.01, 0.95)
+        share = np.clip(share, *_STARTING_SHARE_ABROAD)
         found["abroad"] = smooth("abroad", flat + np.log(share / (1 - share)))
         found["years_abroad"] = held(np.log(priors.YEARS_ABROAD), priors.YEARS_ABROAD_SPREAD)
         found["abroad_testing"] = held(np.log(1 - priors.RELUCTANT), priors.ABROAD_TESTING_SPREAD)
@@ -178,7 +206,7 @@ def _late_share(evidence: Evidence, years: Integers) -> dict[str, Term]:
     knots = np.arange(counted[-1], counted[0] - _DRIFT_YEARS, -_DRIFT_YEARS)
     # Each unknown is the change over some years. The walk is at its prior's level midway through the recent ones.
     ramps = np.clip((knots[None, :] - years[:, None]) / _DRIFT_YEARS, 0, 1)
-    ramps -= ramps[np.isin(years, counted[-10:])].mean(axis=0)
+    ramps -= ramps[np.isin(years, counted[-_RECENT_YEARS:])].mean(axis=0)
     drift = Term(np.zeros(len(years)), normal(np.full(len(knots), priors.LATE_SHARE_DRIFT * _DRIFT_YEARS**0.5)), ramps)
     if "late_share" in evidence.options.values:
         return {}
