@@ -44,5 +44,5 @@ messages: .venv/installed-dev
 
 .peers/installed: pyproject.toml benchmarks/requirements.txt
 	$(PYTHON) -m venv .peers
-	.peers/$(SCRIPTS)/python -m pip install --quiet --editable ".[sbml]" --requirement benchmarks/requirements.txt
+	.peers/$(SCRIPTS)/python -m pip install --quiet --editable ".[petab]" --requirement benchmarks/requirements.txt
 	touch $@

@@ -8,8 +8,8 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-GROUPS = ("engine", "chance", "networks", "commands", "bounds", "scaling", "interruption", "first_run")
-PEERS = ("scipy", "libroadrunner", "rebop", "ndlib", "EoN")
+GROUPS = ("release", "commands", "bounds", "engine", "chance", "petab_fit", "networks", "scaling", "interruption")
+PEERS = ("scipy", "libroadrunner", "rebop", "ndlib", "EoN", "pypesto", "amici")
 
 
 def hardware() -> str:
@@ -22,7 +22,9 @@ def hardware() -> str:
 
 if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    print(f"{hardware()}\n\n| Work | Measured | Target | Met |\n|---|---|---|---|")
+    # AMICI builds its models with programs that were installed beside this Python.
+    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    print(f"{hardware()}\n\n| Work | Measured |\n|---|---|")
     for group in sys.argv[1:] or GROUPS:
         for row in import_module(f"benchmarks.{group}").rows():
             print(f"| {' | '.join(row)} |", flush=True)

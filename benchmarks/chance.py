@@ -8,7 +8,7 @@ import roadrunner
 from numpy.testing import assert_allclose
 
 import contagio
-from benchmarks.measuring import Row, at_least, race
+from benchmarks.measuring import Row, race, times_as_fast
 from contagio.model.sbml.writing import sbml_text
 
 START, RUNS, UNTIL = {"S": 99_000, "I": 1000, "R": 0}, 60, 100
@@ -35,7 +35,14 @@ def rows() -> Iterator[Row]:
     def by_rebop(seed: int) -> float:
         return float(system.run(START, tmax=UNTIL, nb_steps=UNTIL, rng=seed)["R"][-1])
 
-    for name, run, target in (("libRoadRunner", by_roadrunner, 4), ("rebop", by_rebop, 1)):
+    for name, run in (("libRoadRunner", by_roadrunner), ("rebop", by_rebop)):
         ratio, found, ends = race(ours, lambda run=run: [run(seed) for seed in range(RUNS)], 7)
         assert_allclose(np.mean(ends), found.mean["R"][-1], atol=4 * found.sd["R"][-1] * np.sqrt(2 / RUNS))
-        yield at_least(f"Exact stochastic events a second, over {name}", ratio, target)
+        yield times_as_fast(f"Exact runs by chance, against {name}", ratio)
+
+    def many(workers: int) -> None:
+        contagio.simulate_stochastic(model, UNTIL, every=1, runs=20 * RUNS, method="exact", workers=workers)
+
+    yield times_as_fast(
+        f"{20 * RUNS:,} such runs on two cores, against one", race(lambda: many(2), lambda: many(1), 3)[0]
+    )

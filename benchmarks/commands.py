@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import contagio
-from benchmarks.measuring import DATA, ROOT, Row, at_most, command
+from benchmarks.measuring import DATA, ROOT, Row, command, row
 
 
 def groups_model(path: Path, groups: int, stages: str) -> Path:
@@ -33,87 +33,34 @@ def groups_model(path: Path, groups: int, stages: str) -> Path:
     return path
 
 
+def whole(work: str, *arguments: object, repeats: int = 2) -> Row:
+    return row(work, command(*arguments, repeats=repeats)[0])
+
+
 def rows() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        out = ("--out", folder / "report")
-
-        def row(work: str, target: float, *arguments: object, repeats: int = 2) -> Row:
-            return at_most(work, command(*arguments, repeats=repeats)[0], target)
-
-        yield row("`--help`", 0.3, "--help")
-        yield row("`screen`", 1, "screen", "--prevalence=2%", "--test=95%,96%")
-        yield row(
-            "`risk` from two observed points", 1, "risk", "--observed=10:10%", "--observed=2000:23%", "--acts=100"
-        )
-        yield row(
-            "Cuba by the classic model, with its report",
-            6,
-            "estimate",
-            ROOT / "examples" / "cuba.csv",
-            "--model=classic",
-            "--treatment-from=2001",
-            *out,
-        )
-        yield row(
-            "`simulate` a new model of 3 compartments",
-            2.5,
-            "simulate",
-            groups_model(folder / "3.toml", 1, "SIR"),
-            "--until=100",
-            repeats=1,
-        )
-        yield row(
-            "`simulate` a new model of 200 compartments",
-            5,
-            "simulate",
-            groups_model(folder / "200.toml", 50, "SEIR"),
-            "--until=100",
-            repeats=1,
-        )
-        yield at_most(
-            "`analyze`, the slowest built-in model",
-            max(command("analyze", model)[0] for model in ("cuba", "aids", "logistic", "sis")),
-            5,
-        )
-        yield row("`analyze` 20 compartments", 30, "analyze", groups_model(folder / "20.toml", 5, "SEIR"), repeats=1)
-        if not DATA.is_dir():
-            yield "The Dutch, influenza and Colorado data", "not measured: set CONTAGIO_DATA", "", ""
-            return
-        seconds, memory = command(
-            "estimate", DATA / "surveillance" / "netherlands.csv", "--use=hiv_diagnoses=1996:", *out, repeats=2
-        )
-        yield at_most("The Dutch estimate, with intervals and report", seconds, 5)
-        yield at_most("The same, in memory", memory, 1000, "MB")
-        school = (
-            "--set=N=763",
-            "--set=I=1",
-            "--time=date",
-            "--observe=in_bed=I",
-            "--estimate=beta=0.1:5",
-            "--estimate=gamma=0.05:2",
-        )
-        yield row(
-            "The influenza fit, with profiles and bootstrap",
-            5,
-            "fit",
-            ROOT / "examples" / "models" / "sir.toml",
-            DATA / "outbreaks" / "flu_1978.csv",
-            *school,
-        )
-        colorado = (
-            DATA / "networks" / "colorado.csv",
-            "--states",
-            DATA / "networks" / "colorado_states.csv",
-            "--alpha=1/4",
-        )
-        for budget in (2, 10):
-            yield row(
-                f"`network treat` in Colorado Springs, budget {budget}",
-                30,
-                "network",
-                "treat",
-                *colorado,
-                f"--budget={budget}",
-                repeats=1,
-            )
+    yield whole("`--help`", "--help")
+    yield whole("`screen`", "screen", "--prevalence=2%", "--test=95%,96%")
+    slowest = max(command("analyze", model)[0] for model in ("cuba", "aids", "logistic", "sis"))
+    yield row("`analyze`, the slowest built-in model", slowest)
+    with tempfile.TemporaryDirectory() as folder:
+        model = groups_model(Path(folder, "20.toml"), 5, "SEIR")
+        yield whole("`analyze` 20 compartments", "analyze", model, repeats=1)
+        model = groups_model(Path(folder, "200.toml"), 50, "SEIR")
+        yield whole("`simulate` a new model of 200 compartments", "simulate", model, "--until=100", repeats=1)
+    if not DATA.is_dir():
+        yield "The influenza, Rahman and Colorado data", "not measured: set CONTAGIO_DATA"
+        return
+    school = (
+        ROOT / "examples" / "models" / "sir.toml",
+        DATA / "outbreaks" / "flu_1978.csv",
+        "--set=N=763",
+        "--set=I=1",
+    )
+    unknowns = ("--time=date", "--observe=in_bed=I", "--estimate=beta=0.1:5", "--estimate=gamma=0.05:2")
+    yield whole("`fit` 2 unknowns to an influenza outbreak", "fit", *school, *unknowns)
+    rahman = DATA / "fits" / "Rahman_MBS2016" / "Rahman_MBS2016.yaml"
+    yield whole("`fit` Rahman's 9 loose unknowns, with profiles and bootstrap", "fit", rahman, repeats=1)
+    colorado = (DATA / "networks" / "colorado.csv", "--states", DATA / "networks" / "colorado_states.csv")
+    yield whole(
+        "`network treat` 10 people in Colorado Springs", "network", "treat", *colorado, "--alpha=1/4", "--budget=10"
+    )

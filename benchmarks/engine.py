@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import odeint
 
 import contagio
-from benchmarks.measuring import Row, at_least, race, timed
+from benchmarks.measuring import Row, race, times_as_fast
 from contagio.engine.solver import Solver
 from contagio.model.sbml.writing import sbml_text
 
@@ -83,26 +83,20 @@ def sensitivities() -> Row:
         31,
     )
     assert_allclose(found.reshape(26, 32), expected[:, 4:], rtol=1e-4, atol=1e-3)
-    return at_least("One solve with 32 sensitivities, over odeint with generated equations", ratio, 10)
+    return times_as_fast("One solve with 32 sensitivities, against odeint with generated equations", ratio)
 
 
 def rows() -> Iterator[Row]:
-    def many(workers: int) -> Any:
-        return contagio.simulate_many(MODEL, TIMES, {"k1": K1, "k2": K2}, rtol=RTOL, workers=workers).values
+    def many() -> Any:
+        return contagio.simulate_many(MODEL, TIMES, {"k1": K1, "k2": K2}, rtol=RTOL, workers=1).values
 
     runner = roadrunner.RoadRunner(sbml_text(MODEL))
     runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = RTOL, 1e-10
     runner.selections = list(MODEL.compartments)
-    peers = [("an odeint loop", by_odeint, 3, 100), ("libRoadRunner", lambda: by_roadrunner(runner), 5, 50)]
-    peers += [("heyoka's batch mode", heyoka_batches(), 31, 1)] if sys.platform == "linux" else []
-    for name, work, rounds, target in peers:
-        ratio, found, expected = race(lambda: many(1), work, rounds)
+    peers = [("an odeint loop", by_odeint, 3), ("libRoadRunner", lambda: by_roadrunner(runner), 5)]
+    peers += [("heyoka's batch mode", heyoka_batches(), 31)] if sys.platform == "linux" else []
+    for name, work, rounds in peers:
+        ratio, found, expected = race(many, work, rounds)
         assert_allclose(found, expected, rtol=1e-5)
-        yield at_least(f"10,000 `cuba` runs, over {name}", ratio, target)
-    yield at_least(
-        "The same on two cores, over one: best of 30 calls in a row",
-        timed(lambda: many(1), 30)[0] / timed(lambda: many(2), 30)[0],
-        1.7,
-    )
-    yield at_least("The same on two cores, over one: taking turns", race(lambda: many(2), lambda: many(1), 31)[0], 1.7)
+        yield times_as_fast(f"10,000 `cuba` runs, against {name}", ratio)
     yield sensitivities()

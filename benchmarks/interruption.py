@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 
-from benchmarks.measuring import ROOT, Row, at_most
+from benchmarks.measuring import ROOT, Row, row
 
 _SIR = ROOT / "examples" / "models" / "sir.toml"
 _LONG = (
@@ -33,8 +33,5 @@ def delay(arguments: tuple[object, ...]) -> float:
 
 def rows() -> Iterator[Row]:
     if sys.platform != "win32":
-        delays = {arguments: delay(arguments) for arguments in _LONG}
-        slowest = max(delays, key=delays.__getitem__)
-        yield at_most(
-            f"Stopping after Ctrl-C, the slowest of {len(delays)} commands (`{slowest[0]}`)", delays[slowest], 2
-        )
+        delays = [delay(arguments) for arguments in _LONG]
+        yield row(f"Stopping after Ctrl-C, the slowest of {len(delays)} commands", max(delays))

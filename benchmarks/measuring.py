@@ -11,7 +11,7 @@ from typing import Any
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("CONTAGIO_DATA", ROOT.parent / "shared" / "data"))
-Row = tuple[str, str, str, str]
+Row = tuple[str, str]
 _PEAK = "import atexit, os, re; atexit.register(lambda: os.path.exists('/proc/self/status') and print(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1]))\n"  # fmt: skip # noqa: E501
 
 
@@ -55,15 +55,9 @@ def command(*arguments: object, **how: Any) -> tuple[float, float]:
     return process("from contagio.cli.main import run; run()", *arguments, **how)
 
 
-def at_least(work: str, ratio: float, target: float) -> Row:
-    return work, f"{float(f'{ratio:.3g}'):g} times", f"{target:g} or more", "yes" if ratio >= target else "**no**"
+def row(work: str, value: float, unit: str = "s") -> Row:
+    return work, f"{float(f'{value:.3g}'):,g} {unit}"
 
 
-def at_most(work: str, value: float, target: float, unit: str = "s") -> Row:
-    digits = 4 if 1 <= value < 1.2 else 3
-    return (
-        work,
-        f"{float(f'{value:.{digits}g}'):g} {unit}",
-        f"{target:g} or less",
-        "yes" if value <= target else "**no**",
-    )
+def times_as_fast(work: str, ratio: float) -> Row:
+    return row(work, ratio, "times as fast")

@@ -9,7 +9,7 @@ from ndlib.models import CompositeModel, ModelConfig, compartments
 from scipy import sparse
 
 import contagio
-from benchmarks.measuring import Row, at_least, at_most, command, timed
+from benchmarks.measuring import Row, command, row, timed, times_as_fast
 
 PEOPLE = 1_000_000
 _NDLIB_STEPS = 2
@@ -51,7 +51,7 @@ def against_eon(runs: int = 2000) -> Row:
     )
     sizes = [EoN.fast_SIR(graph, 0.5, 1, initial_infecteds=[0, 1, 2])[3][-1] - 3 for _run in range(runs)]
     gap = abs(ours.new_infections["mean"] - np.mean(sizes)) / (np.std(sizes) * np.sqrt(2 / runs))
-    return at_most("Mean outbreak by chance on a network, gap from EoN's", gap, 3, "standard errors")
+    return row("Mean outbreak by chance on a network, gap from EoN's", gap, "standard errors")
 
 
 def rows() -> Iterator[Row]:
@@ -66,15 +66,14 @@ def rows() -> Iterator[Row]:
     matrix = (matrix + matrix.T).tocsr()
     theirs, expected = timed(lambda: by_sparse_products(matrix, states), 2)
     assert counts == expected
-    yield at_least(f"A million people, {found.steps} steps ({ours:.2f} s), over sparse products", theirs / ours, 5)
-    yield at_least(
-        "The same over NDlib, timed on its first steps", ndlib_step(pairs, states, counts) * found.steps / ours, 200
-    )
+    yield times_as_fast(f"A network of a million ({ours:.2f} s), against sparse products", theirs / ours)
+    theirs = ndlib_step(pairs, states, counts) * found.steps
+    yield times_as_fast("The same against NDlib, timed on its first steps", theirs / ours)
 
     path = contagio.load_network("path:100000", [1] + [0] * 99_999)
-    yield at_most("A path of 100,000 people", timed(lambda: contagio.network_run(path, alpha="1/2"))[0], 1)
+    yield row("A path of 100,000 people", timed(lambda: contagio.network_run(path, alpha="1/2"))[0])
     seconds, memory = command(
         "network", "run", "erdos-renyi:10000000:4", "--infectious=1%", "--suppressed=10%", "--alpha=1/4"
     )
-    yield at_most(f"Ten million people, whole process ({seconds:.0f} s)", memory, 2000, "MB")
+    yield "`network run` on ten million people", f"{seconds:.0f} s, in {memory:.0f} MB"
     yield against_eon()

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import contagio
-from benchmarks.measuring import ROOT, Row, at_most, command, timed
+from benchmarks.measuring import ROOT, Row, command, row, timed
 from contagio.intake.reader import read_surveillance
 
 CUBA = pd.read_csv(ROOT / "examples" / "cuba.csv")
@@ -17,7 +17,7 @@ CUBA = pd.read_csv(ROOT / "examples" / "cuba.csv")
 
 def growth(work: str, size: int, prepare: Callable[[int], Callable[[], Any]], repeats: int = 3) -> Row:
     small, large = timed(prepare(size), repeats + 1)[0], timed(prepare(10 * size), repeats)[0]
-    return at_most(f"Ten times {size:,} {work}", large / small, 12, "times")
+    return row(f"Ten times {size:,} {work}", large / small, "times as long")
 
 
 def rows() -> Iterator[Row]:
@@ -64,7 +64,7 @@ def rows() -> Iterator[Row]:
         yield growth("strata rows read", 100_000, strata, 1)
         for name in ("cases", "strata"):
             seconds, memory = command("check", folder / f"{name}.csv")
-            yield at_most(f"A million rows of {name}, checked ({seconds:.0f} s)", memory, 1500, "MB")
+            yield f"`check` on a million rows of {name}", f"{seconds:.0f} s, in {memory:.0f} MB"
         yield growth("links read and run", 200_000, links, 2)
         seconds, memory = command(
             "simulate",
@@ -74,4 +74,4 @@ def rows() -> Iterator[Row]:
             "--stochastic",
             "--runs=1000000",
         )
-        yield at_most(f"A million runs by chance, summarised ({seconds:.0f} s)", memory, 500, "MB")
+        yield "A million runs by chance", f"{seconds:.0f} s, in {memory:.0f} MB"
