@@ -5,8 +5,8 @@ from typing import Any
 
 import contagio
 from contagio.app.forms import Form
+from contagio.base import typed
 from contagio.base.messages import Text, _
-from contagio.cli import values
 from contagio.model.loading import BUILT_IN, load_model, read_model
 from contagio.model.model import Model
 from contagio.model.source import Source
@@ -29,8 +29,8 @@ def reading(form: Form) -> dict[str, Any]:
 
 
 def years_to_fit(form: Form) -> dict[str, Any]:
-    disrupted = form.given(lambda text: tuple(values.year_list(text)) or None, "disrupted")
-    return {**disrupted, **_filled(use=form.named("use", values.years))}
+    disrupted = form.given(lambda text: tuple(typed.year_list(text)) or None, "disrupted")
+    return {**disrupted, **_filled(use=form.named("use", typed.years))}
 
 
 def _filled(**arguments: Any) -> dict[str, Any]:
@@ -38,16 +38,16 @@ def _filled(**arguments: Any) -> dict[str, Any]:
 
 
 def _estimate(form: Form) -> Answer:
-    starts = form.named("diagnosed-at-start", values.whole)
+    starts = form.named("diagnosed-at-start", typed.whole)
     arguments: dict[str, Any] = {
         **form.given(str, "model", "tracing-term"),
-        **form.given(values.whole, "forecast", "treatment-from", "diagnosed-at-start", "population", "seed", "workers"),
+        **form.given(typed.whole, "forecast", "treatment-from", "diagnosed-at-start", "population", "seed", "workers"),
         **years_to_fit(form),
         **_filled(
             diagnosed_at_start=starts if form["by"] else None,
-            values=form.named("set", values.number),
+            values=form.named("set", typed.number),
             free=list(form.named("free", bool)),
-            costs=form.named("cost", values.amount),
+            costs=form.named("cost", typed.amount),
             vary=_varied(form) if form["vary"] else None,
         ),
     }
@@ -55,7 +55,7 @@ def _estimate(form: Form) -> Answer:
 
 
 def _varied(form: Form) -> dict[str, tuple[float, float]]:
-    return {form["vary"]: (form.value("low", values.number, "vary"), form.value("high", values.number, "vary"))}
+    return {form["vary"]: (form.value("low", typed.number, "vary"), form.value("high", typed.number, "vary"))}
 
 
 def written_model(form: Form) -> Model:
@@ -67,18 +67,18 @@ def written_model(form: Form) -> Model:
 
 
 def _analyze(form: Form) -> Answer:
-    return contagio.analyze(written_model(form), **_filled(values=form.named("set", values.number))), ""
+    return contagio.analyze(written_model(form), **_filled(values=form.named("set", typed.number))), ""
 
 
 def _bounds(form: Form) -> Answer:
-    until = form.value("bounds-until" if form["bounds-until"] else "until", values.number, "until")
-    changed = _filled(values=form.named("set", values.number))
+    until = form.value("bounds-until" if form["bounds-until"] else "until", typed.number, "until")
+    changed = _filled(values=form.named("set", typed.number))
     return contagio.bounds(written_model(form), until, vary=_varied(form), seconds=_BOUNDS_SECONDS, **changed), ""
 
 
 def _network(form: Form) -> Network:
     kind = form["kind"]
-    shares: dict[str, Any] = form.given(values.probability, "infectious", "suppressed")
+    shares: dict[str, Any] = form.given(typed.probability, "infectious", "suppressed")
     if kind:
         partners = f":{form['partners']}" if kind in ("erdos-renyi", "barabasi-albert") else ""
         return contagio.load_network(f"{kind}:{form['size']}{partners}", **shares)
@@ -92,23 +92,23 @@ def _spread(form: Form) -> Answer:
 
 
 def _treat(form: Form) -> Answer:
-    budget = form.value("budget", values.whole)
+    budget = form.value("budget", typed.whole)
     plan = contagio.network_treat(_network(form), alpha=form["alpha"], budget=budget, target=form["target"] or "anyone")
     chosen = [*plan.treated, *map(" – ".join, plan.cut)]
     return plan, _("Chosen: {ids}", ids=chosen) if chosen else ""
 
 
 def _screen(form: Form) -> Answer:
-    arguments: dict[str, Any] = {**form.given(values.probability, "prevalence"), **form.given(values.whole, "people")}
-    return contagio.screen(form.pairs("test", "sensitivity", "specificity", values.probability), **arguments), ""
+    arguments: dict[str, Any] = {**form.given(typed.probability, "prevalence"), **form.given(typed.whole, "people")}
+    return contagio.screen(form.pairs("test", "sensitivity", "specificity", typed.probability), **arguments), ""
 
 
 def _risk(form: Form) -> Answer:
     arguments: dict[str, Any] = {
-        **(form.given(str, "exposure") or form.given(values.probability, "per-act")),
-        **form.given(values.amount, "acts"),
-        **form.given(values.probability, "partner-prevalence"),
-        **_filled(prevention=form.pairs("prevention", "efficacy", "use", values.probability)),
+        **(form.given(str, "exposure") or form.given(typed.probability, "per-act")),
+        **form.given(typed.amount, "acts"),
+        **form.given(typed.probability, "partner-prevalence"),
+        **_filled(prevention=form.pairs("prevention", "efficacy", "use", typed.probability)),
     }
     return contagio.risk(**arguments), ""
 

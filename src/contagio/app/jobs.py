@@ -25,6 +25,7 @@ DOWNLOADS = {
     "tables.xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "report.zip": "application/zip",
 }
+# Results stay in memory, so only the latest few are kept.
 _KEPT = 12
 _FOLDER_OF_A_FILE = re.compile(r"""^(contagio\.\w+\(['"])[^,]*[/\\]""")
 

@@ -7,10 +7,9 @@ from contagio.analysis.portrait import run_until, typical_run
 from contagio.analysis.report.figures import behaviour
 from contagio.analysis.sketch import sketch
 from contagio.app.forms import Form
-from contagio.base import limits
+from contagio.base import limits, typed
 from contagio.base.files import decode, read_bytes
 from contagio.base.messages import _, translate
-from contagio.cli import values
 from contagio.model.expressions import names
 from contagio.model.loading import BUILT_IN, SBML_SUFFIXES, load_model, read_model
 from contagio.model.model import Model, require_analysable
@@ -19,7 +18,9 @@ from contagio.model.toml_file import toml_text
 from contagio.report.charts import render
 from contagio.report.document import Chart
 
+# More sliders would not fit a page, and more points would not show.
 _SLIDERS = 40
+_POINTS_A_CURVE = 400
 # Bounds widen with time, and faster in a large model, so those offered first cover only its early part.
 _BOUNDED_PART = 20
 
@@ -43,11 +44,12 @@ def model_text(form: Form) -> dict[str, Any]:
 def model(form: Form) -> dict[str, Any]:
     written = read_model(Source("model.toml", form["text"]))
     require_analysable(written)
-    found = sketch(written.with_values({name: values.number(text) for name, text in form.under("set:").items()}))
-    until = (
-        values.number(form["until"]) if form["until"] else float(usual.time[-1]) if (usual := typical_run(found)) else 1
-    )
-    run = run_until(found.model, until, 400)
+    found = sketch(written.with_values({name: typed.number(text) for name, text in form.under("set:").items()}))
+    if form["until"]:
+        until = typed.number(form["until"])
+    else:
+        until = float(usual.time[-1]) if (usual := typical_run(found)) else 1
+    run = run_until(found.model, until, _POINTS_A_CURVE)
     described = written._entries["descriptions"]
     return {
         "until": until,

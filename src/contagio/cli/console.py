@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 from contagio.base.messages import Message, Text, printable
 from contagio.base.progress import listening
 
+# A job that ends sooner shows no progress.
 _QUIET_SECONDS = 2.0
 
 

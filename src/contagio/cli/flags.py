@@ -3,8 +3,8 @@
 from argparse import ArgumentTypeError, Namespace
 from typing import Any
 
+from contagio.base import typed
 from contagio.base.messages import LANGUAGES, Text, _
-from contagio.cli import values
 from contagio.cli.parser import Parser
 
 
@@ -12,7 +12,7 @@ def add_output(parser: Parser) -> None:
     parser.add("--out", metavar="DIR", help=_("Write the report, tables and figures to this folder."))
     parser.add("--json", action="store_true", help=_("Print the result as JSON."))
     parser.add(
-        "--seed", type=values.whole, default=0, metavar="N", help=_("The seed for anything left to chance (default 0).")
+        "--seed", type=typed.whole, default=0, metavar="N", help=_("The seed for anything left to chance (default 0).")
     )
 
 
@@ -26,39 +26,39 @@ def add_model(parser: Parser) -> None:
     )
     help = _("Give a parameter or an initial value another value. Repeatable.")
     parser.add(
-        "--set", type=values.named(_number_or_formula, "beta=0.3"), action="append", metavar="NAME=VALUE", help=help
+        "--set", type=typed.named(_number_or_formula, "beta=0.3"), action="append", metavar="NAME=VALUE", help=help
     )
 
 
 def _number_or_formula(text: str) -> float | str:
     try:
-        return values.number(text)
+        return typed.number(text)
     except ArgumentTypeError:
         return text
 
 
 def model_values(args: Namespace) -> dict[str, Any]:
-    return values.by_name("--set", args.set)
+    return typed.by_name("--set", args.set)
 
 
 def add_infected(parser: Parser) -> None:
     help = _("The infected compartments, as in E,I, for a model that does not list them.")
-    parser.add("--infected", type=values.listed, action="extend", metavar="NAMES", help=help)
+    parser.add("--infected", type=typed.listed, action="extend", metavar="NAMES", help=help)
 
 
 def add_times(parser: Parser, every: bool = True) -> None:
     parser.add(
-        "--until", type=values.number, required=True, metavar="T", help=_("The end time. The model starts at time 0.")
+        "--until", type=typed.number, required=True, metavar="T", help=_("The end time. The model starts at time 0.")
     )
     if every:
-        parser.add("--every", type=values.number, metavar="DT", help=_("The time between outputs."))
+        parser.add("--every", type=typed.number, metavar="DT", help=_("The time between outputs."))
 
 
 def add_outputs(parser: Parser, required: bool = False) -> None:
     help = _("Also report this expression, as in total=S+I. Repeatable.")
     parser.add(
         "--output",
-        type=values.named(str, "total=S+I"),
+        type=typed.named(str, "total=S+I"),
         action="append",
         required=required,
         metavar="NAME=EXPR",
@@ -69,7 +69,7 @@ def add_outputs(parser: Parser, required: bool = False) -> None:
 def add_ranges(parser: Parser, flag: str, help: Text, required: bool = False) -> None:
     parser.add(
         flag,
-        type=values.named(values.span, "k2=0.1:0.4"),
+        type=typed.named(typed.span, "k2=0.1:0.4"),
         action="append",
         required=required,
         metavar="NAME=LOW:HIGH",
@@ -79,7 +79,7 @@ def add_ranges(parser: Parser, flag: str, help: Text, required: bool = False) ->
 
 def add_observations(parser: Parser) -> None:
     help = _("A column, and the model's expression that it observes. Repeatable.")
-    parser.add("--observe", type=values.named(str, "known=Y1+Y2"), action="append", metavar="COLUMN=EXPR", help=help)
+    parser.add("--observe", type=typed.named(str, "known=Y1+Y2"), action="append", metavar="COLUMN=EXPR", help=help)
     parser.add("--time", metavar="COLUMN", help=_("The column of times: numbers, years or dates."))
     parser.add(
         "--start",
@@ -90,7 +90,7 @@ def add_observations(parser: Parser) -> None:
 
 
 def observations(args: Namespace) -> dict[str, Any]:
-    return {"observe": values.by_name("--observe", args.observe)} | {
+    return {"observe": typed.by_name("--observe", args.observe)} | {
         name: getattr(args, name) for name in ("time", "start", "sheet", "decimal")
     }
 
@@ -114,7 +114,7 @@ def add_surveillance_file(parser: Parser) -> None:
     )
     add(
         "--where",
-        type=values.named(str, "State=Georgia"),
+        type=typed.named(str, "State=Georgia"),
         action="append",
         metavar="COLUMN=VALUE",
         help=_("Take only the rows with this value. Two values for one column mean either. Repeatable."),
@@ -122,7 +122,7 @@ def add_surveillance_file(parser: Parser) -> None:
     add("--by", metavar="COLUMN", help=_("Treat each group in this column apart, and give their total."))
     add(
         "--column",
-        type=values.named(str, 'hiv_diagnoses="New cases"'),
+        type=typed.named(str, 'hiv_diagnoses="New cases"'),
         action="append",
         metavar="ROLE=NAME",
         help=_("Say which heading, row label or indicator holds a count, or give no name to ignore it. Repeatable."),
@@ -138,15 +138,15 @@ def surveillance_file(args: Namespace) -> dict[str, Any]:
     for column, value in args.where or ():
         where.setdefault(column, []).append(value)
     given = {name: getattr(args, name) for name in ("by", "cumulative", "hiv_excludes_aids", "sheet", "decimal")}
-    return given | {"where": where, "columns": values.by_name("--column", args.column), "add": args.add or ()}
+    return given | {"where": where, "columns": typed.by_name("--column", args.column), "add": args.add or ()}
 
 
 def add_runs(parser: Parser, default: int | None = 1000) -> None:
-    parser.add("--runs", type=values.whole, default=default, metavar="N", help=_("How many runs (default 1000)."))
+    parser.add("--runs", type=typed.whole, default=default, metavar="N", help=_("How many runs (default 1000)."))
 
 
 def add_workers(parser: Parser, cluster: bool = True) -> None:
-    parser.add("--workers", type=values.whole, metavar="N", help=_("How many processor cores to use (default: all)."))
+    parser.add("--workers", type=typed.whole, metavar="N", help=_("How many processor cores to use (default: all)."))
     if cluster:
         parser.add("--scheduler", metavar="ADDRESS", help=_("Run on this Dask cluster, which will receive the data."))
 

@@ -170,14 +170,14 @@ def _without_ids(arguments: Sequence[str]) -> list[str]:
     from contagio.report.result import PRIVATE_ARGUMENTS
 
     private = [f"--{name}" for name in PRIVATE_ARGUMENTS]
-    return [
-        "..."
-        if before in private
-        else f"{flag}=..."
-        if (flag := text.partition("=")[0]) in private and flag != text
-        else text
-        for before, text in pairwise(["", *arguments])
-    ]
+
+    def shown(before: str, text: str) -> str:
+        flag, equals, _value = text.partition("=")
+        if before in private:
+            return "..."
+        return f"{flag}=..." if equals and flag in private else text
+
+    return [shown(before, text) for before, text in pairwise(["", *arguments])]
 
 
 def _show(result: Any, args: Namespace) -> None:

@@ -105,7 +105,9 @@ def check(
 
 def _rows(series: Series) -> list[Row]:
     def number(value: float) -> float | None:
-        return None if np.isnan(value) else int(value) if value.is_integer() else round(value, 9)
+        if np.isnan(value):
+            return None
+        return int(value) if value.is_integer() else round(value, 9)
 
     return [
         {

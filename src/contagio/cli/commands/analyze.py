@@ -2,8 +2,9 @@ from argparse import Namespace
 from typing import Any
 
 import contagio
+from contagio.base import typed
 from contagio.base.messages import _
-from contagio.cli import flags, values
+from contagio.cli import flags
 from contagio.cli.parser import Parser
 
 
@@ -19,14 +20,14 @@ def configure(parser: Parser) -> None:
     )
     parser.add(
         "--at",
-        type=values.number,
+        type=typed.number,
         default=0.0,
         metavar="T",
         help=_("Hold rates that change over time at this time (default 0)."),
     )
     parser.add(
         "--seconds",
-        type=values.number,
+        type=typed.number,
         default=3.0,
         metavar="N",
         help=_("The time allowed for each step of algebra (default 3)."),
@@ -48,4 +49,4 @@ def execute(args: Namespace) -> Any:
 
 
 def _parameter(text: str) -> tuple[str, tuple[float, float] | None]:
-    return values.named(values.span, "beta=0:2")(text) if "=" in text else (text, None)
+    return typed.named(typed.span, "beta=0:2")(text) if "=" in text else (text, None)

@@ -1,13 +1,13 @@
 import json
 from argparse import Namespace
 
+from contagio.base import typed
 from contagio.base.messages import _
-from contagio.cli import values
 from contagio.cli.parser import Parser
 
 
 def configure(parser: Parser) -> None:
-    parser.add("--port", type=values.whole, default=0, metavar="N", help=_("The port to use (default: any free one)."))
+    parser.add("--port", type=typed.whole, default=0, metavar="N", help=_("The port to use (default: any free one)."))
     parser.add("--no-browser", action="store_true", help=_("Do not open the page."))
     parser.add("--json", action="store_true", help=_("Print the page's address as JSON."))
 

@@ -2,8 +2,9 @@ from argparse import Namespace
 from typing import Any
 
 import contagio
+from contagio.base import typed
 from contagio.base.messages import _
-from contagio.cli import flags, values
+from contagio.cli import flags
 from contagio.cli.parser import Parser
 
 
@@ -20,28 +21,28 @@ def configure(parser: Parser) -> None:
     flags.add_outputs(parser)
     add(
         "--tolerance",
-        type=values.number,
+        type=typed.number,
         default=0.05,
         metavar="X",
         help=_("Stop when proved width over attained width, minus 1, is this small (default 0.05)."),
     )
     add(
         "--seconds",
-        type=values.number,
+        type=typed.number,
         default=60.0,
         metavar="N",
         help=_("Stop tightening after this long (default 60)."),
     )
-    add("--population", type=values.whole, metavar="N", help=_("The population, for prevalence."))
+    add("--population", type=typed.whole, metavar="N", help=_("The population, for prevalence."))
     add(
         "--history",
-        type=values.named(_steps, "k2=0:0.1,5:0.4"),
+        type=typed.named(_steps, "k2=0:0.1,5:0.4"),
         action="append",
         metavar="NAME=T:V,T:V",
         help=_("Also solve for this history, as in k2=0:0.1,5:0.4, or for this value of an unknown. Repeatable."),
     )
-    add("--random", type=values.whole, default=3, metavar="N", help=_("How many random solutions to give (default 3)."))
-    add("--plane", type=values.listed, metavar="A,B", help=_("The two outputs on which to project the reachable set."))
+    add("--random", type=typed.whole, default=3, metavar="N", help=_("How many random solutions to give (default 3)."))
+    add("--plane", type=typed.listed, metavar="A,B", help=_("The two outputs on which to project the reachable set."))
     add("--data", metavar="FILE", help=_("A table of observations to lay over the bounds."))
     flags.add_observations(parser)
     flags.add_workers(parser, cluster=False)
@@ -53,14 +54,14 @@ def execute(args: Namespace) -> Any:
         args.model,
         args.until,
         every=args.every,
-        vary=values.by_name("--vary", args.vary),
-        unknown=values.by_name("--unknown", args.unknown),
+        vary=typed.by_name("--vary", args.vary),
+        unknown=typed.by_name("--unknown", args.unknown),
         values=flags.model_values(args),
-        outputs=values.by_name("--output", args.output),
+        outputs=typed.by_name("--output", args.output),
         tolerance=args.tolerance,
         seconds=args.seconds,
         population=args.population,
-        history=values.by_name("--history", args.history),
+        history=typed.by_name("--history", args.history),
         random=args.random,
         plane=args.plane,
         data=args.data,
@@ -71,4 +72,4 @@ def execute(args: Namespace) -> Any:
 
 
 def _steps(text: str) -> Any:
-    return [values.span(step) for step in text.split(",")] if ":" in text else values.number(text)
+    return [typed.span(step) for step in text.split(",")] if ":" in text else typed.number(text)

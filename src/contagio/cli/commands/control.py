@@ -2,8 +2,9 @@ from argparse import Namespace
 from typing import Any
 
 import contagio
+from contagio.base import typed
 from contagio.base.messages import _
-from contagio.cli import flags, values
+from contagio.cli import flags
 from contagio.cli.parser import Parser
 
 
@@ -18,7 +19,7 @@ def configure(parser: Parser) -> None:
     )
     parser.add("--final", default="0", metavar="EXPR", help=_("A cost to add at the end."))
     parser.add("--spend", metavar="EXPR", help=_("What is spent in a unit of time."))
-    parser.add("--budget", type=values.number, metavar="AMOUNT", help=_("The most that may be spent in all."))
+    parser.add("--budget", type=typed.number, metavar="AMOUNT", help=_("The most that may be spent in all."))
     flags.add_output(parser)
 
 
@@ -27,7 +28,7 @@ def execute(args: Namespace) -> Any:
     return contagio.control(
         args.model,
         args.until,
-        controls=values.by_name("--control", args.control),
+        controls=typed.by_name("--control", args.control),
         values=flags.model_values(args),
         **given,
     )

@@ -2,9 +2,10 @@ from argparse import Namespace
 from typing import Any
 
 import contagio
+from contagio.base import typed
 from contagio.base.errors import InputError
 from contagio.base.messages import _
-from contagio.cli import flags, values
+from contagio.cli import flags
 from contagio.cli.parser import Parser
 
 
@@ -17,23 +18,23 @@ def configure(parser: Parser) -> None:
         default="auto",
         help=_("The model to fit (default: staged)."),
     )
-    add("--forecast", type=values.whole, default=3, metavar="YEARS", help=_("How many years to forecast (default 3)."))
+    add("--forecast", type=typed.whole, default=3, metavar="YEARS", help=_("How many years to forecast (default 3)."))
     add(
         "--treatment-from",
-        type=values.whole,
+        type=typed.whole,
         metavar="YEAR",
         help=_("The first year of widespread treatment (default: estimated, or 1996 in the classic model)."),
     )
     add(
         "--use",
-        type=values.named(values.years, "hiv_diagnoses=1996:"),
+        type=typed.named(typed.years, "hiv_diagnoses=1996:"),
         action="append",
         metavar="COLUMN=FROM:TO",
         help=_("Fit a column in these years only, as in hiv_diagnoses=1996:. Repeatable."),
     )
     add(
         "--disrupted",
-        type=values.year_list,
+        type=typed.year_list,
         action="extend",
         metavar="FROM:TO",
         help=_(
@@ -47,10 +48,10 @@ def configure(parser: Parser) -> None:
         metavar="N",
         help=_("Diagnosed people alive when the series starts. With --by, also GROUP=N for each group."),
     )
-    add("--population", type=values.whole, metavar="N", help=_("The population, for prevalence."))
+    add("--population", type=typed.whole, metavar="N", help=_("The population, for prevalence."))
     add(
         "--set",
-        type=values.named(values.number, "progression=1.25"),
+        type=typed.named(typed.number, "progression=1.25"),
         action="append",
         metavar="NAME=VALUE",
         help=_("Fix a rate or change the natural history, as in progression=1.25. Repeatable."),
@@ -69,7 +70,7 @@ def configure(parser: Parser) -> None:
     )
     add(
         "--cost",
-        type=values.named(values.number, "index_case=40"),
+        type=typed.named(typed.number, "index_case=40"),
         action="append",
         metavar="UNIT=AMOUNT",
         help=_(
@@ -86,7 +87,7 @@ def configure(parser: Parser) -> None:
 
 
 def execute(args: Namespace) -> Any:
-    starts = values.by_name("--diagnosed-at-start", args.diagnosed_at_start)
+    starts = typed.by_name("--diagnosed-at-start", args.diagnosed_at_start)
     if "" in starts and len(starts) > 1:
         raise InputError(_("Give --diagnosed-at-start one number for all, or one for each group, but not both."))
     return contagio.estimate(
@@ -94,15 +95,15 @@ def execute(args: Namespace) -> Any:
         model=args.model,
         forecast=args.forecast,
         **({} if args.treatment_from is None else {"treatment_from": args.treatment_from}),
-        use=values.by_name("--use", args.use),
+        use=typed.by_name("--use", args.use),
         disrupted=args.disrupted or (None if args.disrupted == [] else ()),
         diagnosed_at_start=starts.get("", starts or None),
         population=args.population,
-        values=values.by_name("--set", args.set),
+        values=typed.by_name("--set", args.set),
         free=args.free or (),
         tracing_term=args.tracing_term.replace(" ", "").replace("*", "").upper(),
-        costs=values.by_name("--cost", args.cost),
-        vary=values.by_name("--vary", args.vary),
+        costs=typed.by_name("--cost", args.cost),
+        vary=typed.by_name("--vary", args.vary),
         **flags.surveillance_file(args),
         seed=args.seed,
         **flags.workers(args),
@@ -111,4 +112,4 @@ def execute(args: Namespace) -> Any:
 
 def _start(text: str) -> tuple[str, int]:
     group, _equals, count = text.rpartition("=")
-    return group, values.whole(count)
+    return group, typed.whole(count)

@@ -2,8 +2,9 @@ from argparse import Namespace
 from typing import Any
 
 import contagio
+from contagio.base import typed
 from contagio.base.messages import _
-from contagio.cli import flags, values
+from contagio.cli import flags
 from contagio.cli.parser import Parser
 
 
@@ -22,14 +23,14 @@ def configure(parser: Parser) -> None:
     flags.add_observations(parser)
     add(
         "--count",
-        type=values.named(str, "cases=infection"),
+        type=typed.named(str, "cases=infection"),
         action="append",
         metavar="COLUMN=FLOW",
         help=_("A column that sums a flow over the period ending at each row. Repeatable."),
     )
     add(
         "--period",
-        type=values.number,
+        type=typed.number,
         metavar="DT",
         help=_("The length of each count's period (default: since the row before)."),
     )
@@ -41,7 +42,7 @@ def configure(parser: Parser) -> None:
     )
     add(
         "--sd",
-        type=values.named(values.number, "prevalence=0.01"),
+        type=typed.named(typed.number, "prevalence=0.01"),
         action="append",
         metavar="COLUMN=SD",
         help=_("A column's known standard deviation, of the logarithm for lognormal (default: estimated). Repeatable."),
@@ -49,14 +50,14 @@ def configure(parser: Parser) -> None:
     add("--posterior", action="store_true", help=_("Also draw from the posterior, in place of the bootstrap."))
     add(
         "--prior",
-        type=values.named(_prior, "beta=normal:0.5,0.1"),
+        type=typed.named(_prior, "beta=normal:0.5,0.1"),
         action="append",
         metavar="NAME=FAMILY:A,B",
         help=_("A normal, lognormal, gamma or beta prior, cut to the range (default: uniform). Repeatable."),
     )
     add(
         "--bootstrap",
-        type=values.whole,
+        type=typed.whole,
         default=200,
         metavar="N",
         help=_("How many refits to simulated data (default 200)."),
@@ -67,17 +68,17 @@ def configure(parser: Parser) -> None:
 
 def _prior(text: str) -> tuple[str | float, ...]:
     family, _colon, numbers = text.partition(":")
-    return family.strip().lower(), *map(values.number, values.parts(numbers, (2,), "normal:0.5,0.1"))
+    return family.strip().lower(), *map(typed.number, typed.parts(numbers, (2,), "normal:0.5,0.1"))
 
 
 def execute(args: Namespace) -> Any:
     return contagio.fit(
         args.model,
         args.data,
-        estimate=values.by_name("--estimate", args.estimate),
-        count=values.by_name("--count", args.count),
-        sd=values.by_name("--sd", args.sd),
-        priors=values.by_name("--prior", args.prior),
+        estimate=typed.by_name("--estimate", args.estimate),
+        count=typed.by_name("--count", args.count),
+        sd=typed.by_name("--sd", args.sd),
+        priors=typed.by_name("--prior", args.prior),
         values=flags.model_values(args),
         **{name: getattr(args, name) for name in ("period", "family", "posterior", "bootstrap", "seed")},
         **flags.observations(args),

@@ -2,9 +2,10 @@ from argparse import Namespace
 from typing import Any
 
 import contagio
+from contagio.base import typed
 from contagio.base.messages import Text, _
 from contagio.base.time_units import time_unit
-from contagio.cli import flags, values
+from contagio.cli import flags
 from contagio.cli.parser import Parser
 
 
@@ -55,7 +56,7 @@ def configure(parser: Parser) -> None:
 
     treat = action("treat", _("Choose whom to suppress, or which links to cut."), _treat)
     _add_alpha(treat)
-    treat.add("--budget", type=values.whole, required=True, metavar="K", help=_("The most people or links to choose."))
+    treat.add("--budget", type=typed.whole, required=True, metavar="K", help=_("The most people or links to choose."))
     treat.add(
         "--target",
         choices=("anyone", "infectious", "links"),
@@ -66,28 +67,28 @@ def configure(parser: Parser) -> None:
     chance = action("chance", _("Simulate transmission by chance on the same network."), _chance)
     chance.add(
         "--transmission",
-        type=values.number,
+        type=typed.number,
         required=True,
         metavar="RATE",
         help=_("The rate of transmission along a link."),
     )
     chance.add(
         "--suppression",
-        type=values.number,
+        type=typed.number,
         required=True,
         metavar="RATE",
         help=_("The rate at which an infectious person is suppressed."),
     )
     chance.add(
         "--tracing",
-        type=values.probability,
+        type=typed.probability,
         default=0.0,
         metavar="P",
         help=_("The chance of finding each infectious partner of someone just suppressed."),
     )
     flags.add_runs(chance)
     chance.add(
-        "--until", type=values.number, metavar="T", help=_("Stop at this time (default: when nothing more can happen).")
+        "--until", type=typed.number, metavar="T", help=_("Stop at this time (default: when nothing more can happen).")
     )
     _add_alpha(chance, required=False)
     flags.add_workers(chance)
@@ -105,13 +106,13 @@ def _add_network(parser: Parser) -> None:
     add("--states", metavar="FILE", help=_("A list of ids and states: 0, 1 or 2, or their names."))
     add(
         "--infectious",
-        type=values.probability,
+        type=typed.probability,
         metavar="SHARE",
         help=_("In place of --states: the share infectious, drawn by lot."),
     )
     add(
         "--suppressed",
-        type=values.probability,
+        type=typed.probability,
         metavar="SHARE",
         help=_("In place of --states: the share suppressed, drawn by lot."),
     )
@@ -158,7 +159,7 @@ def _run(args: Namespace, network: Any) -> Any:
     return contagio.network_run(
         network,
         alpha=args.alpha,
-        suppress=values.by_name("--suppress", args.suppress),
+        suppress=typed.by_name("--suppress", args.suppress),
         cut=dict(args.cut or ()),
         window=args.window,
     )
@@ -177,7 +178,7 @@ def _chance(args: Namespace, network: Any) -> Any:
 
 
 def _window(text: str) -> float | str:
-    return text if time_unit(text) else values.number(text)
+    return text if time_unit(text) else typed.number(text)
 
 
 def _at_step(text: str) -> tuple[str, int]:
@@ -188,5 +189,5 @@ def _at_step(text: str) -> tuple[str, int]:
 def _link_at_step(text: str) -> tuple[tuple[str, ...], int]:
     pair, step = _at_step(text)
     if pair.count(",") != 1:
-        raise values.malformed(text, "12,31@2")
+        raise typed.malformed(text, "12,31@2")
     return tuple(pair.split(",")), step

@@ -2,17 +2,18 @@ from argparse import Namespace
 from typing import Any
 
 import contagio
+from contagio.base import typed
 from contagio.base.messages import _
-from contagio.cli import flags, values
+from contagio.cli import flags
 from contagio.cli.parser import Parser
 
 
 def configure(parser: Parser) -> None:
     add = parser.add
-    add("--acts", type=values.amount, metavar="N", help=_("The number of contacts."))
+    add("--acts", type=typed.amount, metavar="N", help=_("The number of contacts."))
     add(
         "--per-act",
-        type=values.probability,
+        type=typed.probability,
         metavar="P",
         help=_("The risk of one contact, as in 0.0063, 0.63% or 63/10000."),
     )
@@ -44,28 +45,28 @@ def configure(parser: Parser) -> None:
     )
     add(
         "--partner-prevalence",
-        type=values.probability,
+        type=typed.probability,
         default=1.0,
         metavar="P",
         help=_("For a partner of unknown status, the chance that they are infected."),
     )
     add(
         "--partners",
-        type=values.whole,
+        type=typed.whole,
         default=1,
         metavar="N",
         help=_("How many partners share the contacts (default 1)."),
     )
     add(
         "--acts-per-year",
-        type=values.amount,
+        type=typed.amount,
         metavar="N",
         help=_("Also give the yearly rate that compartmental models take."),
     )
-    add("--births", type=values.amount, metavar="N", help=_("Births to mothers with HIV."))
+    add("--births", type=typed.amount, metavar="N", help=_("Births to mothers with HIV."))
     add(
         "--prophylaxis",
-        type=values.probability,
+        type=typed.probability,
         default=1.0,
         metavar="SHARE",
         help=_("The share of those mothers who get prophylaxis (default: all)."),
@@ -93,9 +94,9 @@ def execute(args: Namespace) -> Any:
 def _point(text: str) -> tuple[float, float]:
     acts, colon, share = text.partition(":")
     if not colon:
-        raise values.malformed(text, "10:0.10")
-    return values.amount(acts), values.probability(share)
+        raise typed.malformed(text, "10:0.10")
+    return typed.amount(acts), typed.probability(share)
 
 
 def _prevention(text: str) -> tuple[float, ...]:
-    return tuple(map(values.probability, values.parts(text, (2,), "80%,50%")))
+    return tuple(map(typed.probability, typed.parts(text, (2,), "80%,50%")))

@@ -2,8 +2,9 @@ from argparse import Namespace
 from typing import Any
 
 import contagio
+from contagio.base import typed
 from contagio.base.messages import _
-from contagio.cli import flags, values
+from contagio.cli import flags
 from contagio.cli.parser import Parser
 
 
@@ -11,7 +12,7 @@ def configure(parser: Parser) -> None:
     add = parser.add
     add(
         "--prevalence",
-        type=values.probability,
+        type=typed.probability,
         metavar="P",
         help=_("The share of people who are infected, as in 0.02, 2% or 2/100."),
     )
@@ -33,14 +34,14 @@ def configure(parser: Parser) -> None:
     )
     add(
         "--people",
-        type=values.whole,
+        type=typed.whole,
         default=10_000,
         metavar="N",
         help=_("How many people are screened (default 10000)."),
     )
     add(
         "--positive-rate",
-        type=values.probability,
+        type=typed.probability,
         metavar="P",
         help=_("In place of --prevalence: the share who test positive."),
     )
@@ -61,17 +62,17 @@ def execute(args: Namespace) -> Any:
 
 
 def _test(text: str) -> tuple[Any, ...]:
-    parts = values.parts(text, (2, 3), "0.95,0.96")
-    return (*map(values.probability, parts[:2]), *map(values.number, parts[2:]))
+    parts = typed.parts(text, (2, 3), "0.95,0.96")
+    return (*map(typed.probability, parts[:2]), *map(typed.number, parts[2:]))
 
 
 def _validated(text: str) -> tuple[Any, ...]:
-    parts = values.parts(text, (2, 3), "95/100,960/1000")
-    return (*map(_counts, parts[:2]), *map(values.number, parts[2:]))
+    parts = typed.parts(text, (2, 3), "95/100,960/1000")
+    return (*map(_counts, parts[:2]), *map(typed.number, parts[2:]))
 
 
 def _counts(text: str) -> tuple[int, int]:
     if text.count("/") != 1:
-        raise values.malformed(text, "95/100")
-    right, tested = map(values.whole, text.split("/"))
+        raise typed.malformed(text, "95/100")
+    right, tested = map(typed.whole, text.split("/"))
     return right, tested

@@ -2,8 +2,9 @@ from argparse import Namespace
 from typing import Any
 
 import contagio
+from contagio.base import typed
 from contagio.base.messages import _
-from contagio.cli import flags, values
+from contagio.cli import flags
 from contagio.cli.parser import Parser
 
 
@@ -21,9 +22,9 @@ def configure(parser: Parser) -> None:
         ("--total", _("An expression to study summed over time, such as a flow. Repeatable.")),
         ("--peak", _("An expression to study at its highest. Repeatable.")),
     ):
-        parser.add(flag, type=values.named(str, "total=S+I"), action="append", metavar="NAME=EXPR", help=help)
+        parser.add(flag, type=typed.named(str, "total=S+I"), action="append", metavar="NAME=EXPR", help=help)
     parser.add(
-        "--samples", type=values.whole, default=4096, metavar="N", help=_("How many points to sample (default 4096).")
+        "--samples", type=typed.whole, default=4096, metavar="N", help=_("How many points to sample (default 4096).")
     )
     flags.add_workers(parser)
     flags.add_output(parser)
@@ -33,10 +34,10 @@ def execute(args: Namespace) -> Any:
     return contagio.sensitivity(
         args.model,
         args.until,
-        unknown=values.by_name("--unknown", args.unknown),
-        outputs=values.by_name("--output", args.output),
-        totals=values.by_name("--total", args.total),
-        peaks=values.by_name("--peak", args.peak),
+        unknown=typed.by_name("--unknown", args.unknown),
+        outputs=typed.by_name("--output", args.output),
+        totals=typed.by_name("--total", args.total),
+        peaks=typed.by_name("--peak", args.peak),
         values=flags.model_values(args),
         samples=args.samples,
         seed=args.seed,

@@ -2,9 +2,10 @@ from argparse import Namespace
 from typing import Any
 
 import contagio
+from contagio.base import typed
 from contagio.base.errors import InputError
 from contagio.base.messages import _
-from contagio.cli import flags, values
+from contagio.cli import flags
 from contagio.cli.parser import Parser
 
 
@@ -19,7 +20,7 @@ def configure(parser: Parser) -> None:
         choices=("auto", "exact", "leap"),
         help=_("Exact runs, or quicker leaps (default: exact unless that is slow)."),
     )
-    parser.add("--step", type=values.number, metavar="DT", help=_("The length of a leap."))
+    parser.add("--step", type=typed.number, metavar="DT", help=_("The length of a leap."))
     flags.add_infected(parser)
     flags.add_workers(parser)
     flags.add_output(parser)
@@ -29,7 +30,7 @@ def execute(args: Namespace) -> Any:
     common = {
         "every": args.every,
         "values": flags.model_values(args),
-        "outputs": values.by_name("--output", args.output),
+        "outputs": typed.by_name("--output", args.output),
     }
     chance = {name: value for name in ("runs", "method", "step") if (value := getattr(args, name)) is not None}
     if args.stochastic:

@@ -4,7 +4,7 @@ import shlex
 
 import pandas as pd
 import pytest
-from reports.transcript import check_approved, transcript
+from report.transcript import check_approved, transcript
 from support import EXAMPLES
 
 from contagio.base.messages import language

@@ -1,4 +1,4 @@
-"""The values of flags, from text. Each raises ArgumentTypeError, which argparse shows after the flag's name."""
+"""Values as users type them, in a flag or a field. Each raises ArgumentTypeError, to be shown after its name."""
 
 import math
 import re
@@ -98,7 +98,8 @@ def years(text: str) -> tuple[int | None, int | None]:
     if not found or not text.strip():
         raise malformed(text, "1996:2018")
     first = int(found[1]) if found[1] else None
-    return first, (int(found[3]) if found[3] else None) if found[2] else first
+    last = int(found[3]) if found[3] else None
+    return first, last if found[2] else first
 
 
 def year_list(text: str) -> list[int]:

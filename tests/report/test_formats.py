@@ -9,7 +9,7 @@ import docx
 import numpy as np
 import openpyxl
 from matplotlib.image import imread
-from reports.transcript import check_approved
+from report.transcript import check_approved
 
 from contagio.base.errors import Notice
 from contagio.base.messages import _
