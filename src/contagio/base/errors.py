@@ -10,6 +10,10 @@ from contagio.base.messages import Message, Text, _
 from contagio.base.severity import SEVERITIES, severity_of
 
 _EXCERPT_WIDTH = 100
+# A longer list of choices would bury the message.
+_MOST_CHOICES = 20
+# Only so much of a name is compared with the known ones, since matching a long text is slow.
+_COMPARED_LENGTH = 100
 
 
 @dataclass(frozen=True)
@@ -101,6 +105,6 @@ def suggestion(name: str, known: Iterable[str]) -> Message:
     """The nearest known name, or else a list of them."""
     names = list(known)
     by_lower = {candidate.lower(): candidate for candidate in names}
-    if nearest := difflib.get_close_matches(name[:100].lower(), by_lower, n=1):
+    if nearest := difflib.get_close_matches(name[:_COMPARED_LENGTH].lower(), by_lower, n=1):
         return _("Did you mean {name:q}?", name=by_lower[nearest[0]])
-    return _("Choose from: {names}.", names=[*names[:20], "..."] if len(names) > 20 else names)
+    return _("Choose from: {names}.", names=[*names[:_MOST_CHOICES], "..."] if len(names) > _MOST_CHOICES else names)

@@ -20,6 +20,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WESTERN_CODE_PAGES = ("cp1252", "cp850", "mac_roman")
+# An encoding is judged from the start of a file: so many bytes for UTF-16, and so many for a code page.
+_HEAD_BYTES = 4096
+_SAMPLE_BYTES = 1_000_000
+# Up to so many bytes outside ASCII are taken for Western accents, however few the other letters.
+_FEW_ACCENTS = 20
 _COMMON_LETTERS = frozenset("áéíóúüñãõâêôçàèäößÁÉÍÓÚÑÃÕÇÄÖÜ")
 
 
@@ -60,13 +65,13 @@ def _encoding(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
-    head = content[:4096]
+    head = content[:_HEAD_BYTES]
     if head.count(0) > len(head) // 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
-        return _legacy_encoding(content[:1_000_000])
+        return _legacy_encoding(content[:_SAMPLE_BYTES])
     return "utf-8"
 
 
@@ -74,7 +79,7 @@ def _legacy_encoding(sample: bytes) -> str:
     # General detectors misjudge a table that is all digits but for an "ñ", so the likely code pages go first.
     high = bytes(byte for byte in sample if byte >= 0x80)
     letters = sum(byte >= 0x41 for byte in sample)
-    if len(high) > max(20, letters // 2):
+    if len(high) > max(_FEW_ACCENTS, letters // 2):
         from charset_normalizer import from_bytes
 
         if guess := from_bytes(sample).best():

@@ -21,6 +21,8 @@ from contagio.base.options import MARKUP, Option, marked_up
 LANGUAGES = ("en", "es")
 CATALOGUES = Path(__file__).parent.parent / "locale"
 _WINDOWS_SPANISH = 0x0A
+# A longer quotation is cut short, so that it does not bury the message.
+_LONGEST_QUOTE = 80
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _ENTRY = re.compile(r'^msgid (".*")\nmsgstr (".*")$', re.MULTILINE)
 
@@ -97,14 +99,19 @@ def _percent_sign() -> str:
     return "\u00a0%" if current_language() == "es" else "%"
 
 
+def _percent_digits(percent: float) -> str:
+    """Rounding must not turn "nearly all" into "all", nor "a few" into "none"."""
+    if 0 < abs(percent) < 1:
+        return ".2g"
+    return ".1f" if 99 < percent < 100 else ".0f"
+
+
 def format_number(value: float | None, spec: str = "") -> str:
     if value is None or not math.isfinite(value):
         return "—"
     if spec == "percent":
         percent = 100 * value
-        # Rounding must not turn "nearly all" into "all", nor "a few" into "none".
-        digits = ".2g" if 0 < abs(percent) < 1 else ".1f" if 99 < percent < 100 else ".0f"
-        return format_number(percent, digits) + _percent_sign()
+        return format_number(percent, _percent_digits(percent)) + _percent_sign()
     if spec == "exact_percent":
         # Four digits, and as many more as it takes to tell a share near 1 from 1.
         figures = min(15, max(4, 2 - math.floor(math.log10(1 - value)))) if value < 1 else 4
@@ -126,11 +133,12 @@ class _Formatter(string.Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         if format_spec.startswith("|"):
             one, several = format_spec[1:].split("|")
-            return one if (len(value) if isinstance(value, list | tuple) else value) == 1 else several
+            count = len(value) if isinstance(value, list | tuple) else value
+            return one if count == 1 else several
         if isinstance(value, list | tuple):
             return ", ".join(self.format_field(item, format_spec) for item in value)
         if format_spec == "q":
-            text = str(value) if len(str(value)) <= 80 else str(value)[:77] + "..."
+            text = str(value) if len(str(value)) <= _LONGEST_QUOTE else str(value)[: _LONGEST_QUOTE - 3] + "..."
             return f"«{text}»" if current_language() == "es" else f'"{text}"'
         if isinstance(value, Integral) and not format_spec:
             return str(value)

@@ -24,8 +24,13 @@ def columns_of(rows: Sequence[Any]) -> Columns:
         cells = [record[name] for record in records]
         if any(isinstance(cell, Estimate) for cell in cells) or all(cell is None for cell in cells):
             for part in ("value", "low", "high"):
-                heading = name if part == "value" else part if name == "value" else f"{name}_{part}"
-                columns[heading] = [getattr(cell, part, None) for cell in cells]
+                columns[_heading(name, part)] = [getattr(cell, part, None) for cell in cells]
         else:
             columns[name] = cells
     return columns
+
+
+def _heading(name: str, part: str) -> str:
+    if part == "value":
+        return name
+    return part if name == "value" else f"{name}_{part}"

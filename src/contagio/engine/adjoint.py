@@ -7,8 +7,18 @@ import numpy as np
 from contagio.base.arrays import Floats, Integers
 from contagio.engine.native import call_kernel, compiled, in_place
 
+# The classical Runge-Kutta method.
 _NODES = (0.0, 0.5, 0.5, 1.0)
 _WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
+# A climb's strides, as shares of each range. One grows while its slope keeps its sign, and shrinks when that changes.
+_FIRST_STRIDE = 0.25
+_LONGEST_STRIDE = 0.5
+_STRIDE_GROWTH = 1.2
+_STRIDE_SHRINKAGE = 0.5
+# It ends when no stride is longer than this, or after so many rounds in a row that gain less than this share.
+_SHORTEST_STRIDE = 1e-4
+_MOST_IDLE_ROUNDS = 12
+_LEAST_GAIN = 1e-9
 
 
 class Course(NamedTuple):
@@ -53,7 +63,9 @@ def value_and_slopes(course: Course, goal: int, steps: int, decisions: Floats, s
     inputs = np.empty(course.inputs.shape[1])
     clock = np.zeros(1)
     given = np.zeros(2 * n + 1)
-    state, pull, carried = np.empty(n), np.empty(n), np.empty(n)
+    state = np.empty(n)
+    pull = np.empty(n)
+    carried = np.empty(n)
     slopes[:] = 0.0
     _load(course, 0, decisions, inputs)
     call_kernel(course.start, clock, given, inputs, out, 1)
@@ -115,12 +127,12 @@ def climb(
     point = decisions.copy()
     slopes = np.empty(len(decisions))
     before = np.zeros(len(decisions))
-    strides = np.full(len(decisions), 0.25)
+    strides = np.full(len(decisions), _FIRST_STRIDE)
     best = -np.inf
     idle = 0
     for _round in range(rounds):
         value = sign * value_and_slopes(course, goal, steps, point, slopes)
-        idle = 0 if value > best + 1e-9 * abs(value) else idle + 1
+        idle = 0 if value > best + _LEAST_GAIN * abs(value) else idle + 1
         if value > best:
             best = value
             for index in range(len(point)):
@@ -129,15 +141,15 @@ def climb(
         for index in range(len(point)):
             direction = np.sign(sign * slopes[index])
             if direction * before[index] < 0:
-                strides[index] *= 0.5
+                strides[index] *= _STRIDE_SHRINKAGE
             elif direction * before[index] > 0 and low[index] < point[index] < high[index]:
-                strides[index] = min(1.2 * strides[index], 0.5)
+                strides[index] = min(_STRIDE_GROWTH * strides[index], _LONGEST_STRIDE)
             before[index] = direction
             target = min(
                 max(point[index] + direction * strides[index] * (high[index] - low[index]), low[index]), high[index]
             )
-            moved = moved or (target != point[index] and strides[index] > 1e-4)
+            moved = moved or (target != point[index] and strides[index] > _SHORTEST_STRIDE)
             point[index] = target
-        if not moved or idle > 12 or np.isnan(value):
+        if not moved or idle > _MOST_IDLE_ROUNDS or np.isnan(value):
             break
     return best

@@ -15,6 +15,8 @@ from contagio.model.schedule import Schedule
 
 _GRID = 2**15
 _SPLIT = np.linspace(0, 1, 17)
+# Powers up to this are taken to make no pulse so narrow that a solver could step over it.
+_LOW_POWER = 4
 _SIGMOIDS = ("abs", "exp", "tanh", "atan", "cosh")
 
 
@@ -39,7 +41,7 @@ class Breakpoints:
         elif node.op in _SIGMOIDS:
             self._watch_sign(node.args[0])
         # A narrow smooth pulse peaks where an exponent, a denominator or the base of a high power turns.
-        high_power = node.op == "pow" and not (node.args[1].op == "number" and abs(node.args[1].value) <= 4)
+        high_power = node.op == "pow" and not (node.args[1].op == "number" and abs(node.args[1].value) <= _LOW_POWER)
         if node.op in ("exp", "div") or high_power:
             inner = node.args[1] if node.op == "div" else node.args[0]
             if inner in timed:

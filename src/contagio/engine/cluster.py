@@ -13,8 +13,10 @@ from contagio.base.errors import ComputationError, ContagioError, InputError, re
 from contagio.base.messages import _
 from contagio.base.progress import announce
 
+# How long to wait for the scheduler to answer, and for a worker to join it.
 _CONNECT_SECONDS = 3
 _WORKER_SECONDS = 300
+# At least so many tasks are sent ahead of the results, to keep the workers busy.
 _AHEAD = 64
 
 

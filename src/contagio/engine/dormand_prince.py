@@ -9,11 +9,20 @@ import numpy as np
 from contagio.base.arrays import Floats, Integers
 from contagio.engine.native import call_kernel, compiled, fused, in_place
 
-SOLVED = 0
+# A run's status, which is otherwise 0.
 GAVE_UP = 1
+# After every so many steps a run is given up if it has stalled, or is stiff with this many steps still to go.
 _CHECK_EVERY = 400
 _STIFF_STEPS_LEFT = 50_000
 _MOST_STEPS = 5_000_000
+# A step of this share of the time hardly changes it.
+_STALLED_STEP = 1e-15
+# A run is stiff if its step times its largest eigenvalue is above this: stability then sets the step, not accuracy.
+_STIFF = 0.5
+# The next step aims a little short of the tolerance, and changes by bounded factors, so that few are rejected.
+_SAFETY = 0.9
+_MOST_GROWTH = 5.0
+_LEAST_GROWTH = 0.2
 _NODES = (0.0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1.0, 1.0)
 
 
@@ -43,11 +52,17 @@ def integrate(
     """
     states, runs = start.shape
     rows, fixed = floors.shape[0], constants.shape[0]
-    y, trial, floor = np.empty((rows, width)), np.empty((rows, width)), np.empty((rows, width))
+    y = np.empty((rows, width))
+    trial = np.empty((rows, width))
+    floor = np.empty((rows, width))
     k = np.empty((7, rows, width))
     inputs = np.empty((fixed + table.shape[1], width))
-    t, h, step = np.empty(width), np.empty(width), np.empty(width)
-    clock, error, lowest = np.empty(width), np.empty(width), np.empty(width)
+    t = np.empty(width)
+    h = np.empty(width)
+    step = np.empty(width)
+    clock = np.empty(width)
+    error = np.empty(width)
+    lowest = np.empty(width)
 
     for first in range(0, runs, width):
         used = min(width, runs - first)
@@ -211,8 +226,8 @@ def _accept(
     for j in range(width):
         good = error[j] <= 1.0
         root = np.sqrt(np.sqrt(np.float32(error[j]) + np.float32(1e-20)))
-        growth = 0.9 * (np.sqrt(np.sqrt(root)) / root)  # error^(-3/16), in operations that vectorise
-        proposal = step[j] * (min(growth, 5.0) if growth > 0.2 else 0.2)
+        growth = _SAFETY * (np.sqrt(np.sqrt(root)) / root)  # error^(-3/16), in operations that vectorise
+        proposal = step[j] * (min(growth, _MOST_GROWTH) if growth > _LEAST_GROWTH else _LEAST_GROWTH)
         # A step cut short by a stop says nothing against the size before it.
         proposal = max(proposal, h[j]) if good & (growth > 1.0) else proposal
         h[j] = max(proposal, 1e-290) if step[j] > 0 else h[j]
@@ -240,7 +255,7 @@ def _hopeless(
     y: Floats, k: Floats, trial: Floats, j: int, states: int, h: float, t: float, end: float, attempts: int
 ) -> bool:
     """Whether a lane has stalled, or is stiff enough that an implicit method will be quicker."""
-    if attempts >= _MOST_STEPS or h <= 1e-15 * t or h < 1e-100:
+    if attempts >= _MOST_STEPS or h <= _STALLED_STEP * t or h < 1e-100:
         return True
     # The last two stages share a time, so their difference estimates the largest eigenvalue.
     rise = run = 0.0
@@ -249,4 +264,4 @@ def _hopeless(
         sixth += 49 / 176 * k[3, i, j] - 5103 / 18656 * k[4, i, j]
         rise += abs(k[6, i, j] - k[5, i, j])
         run += abs(trial[i, j] - (y[i, j] + h * sixth))
-    return h * rise > 0.5 * run and end - t > _STIFF_STEPS_LEFT * h
+    return h * rise > _STIFF * run and end - t > _STIFF_STEPS_LEFT * h

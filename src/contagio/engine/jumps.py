@@ -14,6 +14,17 @@ FINISHED, PAUSED, BAD_RATE = range(3)
 RUN, STOP, TIME, INFECTED, EVENTS, BLOCKED, FLOW = range(7)
 _GAUSS_NODES = (0.5 - math.sqrt(0.15), 0.5, 0.5 + math.sqrt(0.15))
 _GAUSS_WEIGHTS = (5 / 18, 8 / 18, 5 / 18)
+# A rate no further below zero than this is only rounding.
+_RATE_ROUNDING = 1e-12
+# A changing rate is integrated to this tolerance, in pieces that are short enough not to skip a feature of it, and
+# no shorter than this share of the time, so that a jump in it cannot halve them for ever.
+_HAZARD_TOLERANCE = 1e-9
+_FEWEST_PIECES = 100
+_SHORTEST_PIECE = 1e-13
+# The first piece reaches a little past where a steady rate would put the event, so that it mostly holds it.
+_OVERSHOOT = 1.2
+# Enough to find the event's time within a piece even by halving alone.
+_MOST_ITERATIONS = 60
 
 
 class Process(NamedTuple):
@@ -46,7 +57,7 @@ def _total_rate(process: Process, segment: int, time: float, clock: Floats, stat
     for flow in range(len(rates)):
         total = total + rates[flow]
         lowest = min(lowest, rates[flow])
-    return total if lowest >= -1e-12 else np.nan
+    return total if lowest >= -_RATE_ROUNDING else np.nan
 
 
 @in_place
@@ -66,8 +77,8 @@ def _next_time(
     process: Process, segment: int, time: float, end: float, wanted: float, clock: Floats, state: Floats, rates: Floats
 ) -> float:
     """When the integral of a changing total rate reaches `wanted`: infinite if not by the end, NaN for a bad rate."""
-    longest = process.stops[-1] / 100
-    length = 1.2 * wanted / _total_rate(process, segment, time, clock, state, rates)
+    longest = process.stops[-1] / _FEWEST_PIECES
+    length = _OVERSHOOT * wanted / _total_rate(process, segment, time, clock, state, rates)
     while time < end:
         length = min(length, longest, end - time)
         whole = _hazard(process, segment, time, length, clock, state, rates)
@@ -75,7 +86,7 @@ def _next_time(
         halves += _hazard(process, segment, time + length / 2, length / 2, clock, state, rates)
         if not halves + whole < np.inf:
             return np.nan
-        if abs(whole - halves) > 1e-9 * (1 + halves) and length > 1e-13 * end:
+        if abs(whole - halves) > _HAZARD_TOLERANCE * (1 + halves) and length > _SHORTEST_PIECE * end:
             length /= 2
         elif halves < wanted:
             time = time + length if length < end - time else end
@@ -85,9 +96,9 @@ def _next_time(
             low = 0.0
             high = length
             guess = length * wanted / halves
-            for _iteration in range(60):
+            for _iteration in range(_MOST_ITERATIONS):
                 excess = _hazard(process, segment, time, guess, clock, state, rates) - wanted
-                if not abs(excess) > 1e-9 * (1 + wanted):
+                if not abs(excess) > _HAZARD_TOLERANCE * (1 + wanted):
                     break
                 low, high = (low, guess) if excess > 0 else (guess, high)
                 guess -= excess / _total_rate(process, segment, time + guess, clock, state, rates)
@@ -154,7 +165,10 @@ def _leap(
             gone = -math.expm1(-exposure)
             # `left` is the share of the pool's chance of leaving that the flows still to be drawn account for.
             left[i] = 1.0
-            work[5, i] = (1 - gone / exposure if newcomers else gone) if exposure > 0 else 0.0
+            if exposure > 0:
+                work[5, i] = 1 - gone / exposure if newcomers else gone
+            else:
+                work[5, i] = 0.0
             pool[i] = arrived[i] if newcomers else state[i]
             arrived[i] = 0.0
         for flow in range(flows):
@@ -187,7 +201,9 @@ def advance_runs(
 ) -> int:
     """Fill `out` (runs, times, compartments) and, for each run, when its infected last fell to none."""
     n, flows = len(state), len(process.sizes)
-    clock, rates, work = np.empty(1), np.empty(flows), np.empty((6, n))
+    clock = np.empty(1)
+    rates = np.empty(flows)
+    work = np.empty((6, n))
     gains = np.zeros(flows)
     for flow in range(flows):
         for index in range(process.sizes[flow]):

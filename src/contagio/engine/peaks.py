@@ -15,8 +15,10 @@ from contagio.engine.timeline import Timeline
 from contagio.model.expressions import Node
 from contagio.model.structure import Structure
 
+# Runs in a batch share their times. A batch is small if its runs jump at different times, and large otherwise.
 _RUNS_APART = 16
 _RUNS_TOGETHER = 256
+# Splitting starts from so many intervals, and has limits so that a run that never smooths out still ends.
 _FIRST_INTERVALS = 48
 _MOST_ROUNDS = 14
 _MOST_TIMES = 10_000

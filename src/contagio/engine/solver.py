@@ -11,7 +11,7 @@ from contagio.base.arrays import Floats, Integers
 from contagio.base.errors import ComputationError
 from contagio.base.messages import _
 from contagio.engine import dormand_prince, stiff
-from contagio.engine.kernels import VECTOR, padded
+from contagio.engine.kernels import VECTOR, Kind, padded
 from contagio.engine.system import Lanes, System
 from contagio.engine.timeline import Timeline, timeline
 from contagio.model.expressions import Node
@@ -20,6 +20,8 @@ from contagio.model.structure import Structure
 _BLOCK = 64
 _NUMBERS_PER_CALL = 1_000_000
 _DIFFERENCE_STEP = 1e-4
+# A run that breaks down after growing by this factor is said to blow up.
+_BLOW_UP = 1e6
 
 
 @dataclass(frozen=True)
@@ -157,7 +159,8 @@ class Solver:
         out: Floats,
         negative_by: Floats,
     ) -> Integers:
-        kernel = self.system.kernel("tangents" if coupled else "single" if width == 1 else "lanes")
+        uncoupled: Kind = "single" if width == 1 else "lanes"
+        kernel = self.system.kernel("tangents" if coupled else uncoupled)
         status = np.zeros(len(out), dtype=np.int64)
         plan: tuple[Any, ...] = (
             *inputs,
@@ -199,7 +202,7 @@ class Solver:
 
     def _explain(self, breakdown: stiff.Breakdown, start: Floats) -> ComputationError:
         size = np.abs(breakdown.state)
-        if size.max() > 1e6 * max(1.0, np.abs(start).max()):
+        if size.max() > _BLOW_UP * max(1.0, np.abs(start).max()):
             return ComputationError(
                 _(
                     "{name} blows up: it grows without limit near t = {time:.4g}. Check its rates, or stop earlier.",

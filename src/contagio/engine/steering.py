@@ -33,7 +33,9 @@ class Steering:
         edges: Floats,
         integrands: Sequence[Node] = (),
     ) -> None:
-        self.steered, self.constant, self.edges = steered, constant, edges
+        self.steered = steered
+        self.constant = constant
+        self.edges = edges
         self.pieces = len(edges) - 1
         knots = tuple(edges[:-1].tolist())
         schedules = {name: Schedule("steps", knots, (sum(ends) / 2,) * self.pieces) for name, ends in steered.items()}

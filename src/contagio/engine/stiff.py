@@ -12,8 +12,18 @@ from contagio.engine.kernels import Kernel, padded
 from contagio.engine.system import System
 from contagio.engine.timeline import Timeline
 
+# A run is given up after so many steps, with some more for each stop, or after so many in a row that are shorter
+# than this share of the time.
 _MOST_STEPS = 200_000
+_STEPS_A_STOP = 100
 _STALLED_STEPS = 2_000
+_STALLED_STEP = 1e-11
+# Stops closer than this share of the time are one: LSODA cannot step between them.
+_SAME_TIME = 1e-13
+# A step into NaN is tried again only while it is longer than this share of the time.
+_SHORTEST_RETRY = 1e-9
+# LSODA refuses a tolerance near the rounding of a float.
+_LEAST_RTOL = 1e-13
 _lock = threading.Lock()  # Older SciPy keeps LSODA's state in globals.
 
 
@@ -32,7 +42,9 @@ class _Rates:
         self.states = len(system.states)
         self.width = width
         self.kernel: Kernel = system.kernel("single" if width == 1 else "tangents")
-        self.clock, self.y, self.out = np.empty(width), np.empty((self.rows, width)), np.empty((self.rows, width))
+        self.clock = np.empty(width)
+        self.y = np.empty((self.rows, width))
+        self.out = np.empty((self.rows, width))
         self.inputs = np.empty((len(system.inputs), width))
         self.window = (0.0, 0.0)
         self._evaluate = self.kernel.on(self.clock, self.y, self.inputs, self.out)
@@ -75,7 +87,7 @@ def integrate(
     y = np.zeros((rates.width, rates.rows))
     y[:, : rates.states] = start.T
     band = {"jac": rates.banded_jacobian, "lband": rates.rows - 1, "uband": rates.rows - 1} if rates.width > 1 else {}
-    options = {"rtol": max(rtol, 1e-13), "atol": rtol * floors.T.flatten(), **band}
+    options = {"rtol": max(rtol, _LEAST_RTOL), "atol": rtol * floors.T.flatten(), **band}
     has_totals = rates.rows > rates.states
     time = 0.0
     steps = 0
@@ -83,7 +95,7 @@ def integrate(
     with _lock, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         for s, (stop, segment, output) in enumerate(zip(line.stops, line.segments, line.outputs, strict=True)):
-            if stop - time > 1e-13 * stop:
+            if stop - time > _SAME_TIME * stop:
                 if solver is None or has_totals or line.segments[s - 1] != segment:
                     rates.inputs[:] = np.concatenate([constants, table[segment]])
                     rates.window = tuple(line.windows[segment].tolist())
@@ -96,12 +108,12 @@ def integrate(
                     steps += 1
                     taken = solver.t - before.time
                     is_finite = math.isfinite(solver.y.sum())
-                    if not is_finite and taken > 1e-9 * solver.t:
+                    if not is_finite and taken > _SHORTEST_RETRY * solver.t:
                         # LSODA accepts a step into NaN, so go back and approach that point more slowly.
                         solver = LSODA(rates, before.time, before.state, last, max_step=taken / 4, **options)
                         continue
-                    stalled = stalled + 1 if taken <= 1e-11 * solver.t else 0
-                    stuck = stalled > _STALLED_STEPS or steps > _MOST_STEPS + 100 * len(line.stops)
+                    stalled = stalled + 1 if taken <= _STALLED_STEP * solver.t else 0
+                    stuck = stalled > _STALLED_STEPS or steps > _MOST_STEPS + _STEPS_A_STOP * len(line.stops)
                     if solver.status == "failed" or stuck or not is_finite:
                         return Breakdown(before.time, before.state[: rates.states])
                 y = (solver.y if solver.t == stop else solver.dense_output()(stop)).reshape(y.shape).copy()

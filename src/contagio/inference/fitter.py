@@ -19,11 +19,19 @@ _EVALUATIONS = 300
 # So many of the rough optima are settled in full, if their objectives are this far apart.
 _RIVALS = 3
 _DISTINCT = 0.1
+# Close enough to rank the starts.
 _ROUGH_TOLERANCE = 1e-5
 # A learnt spread counts its typical value as this many observations, which keeps it off zero in a short series.
 _TYPICAL_WEIGHT = 2.0
 # What the data say nothing about gets this standard deviation, not an infinite one.
 _UNDETERMINED = 1e5
+# A larger residual counts as a failure to solve, which keeps the optimiser's sums of squares from overflowing.
+_LARGEST_TERM = 1e100
+# The optimiser must start strictly inside its bounds.
+_INSIDE = 1e-9
+# Its tolerances on the step and the gradient are tight, so that the one on the objective decides.
+_STEP_TOLERANCE = 1e-10
+_GRADIENT_TOLERANCE = 1e-10
 # What makes the optimiser try a shorter step, where the model cannot be solved.
 _STEP_BACK = np.array([np.inf]), np.empty((1, 0))
 
@@ -216,12 +224,12 @@ def optimise(fit: Fit, free: Flags | None = None, *, tolerance: float) -> Fit | 
         with np.errstate(all="ignore"):
             terms, jacobian = problem.observations.as_least_squares(means, slopes, fit.dispersions)
         jacobian = np.vstack([jacobian, matrix])[:, free]
-        if not (np.isfinite(jacobian).all() and np.abs(terms).max() < 1e100):
+        if not (np.isfinite(jacobian).all() and np.abs(terms).max() < _LARGEST_TERM):
             return _STEP_BACK
         return np.concatenate([terms, matrix @ unknowns - target]), jacobian
 
     lower, upper = problem.lower[free], problem.upper[free]
-    start = np.clip(fit.unknowns[free], lower + 1e-9, upper - 1e-9)
+    start = np.clip(fit.unknowns[free], lower + _INSIDE, upper - _INSIDE)
     if not np.isfinite(evaluate(start)[0]).all():
         return None
     if not free.any():
@@ -234,8 +242,8 @@ def optimise(fit: Fit, free: Flags | None = None, *, tolerance: float) -> Fit | 
             lambda offset: evaluate(start + offset)[1],
             bounds=(lower - start, upper - start),
             ftol=tolerance,
-            xtol=1e-10,
-            gtol=1e-10,
+            xtol=_STEP_TOLERANCE,
+            gtol=_GRADIENT_TOLERANCE,
             max_nfev=_EVALUATIONS,
         )
     return replace(fit, unknowns=whole(start + found.x), converged=found.status > 0)

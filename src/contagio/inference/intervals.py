@@ -1,6 +1,6 @@
 """The limits of a fit's parameters, which hold every optimum that the data cannot rule out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,12 +9,13 @@ import numpy as np
 from contagio.base.arrays import Floats
 from contagio.engine.parallel import Workers
 from contagio.inference.fitter import Fit, settle
-from contagio.inference.model_fit import Setting
+from contagio.inference.model_fit import Scale, Setting
 from contagio.inference.optima import ALLOWED_FALL
 from contagio.inference.profiles import profile_limit
 from contagio.inference.uncertain import Z95
 
 _SIDES = (-1, 1)
+# Each restart, rival and widening costs further profiles, so a rough likelihood must not ask for them without end.
 _MOST_RESTARTS = 4
 _MOST_RIVALS = 12
 _MOST_WIDENINGS = 3
@@ -22,8 +23,12 @@ _MOST_WIDENINGS = 3
 # widening, and in all.
 _STEADY = 0.1
 _MATERIAL = 0.25
+# A fit whose log-likelihood is within this of the best is as good.
 _ON_THE_RIDGE = 0.01
+# A value below this share of its range counts as zero.
 _ZERO = 1e-8
+# A profile has found a better fit if it gains this much log-likelihood. Less may be the optimiser's own error.
+_BETTER = 1e-3
 # Within this share of a range from its end, a profile has reached it.
 _AT_THE_END = 1e-5
 _Shared = tuple[Setting, Floats, Floats, float]
@@ -39,6 +44,10 @@ class _End(NamedTuple):
     unknowns: Floats
     is_better: bool = False
     is_blocked: bool = False
+
+
+# Each optimum that was profiled, with the two ends for each unknown.
+_Profiled = list[tuple[Fit, list[tuple[_End, _End]]]]
 
 
 @dataclass(frozen=True)
@@ -61,6 +70,27 @@ class Intervals:
 
 def intervals(setting: Setting, optima: Sequence[Fit], pool: Workers) -> Intervals:
     """A profile sometimes walks into a better optimum, and then all starts again from there."""
+    best, profiled = _profiled_from_the_best(setting, optima, pool)
+    limits = {}
+    at_range_ends = {}
+    at_zero = {}
+    blocked = []
+    for index, (name, scale) in enumerate(setting.scales.items()):
+        lows, highs = zip(*(pairs[index] for _fit, pairs in profiled), strict=True)
+        ends = (*lows, *highs)
+        limits[name] = _outermost(scale, lows, min), _outermost(scale, highs, max)
+        at_range_ends[name] = _at_range_ends(setting, best, index, ends)
+        at_zero[name] = _at_zero(scale, best, index, ends)
+        if any(end.is_blocked for end in ends):
+            blocked.append(name)
+    at_range_ends = _without_corners(setting, best, at_range_ends)
+    rivals = [fit for fit, _pairs in profiled[1:]]
+    outside = np.any([_outside(fit, profiled[0][1]) for fit, _pairs in profiled], axis=0)
+    disputed = [name for name, flag in zip(limits, outside, strict=True) if flag]
+    return Intervals(best, rivals, disputed, limits, at_range_ends, at_zero, blocked)
+
+
+def _profiled_from_the_best(setting: Setting, optima: Sequence[Fit], pool: Workers) -> tuple[Fit, _Profiled]:
     best = optima[0]
     for restarts in range(_MOST_RESTARTS + 1):
         profiled = _profiled(setting, best, optima, pool)
@@ -69,33 +99,27 @@ def intervals(setting: Setting, optima: Sequence[Fit], pool: Workers) -> Interva
         if not better or restarts == _MOST_RESTARTS:
             break
         best = min([best, *better], key=lambda fit: fit.objective)
+    return best, profiled
 
-    limits, at_range_ends, at_zero = {}, {}, {}
-    for index, (name, scale) in enumerate(setting.scales.items()):
-        lows, highs = zip(*(pairs[index] for _fit, pairs in profiled), strict=True)
-        low, high = (
-            None if any(end.limit is None for end in own) else float(scale.value(outermost(end.limit for end in own)))
-            for own, outermost in ((lows, min), (highs, max))
-        )
-        limits[name] = low, high
-        reached = [end.unknowns for end in (*lows, *highs) if end.limit is None]
-        at_range_ends[name] = [at for at in reached if setting.at_guessed_end(replace(best, unknowns=at))[index]]
-        at_zero[name] = [
-            end.unknowns
-            for end in (*lows, *highs)
-            if abs(scale.value(end.unknowns[index])) < _ZERO * (scale.high - scale.low)
-            and replace(best, unknowns=end.unknowns).objective < best.objective + _ON_THE_RIDGE
-        ]
-    at_range_ends = _without_corners(setting, best, at_range_ends)
-    rivals = [fit for fit, _pairs in profiled[1:]]
-    outside = np.any([_outside(fit, profiled[0][1]) for fit, _pairs in profiled], axis=0)
-    disputed = [name for name, flag in zip(limits, outside, strict=True) if flag]
-    blocked = [
-        name
-        for index, name in enumerate(limits)
-        if any(end.is_blocked for _fit, pairs in profiled for end in pairs[index])
+
+def _outermost(scale: Scale, ends: Sequence[_End], furthest: Callable[[list[float]], float]) -> float | None:
+    """The limit on one side that holds every optimum. There is none if any of them lacks one."""
+    limits = [end.limit for end in ends if end.limit is not None]
+    return float(scale.value(furthest(limits))) if len(limits) == len(ends) else None
+
+
+def _at_range_ends(setting: Setting, best: Fit, index: int, ends: Sequence[_End]) -> list[Floats]:
+    reached = [end.unknowns for end in ends if end.limit is None]
+    return [at for at in reached if setting.at_guessed_end(replace(best, unknowns=at))[index]]
+
+
+def _at_zero(scale: Scale, best: Fit, index: int, ends: Sequence[_End]) -> list[Floats]:
+    return [
+        end.unknowns
+        for end in ends
+        if abs(scale.value(end.unknowns[index])) < _ZERO * (scale.high - scale.low)
+        and replace(best, unknowns=end.unknowns).objective < best.objective + _ON_THE_RIDGE
     ]
-    return Intervals(best, rivals, disputed, limits, at_range_ends, at_zero, blocked)
 
 
 def _without_corners(setting: Setting, best: Fit, found: dict[str, list[Floats]]) -> dict[str, list[Floats]]:
@@ -115,12 +139,10 @@ def _without_corners(setting: Setting, best: Fit, found: dict[str, list[Floats]]
     return {name: [unknowns for unknowns in fits if not is_forced(unknowns)] for name, fits in found.items()}
 
 
-def _profiled(
-    setting: Setting, best: Fit, optima: Sequence[Fit], pool: Workers
-) -> list[tuple[Fit, list[tuple[_End, _End]]]]:
+def _profiled(setting: Setting, best: Fit, optima: Sequence[Fit], pool: Workers) -> _Profiled:
     """The best fit, and each optimum that no earlier one's limits hold, with the two ends for each unknown."""
     tasks = [(index, side) for index in range(len(setting.ranges)) for side in _SIDES]
-    found: list[tuple[Fit, list[tuple[_End, _End]]]] = []
+    found: _Profiled = []
     for fit in (best, *(own for own in optima if own.objective < best.objective + ALLOWED_FALL)):
         if len(found) <= _MOST_RIVALS and all(any(_outside(fit, pairs)) for _earlier, pairs in found):
             ends = pool.map(_end, tasks, (setting, fit.unknowns, fit.dispersions, best.objective))
@@ -136,10 +158,11 @@ def _outside(fit: Fit, pairs: Sequence[tuple[_End, _End]]) -> list[bool]:
 
 
 def _end(task: tuple[int, int], shared: _Shared) -> _End:
-    (index, side), (setting, unknowns, dispersions, least) = task, shared
+    index, side = task
+    setting, unknowns, dispersions, least = shared
     fit = setting.fit_at(unknowns, dispersions)
     limit, there = profile_limit(fit, index, side, setting.estimates_dispersions, least)
-    if there.objective < least - 1e-3:
+    if there.objective < least - _BETTER:
         return _End(None, there.unknowns, is_better=True)
     if limit is None:
         ends = fit.problem.lower[index], fit.problem.upper[index]

@@ -19,6 +19,7 @@ from contagio.model.structure import Structure
 
 FAMILIES = ("poisson", "negbin", "normal", "lognormal")
 _TOLERANCE = 1e-9
+# Keeps the logarithm of a mean finite.
 LEAST_MEAN = 1e-300
 
 

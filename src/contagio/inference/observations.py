@@ -8,8 +8,17 @@ from scipy.special import betaln, gammaln, xlog1py, xlogy
 
 from contagio.base.arrays import Flags, Floats, Integers
 
+# A mean of zero would make any count impossible, and leave the optimiser no slope.
 _SMALLEST_MEAN = 1e-12
+# From as good as Poisson to a standard deviation of ten times the mean.
 DISPERSION_RANGE = (1e-8, 100.0)
+# A dispersion is sought on a grid of so many points, and then to this tolerance in its logarithm. It stays at the
+# lowest unless that gains this much log-likelihood.
+_DISPERSION_GRID = 13
+_DISPERSION_TOLERANCE = 1e-4
+_LEAST_GAIN = 1e-7
+# Within this share of the mean the deviance cancels to noise, and Pearson's residual, which equals it there, is used.
+_CLOSE = 1e-5
 # No deviation is taken to be below this share of the largest observation, which only a perfect fit would ask for.
 _LEAST_DEVIATION = 1e-14
 
@@ -59,8 +68,7 @@ class Observations:
         with np.errstate(all="ignore"):
             half = xlog1py(y, np.maximum((y - m) / m, -1 + 1e-16)) - (y + 1 / d) * np.log1p(d * (y - m) / (1 + d * m))
             roots = np.sign(m - y) * np.sqrt(2 * np.maximum(half, 0))
-            # The deviance cancels to noise beside the observation, where Pearson's residual equals it.
-            close = np.abs(m - y) < 1e-5 * m
+            close = np.abs(m - y) < _CLOSE * m
             return np.where(close, (m - y) / spread, roots), np.where(close, 1 / spread, (m - y) / (spread**2 * roots))
 
     def as_least_squares(self, means: Floats, slopes: Floats, dispersions: Floats) -> tuple[Floats, Floats]:
@@ -156,11 +164,11 @@ def _count_dispersion(y: Floats, m: Floats, absorbed: Floats) -> float:
 
     low, high = np.log(DISPERSION_RANGE)
     # The loss is flat far below its dip, where a local search would lose its way.
-    grid = np.linspace(low, high, 13)
+    grid = np.linspace(low, high, _DISPERSION_GRID)
     nearest = int(np.argmin(loss(grid)))
     bounds = (grid[max(nearest - 1, 0)], grid[min(nearest + 1, len(grid) - 1)])
-    found = minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-4})
-    return float(np.exp(found.x if found.fun < loss(low) - 1e-7 else low))
+    found = minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": _DISPERSION_TOLERANCE})
+    return float(np.exp(found.x if found.fun < loss(low) - _LEAST_GAIN else low))
 
 
 def _log_density(family: str, y: Floats, means: Floats, dispersion: Floats) -> Floats:

@@ -13,13 +13,22 @@ from contagio.inference.uncertain import Z95
 
 # The fall in log-likelihood that a 95% interval allows.
 ALLOWED_FALL = Z95**2 / 2
+# So many points are screened, at one run each. Fits start from the best, with one more for each unknown, and from
+# the valleys: points that are better than their nearest neighbours.
 _SCREENED = 256
 _BEST_STARTS = 6
 _VALLEY_STARTS = 10
 _NEIGHBOURS = 5
+# A ridge has optima without end.
 _MOST_OPTIMA = 40
 # Closer than this on every unknown's scale, two optima are one.
 _SAME = 1e-2
+# The optimiser's, on the objective: close enough to tell whether an optimum is worth settling.
+_FIT_TOLERANCE = 1e-7
+# Under the best fit's dispersions another optimum looks somewhat worse than it is, so it may fall further at first.
+_UNSETTLED_FALL = 4 * ALLOWED_FALL
+# The best fit keeps its place against one that is better by only this much.
+_TIE = 1e-6
 
 
 def good_optima(setting: Setting, seed: int) -> list[Fit]:
@@ -34,14 +43,13 @@ def good_optima(setting: Setting, seed: int) -> list[Fit]:
         if _is_among(start := waiting.pop(0), tried):
             continue
         tried.append(start)
-        fit = optimise(replace(best, unknowns=start), tolerance=1e-7)
-        # Under the best fit's dispersions another optimum looks somewhat worse than it is.
-        if fit is None or fit.objective > best.objective + 4 * ALLOWED_FALL:
+        fit = optimise(replace(best, unknowns=start), tolerance=_FIT_TOLERANCE)
+        if fit is None or fit.objective > best.objective + _UNSETTLED_FALL:
             continue
         if not _is_among(fit.unknowns, [own.unknowns for own in found]):
             found.append(settle(fit, False))
             waiting += _swapped(setting, found[-1])
-    found.sort(key=lambda fit: fit.objective - 1e-6 * (fit is best))
+    found.sort(key=lambda fit: fit.objective - _TIE * (fit is best))
     return [fit for fit in found if fit.objective < found[0].objective + ALLOWED_FALL]
 
 

@@ -1,15 +1,38 @@
 """Profile-likelihood intervals."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from contagio.inference.fitter import FOR_A_PROFILE, Fit, optimise, settle
 from contagio.inference.uncertain import Z95
 
+# Each step is a whole fit, so the search for one limit ends after so many.
 _STEPS = 40
 # The limit may lie short of a step at which the model cannot be solved. Such a step is slow, so few are tried.
 _RETREATS = 3
+# Where the data say little the curvature suggests a huge first step. This is the longest, on the unknown's scale.
+_LONGEST_FIRST_STEP = 2.0
+# Until the limit is passed, each step aims a little beyond it, and the distance grows by at most this factor.
+_OVERSHOOT = 1.02
+_MOST_GROWTH = 3
+# Interpolation can creep up from one side, so one step in so many halves the bracket.
+_BISECT_EVERY = 4
+# The limit is found when the root of the deviance is this near its target or, if that jumps, the bracket this narrow.
+_ROOT_TOLERANCE = 1e-4
+_NARROWEST_BRACKET = 1e-7
+# A gain of this much log-likelihood shows that the profile did not start from the best optimum.
+_CLEARLY_BETTER = 1.0
+# The optimiser's, on the objective. It is tight because an error there moves the limit.
+_FIT_TOLERANCE = 1e-9
+
+
+class _Probe(NamedTuple):
+    """A distance from the optimum, and the root of the deviance there, which is nearly linear in the distance."""
+
+    distance: float
+    root: float
 
 
 def profile_limits(fit: Fit, index: int, refit_dispersions: bool) -> tuple[float | None, float | None]:
@@ -26,40 +49,52 @@ def profile_limit(
     room = abs((fit.problem.upper if side > 0 else fit.problem.lower)[index] - centre)
     free = np.arange(len(fit.unknowns)) != index
     covariances = fit.factor @ fit.factor[index]
-    # Distances from the optimum, with the root of the deviance there, which is nearly linear in the distance.
-    inside = (0.0, np.sqrt(2 * max(fit.objective - least, 0)))
+    inside = _Probe(0.0, _root_deviance(fit, least))
     outside = None
     nearest = fit
     retreats = 0
-    distance = min(Z95 * np.sqrt(covariances[index]), room, 2.0)
-    for _step in range(_STEPS):
+    distance = min(Z95 * np.sqrt(covariances[index]), room, _LONGEST_FIRST_STEP)
+    for step in range(_STEPS):
         point = _held_at(nearest, index, centre + side * distance, covariances)
         if point is None:
             if (retreats := retreats + 1) > _RETREATS:
                 return None, nearest
-            distance = (inside[0] + distance) / 2
+            distance = (inside.distance + distance) / 2
             continue
         point = settle(point, False, free, FOR_A_PROFILE) if refit_dispersions else point
-        if point.objective < least - 1.0:
+        if point.objective < least - _CLEARLY_BETTER:
             return None, point
-        root = np.sqrt(2 * max(point.objective - least, 0))
-        if abs(root - Z95) < 1e-4:
+        root = _root_deviance(point, least)
+        if abs(root - Z95) < _ROOT_TOLERANCE:
             return float(centre + side * distance * Z95 / root), point
         if root < Z95:
             if distance >= room:
                 return None, point
-            inside = (distance, root)
+            inside = _Probe(distance, root)
             nearest = point
         else:
-            outside = (distance, root)
+            outside = _Probe(distance, root)
         if outside is None:
-            distance = min(distance * min(Z95 / max(root, 1e-9) * 1.02, 3), room)
-        elif outside[0] - inside[0] < 1e-7 * outside[0]:
+            distance = min(_further_out(inside), room)
+        elif outside.distance - inside.distance < _NARROWEST_BRACKET * outside.distance:
             break
         else:
-            fraction = (Z95 - inside[1]) / (outside[1] - inside[1])
-            distance = inside[0] + (outside[0] - inside[0]) * (0.5 if _step % 4 == 3 else fraction)
-    return None if outside is None else float(centre + side * outside[0]), nearest
+            distance = _between(inside, outside, bisect=(step + 1) % _BISECT_EVERY == 0)
+    return None if outside is None else float(centre + side * outside.distance), nearest
+
+
+def _root_deviance(fit: Fit, least: float) -> float:
+    root: float = np.sqrt(2 * max(fit.objective - least, 0))
+    return root
+
+
+def _further_out(inside: _Probe) -> float:
+    return inside.distance * min(Z95 / max(inside.root, 1e-9) * _OVERSHOOT, _MOST_GROWTH)
+
+
+def _between(inside: _Probe, outside: _Probe, bisect: bool) -> float:
+    fraction = 0.5 if bisect else (Z95 - inside.root) / (outside.root - inside.root)
+    return inside.distance + (outside.distance - inside.distance) * fraction
 
 
 def _held_at(fit: Fit, index: int, value: float, covariances: np.ndarray) -> Fit | None:
@@ -68,6 +103,6 @@ def _held_at(fit: Fit, index: int, value: float, covariances: np.ndarray) -> Fit
     shift = value - fit.unknowns[index]
     for others in (np.clip(covariances / covariances[index] * shift, -2 * abs(shift) - 1, 2 * abs(shift) + 1), 0.0):
         start = np.where(free, fit.unknowns + others, value)
-        if found := optimise(replace(fit, unknowns=start), free, tolerance=1e-9):
+        if found := optimise(replace(fit, unknowns=start), free, tolerance=_FIT_TOLERANCE):
             return found
     return None

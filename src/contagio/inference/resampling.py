@@ -11,8 +11,15 @@ from contagio.engine.parallel import Workers
 from contagio.inference.fitter import FOR_A_REFIT, Fit, optimise, settle
 from contagio.inference.model_fit import Setting
 
+# Enough to repay sending a task to a worker.
 _REFITS_A_TASK = 10
+# The optimiser's, on the objective. A refit is one draw of many, and needs less than the fit itself.
+_REFIT_TOLERANCE = 1e-7
+# A refit from a scattered start is preferred, unless its log-likelihood is worse by this much.
+_AS_GOOD = 0.01
+# The draws behind a prediction band. A long series gets fewer, to bound the memory.
 _PREDICTIONS = 4000
+_FEWEST_PREDICTIONS = 100
 _PREDICTED_CELLS = 10_000_000
 _LINEAR_DRAWS = 400
 # The setting, and the unknowns and dispersions of each optimum.
@@ -52,10 +59,10 @@ def _refits(task: tuple[list[tuple[int, int]], bool, int], shared: _Shared) -> l
             fits = [
                 fit
                 for start in tries
-                if (fit := optimise(replace(best, problem=problem, unknowns=start), tolerance=1e-7))
+                if (fit := optimise(replace(best, problem=problem, unknowns=start), tolerance=_REFIT_TOLERANCE))
             ]
             if fits:
-                fit = fits[-1] if fits[-1].objective < fits[0].objective + 0.01 else fits[0]
+                fit = fits[-1] if fits[-1].objective < fits[0].objective + _AS_GOOD else fits[0]
                 found.append(
                     (settle(fit, False, precision=FOR_A_REFIT) if setting.estimates_dispersions else fit).unknowns
                 )
@@ -72,7 +79,7 @@ def means_near(best: Fit, seed: int) -> Floats:
 
 def draws_that_fit(setting: Setting) -> int:
     """How many draws a prediction band uses."""
-    return max(100, min(_PREDICTIONS, _PREDICTED_CELLS // len(setting.problem.observations.values)))
+    return max(_FEWEST_PREDICTIONS, min(_PREDICTIONS, _PREDICTED_CELLS // len(setting.problem.observations.values)))
 
 
 def prediction_band(setting: Setting, means: Floats, dispersions: Floats, seed: int) -> tuple[Floats, Floats]:

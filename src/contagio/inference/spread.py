@@ -22,9 +22,12 @@ from contagio.model.model import with_uncertainty
 if TYPE_CHECKING:
     from contagio.inference.posterior.priors import Prior
 
+# Each is written into the fitted model's file, and is a run for whoever uses it.
 _DRAWS_IN_THE_MODEL = 1_000
 # Fewer refits than this say less about the prediction band than the fit's own slopes do.
 _FEWEST_REFITS = 20
+# Draws have collapsed if they span less than this share of the profile's upper margin.
+_COLLAPSED = 1e-4
 # Warnings on the likelihood's own limits, which say nothing of a posterior.
 _ON_THE_LIKELIHOOD = ("not_identifiable", "at_bound")
 
@@ -133,4 +136,4 @@ def _have_collapsed(draws: Floats, profiled: FittedParameter) -> bool:
     """Data simulated from a rate of zero are all alike, so refitting them shows none of the real doubt."""
     if profiled.high is None or profiled.value is None or len(draws) < 2:
         return False
-    return bool(np.ptp(draws) < 1e-4 * (profiled.high - profiled.value))
+    return bool(np.ptp(draws) < _COLLAPSED * (profiled.high - profiled.value))

@@ -19,6 +19,9 @@ _WIDEST = np.log(30)
 _STEP = 1e-2
 # No limit of a count lies further out than this many times its mean.
 _FURTHEST_COUNT = 1e4
+# The nodes of the quadrature over an uncertain mean. Half of them weigh next to nothing, and are dropped.
+_QUADRATURE_NODES = 61
+_LEAST_WEIGHT = 1e-10
 
 
 @dataclass(frozen=True)
@@ -66,12 +69,15 @@ class Uncertain:
                 reach = np.where(reach == 0, 0.0, reach / slope)
                 reach = np.where((reach >= 0) & (reach <= _WIDEST), reach, np.nan)
                 low, high = back(there(value) - reach), back(there(value) + reach)
-        return [
-            Estimate(float(v), *((float(min(a, v)), float(max(b, v))) if np.isfinite(a + b) else ()))
-            if np.isfinite(v)
-            else None
-            for v, a, b in zip(value, low, high, strict=True)
-        ]
+        return [_estimate(*row) for row in zip(value, low, high, strict=True)]
+
+
+def _estimate(value: float, low: float, high: float) -> Estimate | None:
+    if not np.isfinite(value):
+        return None
+    if not np.isfinite(low + high):
+        return Estimate(float(value))
+    return Estimate(float(value), float(min(low, value)), float(max(high, value)))
 
 
 def summed(parts: Sequence[Uncertain], shared: int) -> Uncertain:
@@ -109,8 +115,8 @@ def derive(fit: Fit, quantities: Callable[[Floats], Mapping[str, Floats]]) -> di
 
 def predicted_counts(means: Uncertain, dispersions: Floats) -> list[Estimate]:
     """95% prediction intervals for negative binomial counts whose means are themselves log-normal."""
-    nodes, weights = np.polynomial.hermite_e.hermegauss(61)
-    nodes, weights = nodes[weights > 1e-10], weights[weights > 1e-10]  # Half of them weigh next to nothing.
+    nodes, weights = np.polynomial.hermite_e.hermegauss(_QUADRATURE_NODES)
+    nodes, weights = nodes[weights > _LEAST_WEIGHT], weights[weights > _LEAST_WEIGHT]
     value = np.maximum(means.value, 1e-12)
     spread = means.deviation / value
     # Quadrature cannot resolve a mean far less certain than the count, so widen the count at the mean's expense.

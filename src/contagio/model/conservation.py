@@ -11,7 +11,13 @@ from contagio.model.expressions import Node, names
 from contagio.model.operations import evaluate
 from contagio.model.terms import Expansion, Product
 
+# A net change below this share of its parts is only rounding.
 _ROUNDING = 1e-11
+# A column with no entry above this is taken to be zero.
+_LEAST_PIVOT = 1e-8
+# A weight this close to a simple fraction is made exactly that, so that totals read cleanly.
+_FRACTION_TOLERANCE = 1e-9
+_LARGEST_DENOMINATOR = 1000
 
 
 def conserved_totals(rates: Sequence[Node], states: Sequence[str], values: Mapping[str, float]) -> Floats:
@@ -48,13 +54,12 @@ def echelon(rows: Floats) -> Floats:
     rows = rows.copy()
     done = 0
     for column in range(rows.shape[1]):
-        if done < len(rows) and np.abs(rows[done:, column]).max() > 1e-8:
+        if done < len(rows) and np.abs(rows[done:, column]).max() > _LEAST_PIVOT:
             pivot = done + int(np.abs(rows[done:, column]).argmax())
             rows[[done, pivot]] = rows[[pivot, done]]
             rows[done] /= rows[done, column]
             rows -= np.outer(rows[:, column] - np.eye(len(rows))[done], rows[done])
             done += 1
-    simple = np.array([float(Fraction(float(weight)).limit_denominator(1000)) for weight in rows.flat]).reshape(
-        rows.shape
-    )
-    return np.where(np.abs(simple - rows) < 1e-9, simple, rows)
+    fractions = [Fraction(float(weight)).limit_denominator(_LARGEST_DENOMINATOR) for weight in rows.flat]
+    simple = np.array([float(fraction) for fraction in fractions]).reshape(rows.shape)
+    return np.where(np.abs(simple - rows) < _FRACTION_TOLERANCE, simple, rows)

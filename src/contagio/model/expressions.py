@@ -28,17 +28,23 @@ class Node:
 
     def __add__(self, other: "Node | float") -> "Node":
         other = _node(other)
-        return other if self is ZERO else self if other is ZERO else apply("add", self, other)
+        if self is ZERO:
+            return other
+        return self if other is ZERO else apply("add", self, other)
 
     def __sub__(self, other: "Node | float") -> "Node":
         other = _node(other)
-        return self if other is ZERO else -other if self is ZERO else apply("sub", self, other)
+        if other is ZERO:
+            return self
+        return -other if self is ZERO else apply("sub", self, other)
 
     def __mul__(self, other: "Node | float") -> "Node":
         other = _node(other)
         if self is ZERO or other is ZERO:
             return ZERO
-        return other if self is ONE else self if other is ONE else apply("mul", self, other)
+        if self is ONE:
+            return other
+        return self if other is ONE else apply("mul", self, other)
 
     def __truediv__(self, other: "Node | float") -> "Node":
         other = _node(other)
@@ -46,7 +52,9 @@ class Node:
 
     def __pow__(self, other: "Node | float") -> "Node":
         other = _node(other)
-        return self if other is ONE else ONE if other is ZERO else apply("pow", self, other)
+        if other is ONE:
+            return self
+        return ONE if other is ZERO else apply("pow", self, other)
 
     def __neg__(self) -> "Node":
         return number(-self.value) if self.op == "number" else apply("neg", self)

@@ -13,6 +13,8 @@ from contagio.model.toml_file import read_toml
 
 BUILT_IN = Path(__file__).parent / "builtin"
 SBML_SUFFIXES = (".xml", ".sbml")
+# A text this long is no misspelt name, and the system may refuse even to look for it.
+_NAME_LENGTH = 100
 ModelLike = Model | PathLike
 
 
@@ -24,7 +26,7 @@ def load_model(model: ModelLike) -> Model:
     if model in names:
         return _built_in(str(model))
     path = Path(model)
-    if not path.suffix and len(str(path)) < 100 and not path.exists():
+    if not path.suffix and len(str(path)) < _NAME_LENGTH and not path.exists():
         raise InputError(
             _(
                 "{name:q} is neither a model file nor a built-in model. {hint}",

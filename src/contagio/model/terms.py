@@ -7,9 +7,12 @@ from contagio.model.expressions import ONE, Node, depending_on, fold, number, wa
 # A product of factors with whole powers, and a sum of such products with their coefficients.
 Product = frozenset[tuple[Node, int]]
 Sum = dict[Product, float]
+# Multiplying out can grow exponentially, so a product with more terms than this is left whole.
 _MOST_TERMS = 2_000
 # In a large model, each susceptible compartment times each infected one would be the square of its size.
 _MOST_TERMS_IN_ALL = 50_000
+# Other powers are rare in rates, and stay whole as factors of their own.
+_EXPANDED_POWERS = (-2, -1, 1, 2, 3, 4)
 _CONSTANT: Product = frozenset()
 
 
@@ -48,7 +51,7 @@ class Expansion:
             return _times(self._as_factor(node.args[0], args[0]), self._as_factor(node.args[1], args[1]))
         if node.op == "div" and args[1]:
             return _times(self._as_factor(node.args[0], args[0]), _power(self._whole(node.args[1], args[1]), -1))
-        if node.op == "pow" and args[0] and node.args[1].op == "number" and node.args[1].value in (-2, -1, 1, 2, 3, 4):
+        if node.op == "pow" and args[0] and node.args[1].op == "number" and node.args[1].value in _EXPANDED_POWERS:
             return _power(self._whole(node.args[0], args[0]), int(node.args[1].value))
         return {frozenset([(node, 1)]): 1.0}
 

@@ -11,6 +11,7 @@ from contagio.reach.envelopes import Mesh
 from contagio.reach.graph import BEGIN, CURVE_AA, END, SLOPE_A, VALUE, Graph
 from contagio.reach.intervals import run, times
 
+# Curvature is bounded on so many slices of the domain, since intervals over the whole of it can hide its sign.
 _CELLS = 12
 
 

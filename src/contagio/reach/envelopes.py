@@ -10,9 +10,16 @@ from contagio.reach.graph import BEGIN, CURVE_AA, END, SLOPE_A, VALUE, Graph
 from contagio.reach.intervals import run
 from contagio.reach.polytopes import Simplex, maximise, room_for
 
+# The room in a mesh, which is set aside once so that no step allocates.
 MOST_TRIANGLES = 1500
 _MOST_CORNERS = 64
+# What one interval operation counts for, in the rough multiplications of `Simplex.work`.
 _WORK_AN_OPERATION = 20
+# Each round splits the triangles whose error is at least this share of the worst, until that is negligible.
+_SPLIT_SHARE = 0.45
+_NEGLIGIBLE_ERROR = 1e-11
+# Errors are relative to the function plus this share of its largest value, or its zeros would take every triangle.
+_FLOOR_SHARE = 0.02
 
 
 class Mesh(NamedTuple):
@@ -184,7 +191,7 @@ def sample_corners(graph: Graph, term: int, mesh: Mesh, corners: int) -> tuple[f
         mesh.slopes[axis, 0], mesh.slopes[axis, 1] = np.inf, -np.inf
     for corner in range(corners):
         _add_point(graph, term, mesh, corner, mesh.corners[corner, 0], mesh.corners[corner, 1], blur_a, blur_b)
-        floor = max(floor, 0.02 * abs(mesh.points[corner, 2]), 1e-300)
+        floor = max(floor, _FLOOR_SHARE * abs(mesh.points[corner, 2]), 1e-300)
     return blur_a, blur_b, floor
 
 
@@ -199,17 +206,18 @@ def sample(graph: Graph, term: int, mesh: Mesh, corners: int, budget: int) -> in
         # A strip, not a fan, so that no triangle need be longer than the polygon is wide.
         near, far = (index + 1) // 2, corners - 1 - index // 2
         mesh.triangles[index, 0], mesh.triangles[index, 1] = near, far
-        mesh.triangles[index, 2] = far if corners <= 2 else far - 1 if index % 2 else near + 1
+        following = far - 1 if index % 2 else near + 1
+        mesh.triangles[index, 2] = far if corners <= 2 else following
         _assess(graph, term, mesh, index, blur_a, blur_b, floor)
     while triangles < budget:
         worst = 0.0
         before = triangles
         for index in range(before):
             worst = max(worst, mesh.errors[index, 4])
-        if worst < 1e-11:
+        if worst < _NEGLIGIBLE_ERROR:
             break
         for index in range(before):
-            if triangles < budget and mesh.errors[index, 4] >= 0.45 * worst:
+            if triangles < budget and mesh.errors[index, 4] >= _SPLIT_SHARE * worst:
                 side = mesh.triangles[index, 3]
                 start = mesh.triangles[index, side]
                 end = mesh.triangles[index, (side + 1) % 3]
@@ -293,8 +301,9 @@ def _pose(
     rows = mesh.rows
     limits = mesh.limits
     for row in range(6):
+        outward = 1.0 if row < 3 else -1.0
         for axis in range(3):
-            rows[row, axis] = (1.0 if row < 3 else -1.0) if axis == row % 3 else 0.0
+            rows[row, axis] = outward if axis == row % 3 else 0.0
     for axis in range(2):
         scale = sign * (wide_b if axis else wide_a) / height
         one, other = (

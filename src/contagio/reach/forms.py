@@ -28,7 +28,9 @@ Frozen = tuple[tuple[Variable, Fraction], ...]
 CONSTANT = ""
 # A sum of products of uncertain factors, with exact weights.
 Polynomial = dict[tuple[Node, ...], Fraction]
+# Beyond these a coefficient is left whole, since its products or the digits of its fraction would pile up.
 _MOST_PRODUCTS = 64
+_EXACT_POWERS = range(-8, 9)
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,9 @@ class Linearizer:
     ) -> None:
         self.terms: dict[Term, int] = {}
         self.fractions: dict[str, Interval] = {}
-        self._states, self._known, self._sizes = states, known, sizes
+        self._states = states
+        self._known = known
+        self._sizes = sizes
         self._moving = depending_on(roots, set(states) - set(held))
         self._held = depending_on(roots, held)
         self._order = {node: index for index, node in enumerate(walk(roots))}
@@ -119,13 +123,14 @@ class Linearizer:
             return {(): value} if value else {}
         args = [self._polynomials[arg] for arg in node.args]
         if node.op in ("add", "sub", "neg"):
-            parts = [(1, args[0]), (1 if node.op == "add" else -1, args[1])] if args[1:] else [(-1, args[0])]
+            sign = 1 if node.op == "add" else -1
+            parts = [(1, args[0]), (sign, args[1])] if args[1:] else [(-1, args[0])]
             return combined(*parts)  # type: ignore[arg-type, return-value]
         if node.op == "div" and set(args[1]) == {()}:
             return {product: weight / args[1][()] for product, weight in args[0].items()}
         if node.op == "mul" and len(args[0]) * len(args[1]) <= _MOST_PRODUCTS:
             return _multiplied(args[0], args[1])
-        if node.op == "pow" and set(args[0]) == set(args[1]) == {()} and args[1][()] in range(-8, 9):
+        if node.op == "pow" and set(args[0]) == set(args[1]) == {()} and args[1][()] in _EXACT_POWERS:
             return {(): args[0][()] ** int(args[1][()])}
         return {(node,): Fraction(1)}
 

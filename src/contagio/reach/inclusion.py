@@ -232,7 +232,9 @@ def _degree(function: Node | None) -> float:
         if node.op == "pow" and node.args[1].op == "number" and node.args[1].value % 1 == 0:
             return args[0] * node.args[1].value
         if node.op in ("add", "sub", "neg", "sqrt"):
-            return args[0] / (2 if node.op == "sqrt" else 1) if args[0] == args[-1] else np.nan
+            if args[0] != args[-1]:
+                return np.nan
+            return args[0] / 2 if node.op == "sqrt" else args[0]
         return 0.0 if not any(args) else np.nan
 
     return fold([function], visit)[0] if function else np.nan

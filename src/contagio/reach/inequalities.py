@@ -5,9 +5,13 @@ import numpy as np
 from contagio.base.arrays import Floats, Integers
 from contagio.engine.native import compiled, in_place
 from contagio.reach.graph import Graph, argument, bound_term, form_range
-from contagio.reach.intervals import ROUNDING
+from contagio.reach.intervals import HUGE, ROUNDING
 
+# A face that has not settled after so many guesses goes to infinity.
 _TRIES = 40
+# A guess overshoots by these shares of its move: the first only a little, since what it adds stays in the bound.
+_FIRST_OVERSHOOT = 0.02
+_LATER_OVERSHOOT = 0.3
 
 
 @compiled
@@ -57,9 +61,10 @@ def follow_box(
                     )
                     if attempt == 0 or not outward * (then[i, side] - needed) >= 0:
                         # Overshooting a little ends the search, which would otherwise creep up on its limit.
-                        guess = needed + outward * abs(needed - then[i, side]) * (0.02 if attempt == 0 else 0.3)
+                        overshoot = _FIRST_OVERSHOOT if attempt == 0 else _LATER_OVERSHOOT
+                        guess = needed + outward * abs(needed - then[i, side]) * overshoot
                         guess = max(guess, 0.0) if side == 0 and needed >= 0 else guess
-                        then[i, side] = guess if attempt < _TRIES and abs(guess) < 1e150 else outward * np.inf
+                        then[i, side] = guess if attempt < _TRIES and abs(guess) < HUGE else outward * np.inf
                         settled = False
             if settled:
                 break

@@ -21,13 +21,25 @@ from contagio.reach.inclusion import Uncertainty
 from contagio.reach.outer import Cloud
 from contagio.reach.result import Witness
 
+# A history is constant on each piece: at least so many in all, and so many before any reported time.
 _PIECES = 160
 _EARLY_PIECES = 40
+# Sample histories give the search its starts. There are fewer where their values would take too much memory.
 _SAMPLES = 1500
+_FEWEST_SAMPLES = 50
+_SAMPLED_NUMBERS = 2e7
+# A pilot shows whether runs fail or are stiff, which means that they span more time constants than this.
 _PILOT_SAMPLES = 24
 _STIFF = 10_000
+# A sample switches between the ends of a range up to so many times. This share stay at one value inside it instead.
+_MOST_SWITCHES = 4
+_CONSTANT_SHARE = 0.1
+# Each extreme is climbed from so many samples, which are this far apart in rank so that they differ.
 _STARTS = 2
+_RANKS_APART = 8
+# The most steps of one climb.
 _ROUNDS = 80
+# The solver's, which is tight because a run outside the proved bounds withdraws them.
 _TOLERANCE = 1e-11
 
 
@@ -62,7 +74,8 @@ class Search:
         )
         # Runs that fail or are stiff cost a thousand times more, and many outputs and times cost memory.
         if not self.failures and self.fastest * times[-1] < _STIFF:
-            count = int(np.clip(2e7 / (len(edges) * (len(outputs) + len(uncertainty.structure.initial))), 50, _SAMPLES))
+            numbers_a_sample = len(edges) * (len(outputs) + len(uncertainty.structure.initial))
+            count = int(np.clip(_SAMPLED_NUMBERS / numbers_a_sample, _FEWEST_SAMPLES, _SAMPLES))
             self._samples = self._extreme_histories(count)
             states, self._sampled, self.failures = self._run(self._samples, edges)
         self._sampled = self._sampled[:, np.searchsorted(edges, times)]
@@ -82,9 +95,10 @@ class Search:
         middles = (steering.edges[1:] + steering.edges[:-1]) / 2 / steering.edges[-1]
         shares = []
         for _name in steering.steered:
-            switches = np.where(np.arange(4)[:, None] < random.integers(0, 5, count), random.random((4, count)), 2.0)
+            is_used = np.arange(_MOST_SWITCHES)[:, None] < random.integers(0, _MOST_SWITCHES + 1, count)
+            switches = np.where(is_used, random.random((_MOST_SWITCHES, count)), 2.0)
             history = (random.integers(0, 2, count) + (middles[:, None, None] > switches).sum(axis=1)) % 2
-            shares.append(np.where(random.random(count) < 0.1, random.random(count), history))
+            shares.append(np.where(random.random(count) < _CONSTANT_SHARE, random.random(count), history))
         shares.append(np.clip(random.uniform(-0.5, 1.5, (len(steering.constant), count)), 0, 1))
         return self._scaled(np.vstack(shares))
 
@@ -165,7 +179,7 @@ class Search:
                     break
                 scores = np.nan_to_num(-sign * self._sampled[:, row, output], nan=np.inf)
                 # Runs that differ only after this time tie, and would be the same start.
-                leaders = np.unique(scores, return_index=True)[1][: 8 * _STARTS : 8]
+                leaders = np.unique(scores, return_index=True)[1][: _RANKS_APART * _STARTS : _RANKS_APART]
                 tries = [
                     *(self._samples[:, leader].copy() for leader in leaders),
                     *(last.copy() for last, _slopes in found[-1:]),

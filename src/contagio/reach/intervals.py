@@ -22,6 +22,8 @@ EXP, LOG, LOG10, SQRT, SINH, TANH, ASIN, ATAN, ASINH, ACOSH, ATANH, GAMMA = rang
 ROUNDING = 2.0**-51
 # The system's exp, log and the rest are taken to be right to this, some fifty times their documented error.
 _LIBRARY = 2.0**-45
+# A bound beyond this is given up, because the product of two such could overflow.
+HUGE = 1e150
 Interval = tuple[float, float]
 
 
@@ -46,8 +48,12 @@ class TapeWriter:
         for node in walk(roots):
             rows[node] = len(self._code)
             given = inputs[node.name] if node.op == "symbol" else (node.value, node.value)
-            operation = SYMBOL if isinstance(given, int) else _OPERATIONS.index(node.op) if node.args else NUMBER
-            arguments = [given] if isinstance(given, int) else [rows[arg] for arg in node.args]
+            if isinstance(given, int):
+                operation = SYMBOL
+                arguments = [given]
+            else:
+                operation = _OPERATIONS.index(node.op) if node.args else NUMBER
+                arguments = [rows[arg] for arg in node.args]
             self._code.append([operation, *arguments, 0, 0, 0][:4])
             self._numbers.append((0.0, 0.0) if isinstance(given, int) else given)
         return rows

@@ -18,11 +18,25 @@ from contagio.reach.deadline import Deadline
 from contagio.reach.inclusion import Inclusion, Uncertainty
 from contagio.reach.pieces import Piece, Polytope, cells
 
+# The simple method takes the steps that this work pays for, up to the usual number. It takes more if the fastest
+# rate asks for them, and never fewer than the fewest, since its boxes widen with the length of a step.
 _BOX_WORK = 4e6
+_USUAL_BOX_STEPS = 20_000
+_BOX_STEPS_A_TIME_CONSTANT = 10
+_FEWEST_BOX_STEPS = 500
+# Every bound is carried back to the start of its tube, so a tube's work grows as the square of its steps.
 _LONGEST_TUBE = 400
+# The most triangles on which a term's planes are proved. More give closer planes, for more work at every step.
 _TRIANGLES = 64
+# This share of steps is added where the solutions move most, as so many sample runs show.
 _BUSY_STEPS = 0.5
 _GUIDING_RUNS = 200
+# The faces of the polytope that hands a piece on to the next tube. Each costs a bound, so they stop growing in number.
+_FACES_IN_A_PLANE = 24
+_FACES_A_STATE = 40
+_MOST_FACES = 240
+# The width of the step on each side of a switch, as a share of its time.
+_SLIVER = 1e-12
 # What Python does for each piece, in the units in which the compiled code counts its own work.
 _WORK_A_PIECE = 2.5e7
 # The outputs' ranges, the polytope at the end, and whether the piece was followed that far.
@@ -55,7 +69,7 @@ class Prover:
         knots = [knot for schedule in structure.schedules.values() for knot in schedule.times]
         # A switch is found only to its last digit, so it gets a sliver of a step in which it may be either way.
         switches = np.setdiff1d(breaks, knots)
-        fixed = np.concatenate([times, breaks, knots, switches * (1 - 1e-12), switches * (1 + 1e-12), [0.0]])
+        fixed = np.concatenate([times, breaks, knots, switches * (1 - _SLIVER), switches * (1 + _SLIVER), [0.0]])
         self._fixed = np.unique(fixed[(fixed >= 0) & (fixed <= times[-1])])
         self.tight = Inclusion(uncertainty, outputs, reduced=True)
         self.uncertain_start = bool(uncertainty.unknown) and bool(len(self.tight.nonlinear))
@@ -95,7 +109,9 @@ class Prover:
             totals[[inclusion.names.index(name) for name in group]] = inclusion.compartments + index
         needs = _needs(inclusion)
         affordable = _BOX_WORK / (graph.states * (graph.states + needs.shape[1] * 4))
-        edges = self._edges(int(min(max(min(affordable, 20_000), 10 * fastest * self._times[-1], 500), most)))
+        for_speed = _BOX_STEPS_A_TIME_CONSTANT * fastest * self._times[-1]
+        steps = max(min(affordable, _USUAL_BOX_STEPS), for_speed, _FEWEST_BOX_STEPS)
+        edges = self._edges(int(min(steps, most)))
         coefficients = inclusion.coefficients(edges[:-1], edges[1:])
         boxes = np.tile([-np.inf, np.inf], (len(edges), graph.states, 1))
         boxes[0] = inclusion.start
@@ -135,70 +151,17 @@ class Prover:
 
     def by_tubes(self, fineness: Fineness, cloud: "Cloud", deadline: Deadline, workers: int | None) -> Floats:
         inclusion = self.tight
-        graph = self.tight.graph
         edges = self._edges(fineness.steps, cloud)
-        coefficients = inclusion.coefficients(edges[:-1], edges[1:])
-        priors = self._priors(edges)
-        instants = inclusion.coefficients(self._times, self._times)
-        reported = dict(zip(np.searchsorted(edges, self._times).tolist(), range(len(self._times)), strict=True))
+        course = _Course(inclusion, self._times, self._regular, edges, self._priors(edges), deadline)
         found = np.tile([-np.inf, np.inf], (len(self._times), inclusion.outputs, 1))
-        steps = len(edges) - 1
-        stops = np.unique(
-            np.linspace(0, steps, max(fineness.cuts + 1, -(-steps // _LONGEST_TUBE)) + 1).round().astype(int)
-        )
-
-        def counted(task: tuple[int, int, list[Polytope]], _shared: None) -> tuple[_Outcome, float]:
-            first, last, parts = task
-            piece = Piece(graph, parts, np.diff(edges[first : last + 1]))
-            return follow(piece, first, last), piece.work
-
-        def follow(piece: Piece, first: int, last: int) -> _Outcome:
-            ranges = np.tile([np.inf, -np.inf], (len(self._times), inclusion.outputs, 1))
-            for step in range(first, last + 1):
-                status = stepping.LOST if deadline.has_passed() else stepping.GOING
-                if not status and step in reported and (step > first or step == 0):
-                    row = reported[step]
-                    own = np.tile([-np.inf, np.inf], (inclusion.outputs, 1))
-                    wanted = inclusion.outputs if step == steps else self._regular
-                    status = stepping.bound_outputs(
-                        graph, piece.tube, piece.front, step - first, instants[row], priors[step], wanted, own
-                    )
-                    ranges[row] = own if status != stepping.EMPTY else ranges[row]
-                if not status and step < last:
-                    status = stepping.advance(
-                        graph, piece.tube, piece.front, step - first, coefficients[step], priors[step], _TRIANGLES
-                    )
-                if status == stepping.LOST:
-                    ranges[(self._times >= edges[step]) & (ranges[:, 0, 0] == np.inf)] = -np.inf, np.inf
-                if status:
-                    return ranges, None, status == stepping.EMPTY
-            end = (
-                piece.wrapped(priors[last], 24 if graph.states <= 2 else 40 * min(graph.states, 6))
-                if last < steps
-                else None
-            )
-            return ranges, end, end is not None
-
-        start = (
-            Polytope.of(inclusion.start).cut(*inclusion.start_planes()) if np.isfinite(inclusion.start).all() else None
-        )
-        polytopes = [start] if start else []
-        for first, last in pairwise(stops.tolist()):
-            split = (
-                cells(cloud.at(edges[first], inclusion.names), inclusion.nonlinear, fineness.pieces)
-                if len(inclusion.nonlinear)
-                else [(inclusion.nonlinear, np.empty(0))]
-            )
-            tasks = [
-                (first, last, parts)
-                for cell in split
-                if (parts := [part for whole in polytopes if (part := whole.cut(*cell))])
-            ]
-            done = Workers(workers).map(counted, tasks)
+        polytopes = _starting_set(inclusion)
+        for first, last in pairwise(_cutting_steps(course.steps, fineness.cuts)):
+            pieces = _cut_into_pieces(inclusion, polytopes, cloud, edges[first], fineness.pieces)
+            done = Workers(workers).map(course.follow, [(first, last, parts) for parts in pieces])
             outcomes = [outcome for outcome, _work in done]
             # A lone piece keeps only one core busy.
             self.work += sum(work + _WORK_A_PIECE for _outcome, work in done) * (2 if len(done) == 1 else 1)
-            within = [row for step, row in reported.items() if first < step <= last or step == first == 0]
+            within = [row for step, row in course.reported.items() if first < step <= last or step == first == 0]
             if outcomes:
                 ranges = np.array([outcome[0] for outcome in outcomes])[:, within]
                 found[within] = np.stack([ranges[..., 0].min(axis=0), ranges[..., 1].max(axis=0)], axis=-1)
@@ -206,6 +169,85 @@ class Prover:
                 break
             polytopes = [end for _ranges, end, _followed in outcomes if end]
         return found
+
+
+class _Course:
+    """The steps along which every piece is followed. `reported` gives the row of each step that begins at an output
+    time."""
+
+    def __init__(
+        self, inclusion: Inclusion, times: Floats, regular: int, edges: Floats, priors: Floats, deadline: Deadline
+    ) -> None:
+        self._graph = inclusion.graph
+        self._outputs = inclusion.outputs
+        self._times = times
+        self._regular = regular
+        self._edges = edges
+        self._priors = priors
+        self._deadline = deadline
+        self._coefficients = inclusion.coefficients(edges[:-1], edges[1:])
+        self._instants = inclusion.coefficients(times, times)
+        self.reported = dict(zip(np.searchsorted(edges, times).tolist(), range(len(times)), strict=True))
+        self.steps = len(edges) - 1
+
+    def follow(self, task: tuple[int, int, list[Polytope]], _shared: None) -> tuple[_Outcome, float]:
+        """What becomes of one piece between two steps, and the work that it took."""
+        first, last, parts = task
+        piece = Piece(self._graph, parts, np.diff(self._edges[first : last + 1]))
+        outcome = self._outcome(piece, first, last)
+        return outcome, piece.work
+
+    def _outcome(self, piece: Piece, first: int, last: int) -> _Outcome:
+        graph = self._graph
+        ranges = np.tile([np.inf, -np.inf], (len(self._times), self._outputs, 1))
+        for step in range(first, last + 1):
+            prior = self._priors[step]
+            status = stepping.LOST if self._deadline.has_passed() else stepping.GOING
+            if not status and step in self.reported and (step > first or step == 0):
+                row = self.reported[step]
+                own = np.tile([-np.inf, np.inf], (self._outputs, 1))
+                wanted = self._outputs if step == self.steps else self._regular
+                status = stepping.bound_outputs(
+                    graph, piece.tube, piece.front, step - first, self._instants[row], prior, wanted, own
+                )
+                ranges[row] = own if status != stepping.EMPTY else ranges[row]
+            if not status and step < last:
+                status = stepping.advance(
+                    graph, piece.tube, piece.front, step - first, self._coefficients[step], prior, _TRIANGLES
+                )
+            if status == stepping.LOST:
+                ranges[(self._times >= self._edges[step]) & (ranges[:, 0, 0] == np.inf)] = -np.inf, np.inf
+            if status:
+                return ranges, None, status == stepping.EMPTY
+        faces = _FACES_IN_A_PLANE if graph.states <= 2 else min(_FACES_A_STATE * graph.states, _MOST_FACES)
+        end = piece.wrapped(self._priors[last], faces) if last < self.steps else None
+        return ranges, end, end is not None
+
+
+def _starting_set(inclusion: Inclusion) -> list[Polytope]:
+    if not np.isfinite(inclusion.start).all():
+        return []
+    start = Polytope.of(inclusion.start).cut(*inclusion.start_planes())
+    return [start] if start else []
+
+
+def _cutting_steps(steps: int, cuts: int) -> list[int]:
+    """The steps at which the set is cut afresh, and the last."""
+    tubes = max(cuts + 1, -(-steps // _LONGEST_TUBE))
+    return [int(step) for step in np.unique(np.linspace(0, steps, tubes + 1).round())]
+
+
+def _cut_into_pieces(
+    inclusion: Inclusion, polytopes: Sequence[Polytope], cloud: "Cloud", when: float, count: int
+) -> list[list[Polytope]]:
+    """The parts of these polytopes in each of up to so many cells, leaving out the cells that hold none."""
+    split = (
+        cells(cloud.at(when, inclusion.names), inclusion.nonlinear, count)
+        if len(inclusion.nonlinear)
+        else [(inclusion.nonlinear, np.empty(0))]
+    )
+    pieces = [[part for whole in polytopes if (part := whole.cut(*cell))] for cell in split]
+    return [parts for parts in pieces if parts]
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,18 @@ from contagio.reach.graph import Graph
 from contagio.reach.polytopes import highest_on, room_for
 from contagio.reach.stepping import DIRECTIONS, Front, bound_directions, slots
 
+# A tube's end is wrapped in so many rounds of new faces, with so many passes to tighten the bound on each.
 _ROUNDS = 8
 _PASSES = 8
+# A hull's facets multiply with its dimensions. Beyond these, random normals stand in for it.
 _HULL_DIMENSIONS = 5
 _MOST_FACETS = 1000
+# A face that could cut off less than this, in units of the points' spread, is not worth a bound.
+_LEAST_ROOM = 1e-3
+# Two normals are always unlike enough if their cosine is this far below 1.
+_UNLIKE = 0.02
+# A cell whose points span less than this share of the whole is not cut again.
+_SMALLEST_CELL = 1e-3
 
 
 @dataclass(frozen=True)
@@ -173,9 +181,9 @@ def _loosest_normals(outer: Polytope, points: Floats, stretch: Floats, count: in
     room = outer.highest(rows) - rows @ centre - (whitened @ normals.T).max(axis=0)
     chosen: list[Floats] = []
     for index in np.argsort(-room):
-        if len(chosen) == count or room[index] < 1e-3:
+        if len(chosen) == count or room[index] < _LEAST_ROOM:
             break
-        if not chosen or (np.array(chosen) @ normals[index]).max() < 1 - min(0.02, room[index] ** 2 / 2):
+        if not chosen or (np.array(chosen) @ normals[index]).max() < 1 - min(_UNLIKE, room[index] ** 2 / 2):
             chosen.append(normals[index])
     return np.array(chosen)
 
@@ -199,7 +207,7 @@ def cells(points: Floats, rows: Floats, count: int) -> list[tuple[Floats, Floats
     while len(found) < count:
         extents = np.array([np.ptp(measure[members], axis=0) for members, _rows, _limits in found])
         index, axis = np.unravel_index(extents.argmax(), extents.shape)
-        if extents[index, axis] < 1e-3:
+        if extents[index, axis] < _SMALLEST_CELL:
             break
         members, own, limits = found.pop(index)
         limit = (

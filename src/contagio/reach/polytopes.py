@@ -7,6 +7,9 @@ import numpy as np
 from contagio.base.arrays import Floats, Integers
 from contagio.engine.native import compiled, in_place
 
+# A pivot smaller than this, with the rows scaled alike, may be only rounding.
+_LEAST_PIVOT = 1e-9
+
 
 class Simplex(NamedTuple):
     """Room for the search. `work` counts what has been done with it, in rough multiplications."""
@@ -87,7 +90,7 @@ def maximise(
             shares[j] = 0.0
             for i in range(n):
                 shares[j] += rows[entering, i] * inverse[i, j]
-            if shares[j] * scales[entering] > 1e-9 * scales[basis[j]] and prices[j] / shares[j] < price:
+            if shares[j] * scales[entering] > _LEAST_PIVOT * scales[basis[j]] and prices[j] / shares[j] < price:
                 leaving = j
                 price = prices[j] / shares[j]
         price = price if leaving >= 0 else 10 * reach * scales[entering] / worst

@@ -10,8 +10,12 @@ from contagio.reach.inner import Search
 from contagio.reach.refinement import Refined
 from contagio.reach.result import Projection
 
+# Each slant gives the outline two more sides, and is one more output to bound.
 _SLANTS = 6
+# Enough attained points to show the shape without swelling the result.
 _POINTS = 400
+# An output that varies by less than this share of its size is constant, and the set has no shape.
+_NO_SPREAD = 1e-9
 
 
 def slanted_outputs(
@@ -20,7 +24,7 @@ def slanted_outputs(
     """Weighted sums of the two outputs, by their weights, spread evenly round the shape that samples show."""
     points = Search(uncertainty, pair, np.array([0.0, until]), seed).end_points()
     points = points[np.isfinite(points).all(axis=1)]
-    if len(points) < 3 or not (np.ptp(points, axis=0) > 1e-9 * np.abs(points).max(axis=0)).all():
+    if len(points) < 3 or not (np.ptp(points, axis=0) > _NO_SPREAD * np.abs(points).max(axis=0)).all():
         return {}
     variances, axes = np.linalg.eigh(np.corrcoef(points.T))
     angles = np.pi * np.arange(_SLANTS) / _SLANTS

@@ -19,14 +19,23 @@ from contagio.reach.outer import Fineness, Prover, intersection
 _SOLVER_ERROR = 1e-8
 # Widths below this share of a value are as good as none, and no ratio is taken of them.
 _NO_WIDTH = 1e-5
+# Tubes are not tried on a model so stiff or so large that even the first would take too long.
 _MOST_STEPS = 20_000
 _MOST_TERMS = 400
+# With more states than this, an affordable number of pieces would leave each nearly as wide as the whole.
 _CUT_DIMENSIONS = 5
 # The fewest steps, the factor on the steps that stiffness asks for, and the pieces. Each level is some three to six
 # times the work of the last.
 _CUT_LEVELS = ((200, 1, 5), (280, 1, 27), (600, 1.7, 40), (1000, 2.5, 60), (1600, 4, 100), (2700, 6, 160))
+# Below this gap, a third of the second level's pieces may be enough, and are tried first.
 _NEARLY_THERE = 0.15
+# Below this gap, more steps alone may be enough, and are tried before any cutting.
+_CLOSE_WITHOUT_CUTS = 0.1
+# A level that had to be made coarser is not worth its work unless it is still this much finer than the last.
+_LEAST_REFINEMENT = 1.3
+# The first tube's steps must be short beside the fastest rate, or no box can be shown to hold a step.
 _STEPS_A_TIME_CONSTANT = 1.8
+_FEWEST_STEPS = 70
 # The work allowed for each of --seconds. Two ordinary cores do one and a half to three times as much.
 _WORK_A_SECOND = 0.9e9
 _LOG = logging.getLogger(__name__)
@@ -108,7 +117,7 @@ def _affordable(prover: Prover, levels: Iterator[Fineness], allowed: float) -> I
     for wanted in levels:
         share = (allowed - prover.work) / (pace * _work(wanted)) if pace else 1.0
         fineness = wanted if share >= 1 else _coarser(wanted, share)
-        if fineness.steps * fineness.pieces < 1.3 * last.steps * last.pieces and share < 1:
+        if fineness.steps * fineness.pieces < _LEAST_REFINEMENT * last.steps * last.pieces and share < 1:
             return
         before = prover.work
         yield fineness
@@ -130,11 +139,11 @@ def _work(fineness: Fineness) -> float:
 
 def _levels(prover: Prover, speed: float, gap: Callable[[], float]) -> Iterator[Fineness]:
     graph = prover.tight.graph
-    steps = int(max(70, _STEPS_A_TIME_CONSTANT * speed))
+    steps = int(max(_FEWEST_STEPS, _STEPS_A_TIME_CONSTANT * speed))
     if steps > _MOST_STEPS or len(graph.coefficients) > _MOST_TERMS:
         return
     yield Fineness(steps)
-    if gap() < 0.1 or graph.states > _CUT_DIMENSIONS or not len(prover.tight.nonlinear):
+    if gap() < _CLOSE_WITHOUT_CUTS or graph.states > _CUT_DIMENSIONS or not len(prover.tight.nonlinear):
         yield Fineness(3 * steps if steps <= 130 else max(steps * 3 // 2, 400))
     for level, (least, factor, pieces) in enumerate(_CUT_LEVELS, 1):
         if graph.states <= _CUT_DIMENSIONS and len(prover.tight.nonlinear):

@@ -29,6 +29,12 @@ GUARANTEE = _(
     "every error of calculation. The ends of the attained range are reached by real histories. Both take the model "
     "itself, and its other values, as true."
 )
+# Below this a value is shown as zero, because the unit of its last digit could underflow.
+_SMALLEST_SHOWN = 1e-290
+# From here on a float does not hold every digit of a count, so an exponent is shown.
+_LARGEST_COUNT = 1e15
+# A width below this share of the value may be only the solver's error, so no gap is given as a share of it.
+_NO_WIDTH = 1e-7
 
 
 def describe(result: Bounds) -> Document:
@@ -95,11 +101,12 @@ def _span(low: float, high: float, outward: bool, digits: int = 5) -> str:
         return NOTHING
 
     def rounded(value: float, up: bool) -> Text:
-        if not np.isfinite(value) or abs(value) < 1e-290:
+        if not np.isfinite(value) or abs(value) < _SMALLEST_SHOWN:
             return number(value if not np.isfinite(value) else 0)
         unit = 10.0 ** (np.floor(np.log10(abs(value))) + 1 - digits)
-        shown = (np.ceil if up else np.floor)(value / unit) * unit if outward or high - low > 2 * unit else value
-        return number(float(shown), "count" if 10**digits <= abs(shown) < 1e15 else f".{digits}g")
+        to_whole = np.ceil if up else np.floor
+        shown = to_whole(value / unit) * unit if outward or high - low > 2 * unit else value
+        return number(float(shown), "count" if 10**digits <= abs(shown) < _LARGEST_COUNT else f".{digits}g")
 
     return str(_("{low} to {high}", low=rounded(low, not outward), high=rounded(high, outward)))
 
@@ -107,7 +114,7 @@ def _span(low: float, high: float, outward: bool, digits: int = 5) -> str:
 def end_table(bands: Mapping[str, Band]) -> Table:
     def gap(band: Band, inner: float, outer: float) -> Text:
         width = band.inner_high[-1] - band.inner_low[-1]
-        return number(abs(outer - inner) / width, ".1%") if width > 1e-7 * abs(inner) else NOTHING
+        return number(abs(outer - inner) / width, ".1%") if width > _NO_WIDTH * abs(inner) else NOTHING
 
     rows = [
         (

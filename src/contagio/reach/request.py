@@ -28,11 +28,19 @@ from contagio.model.model import (
 from contagio.model.schedule import read_schedule
 from contagio.reach import projection
 from contagio.reach.inclusion import Uncertainty
+from contagio.reach.inner import Search
 from contagio.reach.refinement import Refined, first_escape, refine
 from contagio.reach.result import Band, Bounds, Observation, Solution, Witness
 from contagio.report.result import reproducible
 from contagio.tables.reading import TableLike
 from contagio.tables.timed import Timed, read_timed
+
+# Each reported time has searches and proofs of its own, so by default there are few.
+_DEFAULT_INTERVALS = 20
+# Each random solution is kept whole in the result.
+_MOST_RANDOM = 1000
+# More names than this would bury the rest of a warning.
+_MOST_NAMED = 20
 
 
 @reproducible
@@ -68,25 +76,15 @@ def bounds(
     model = load_model(model).with_values(values or {})
     uncertainty = _uncertainty(model, vary or {}, unknown or {})
     structure = uncertainty.structure
-    shown = regular_times(until, round_step(until, 20) if every is None else every)
+    shown = regular_times(until, round_step(until, _DEFAULT_INTERVALS) if every is None else every)
     require_number("--tolerance", tolerance, 0)
     require_number("--seconds", seconds, 0.01)
-    require_whole("--random", random, 0, 1000)
+    require_whole("--random", random, 0, _MOST_RANDOM)
     require_whole("--seed", seed, 0)
     size = None if population is None else require_number("--population", population, 1e-300)
     given = _given(model, uncertainty, history) if history else None
-    if (data is None) != (not observe):
-        raise InputError(_("Give --data and --observe together, as in --data cases.csv --observe known=Y1+Y2."))
-    observed = (
-        read_timed(data, time, list(observe or ()), start, sheet, decimal, model._entries.get("time_unit"))
-        if data is not None
-        else None
-    )
-    times = np.union1d(shown, observed.times[observed.times <= until]) if observed else shown
-    if len(times) > limits.BOUNDED_TIMES:
-        raise InputError(
-            _("That is more than {limit:count} output times. Ask for fewer with --every.", limit=limits.BOUNDED_TIMES)
-        )
+    observed = _read_observed(model, data, observe, time, start, sheet, decimal)
+    times = _bounded_times(shown, observed, until)
 
     named = {name: symbol(name) for name in structure.initial} | output_expressions(structure, outputs or {})
     summed = structure.infected or tuple(structure.initial)
@@ -101,17 +99,10 @@ def bounds(
         uncertainty, [*regular, *slanted.values()], len(named), len(regular), times, tolerance, seconds, seed, workers
     )
 
-    search = refined.search
     rows = np.searchsorted(times, shown)
-
-    def solution(witness: Witness, found: Floats) -> Solution:
-        return Solution(witness, dict(zip(named, found[rows].T, strict=False)))
-
-    given_solution = solution(given, search.follow(given)) if given else None
-    random_solutions = (
-        tuple(solution(*run) for run in zip(*search.random_solutions(random), strict=True)) if random else ()
-    )
-    escape = first_escape(search.ranges, refined.outer, times)
+    # These runs can widen the attained ranges, so they come before anything that reads those.
+    given_solution, random_solutions = _solutions(refined.search, given, random, list(named), rows)
+    escape = first_escape(refined.search.ranges, refined.outer, times)
     if escape is not None:
         refined = replace(refined, outer=np.full(refined.outer.shape, np.inf) * (-1, 1))
     bands = [_band(refined, index, rows) for index in range(len(regular))]
@@ -126,17 +117,9 @@ def bounds(
         outputs=by_name,
         gap=refined.gap,
         tolerance=tolerance,
-        witnesses={
-            name: {
-                side: [search.witness(row, index, end) for row in rows.tolist()]
-                for end, side in enumerate(("low", "high"))
-            }
-            for index, name in enumerate(named)
-        },
+        witnesses=_witnesses(refined.search, list(named), rows),
         total=whole,
-        minkowski_total={
-            end: np.sum([getattr(by_name[name], f"outer_{end}") for name in summed], axis=0) for end in ("low", "high")
-        },
+        minkowski_total=_minkowski_total([by_name[name] for name in summed]),
         prevalence=Band(*(end / size for end in vars(whole).values())) if size else None,
         random_solutions=random_solutions,
         given_solution=given_solution,
@@ -147,15 +130,7 @@ def bounds(
         _observed=dict(zip(observe or (), bands[len(named) + 1 :], strict=True)),
         _inputs=(*model._source.inputs, *(observed.paths if observed else ())),
     )
-    return replace(
-        result,
-        warnings=(
-            *_about_the_proof(result, refined, escape),
-            *dropped_by_freeing(model, [*uncertainty.varying, *uncertainty.unknown]),
-            *_notices(result, refined),
-            *(observed.notices if observed else ()),
-        ),
-    )
+    return replace(result, warnings=tuple(_warnings(result, refined, escape, observed)))
 
 
 def _uncertainty(model: Model, vary: Mapping[str, Range], unknown: Mapping[str, Range]) -> Uncertainty:
@@ -193,12 +168,66 @@ def _given(model: Model, uncertainty: Uncertainty, history: Mapping[str, Sequenc
     )
 
 
+def _read_observed(
+    model: Model,
+    data: TableLike | None,
+    observe: Mapping[str, str] | None,
+    time: str | None,
+    start: float | str | None,
+    sheet: str | None,
+    decimal: str | None,
+) -> Timed | None:
+    if (data is None) != (not observe):
+        raise InputError(_("Give --data and --observe together, as in --data cases.csv --observe known=Y1+Y2."))
+    if data is None:
+        return None
+    return read_timed(data, time, list(observe or ()), start, sheet, decimal, model._entries.get("time_unit"))
+
+
+def _bounded_times(shown: Floats, observed: Timed | None, until: float) -> Floats:
+    """The times shown, and those of the observations."""
+    times = np.union1d(shown, observed.times[observed.times <= until]) if observed else shown
+    if len(times) > limits.BOUNDED_TIMES:
+        raise InputError(
+            _("That is more than {limit:count} output times. Ask for fewer with --every.", limit=limits.BOUNDED_TIMES)
+        )
+    return times
+
+
 def _plane(plane: Sequence[str] | None, known: list[str], compartments: int) -> tuple[str, str] | None:
     if plane is None:
         return (known[0], known[1]) if compartments > 1 else None
     if len(plane) != 2 or plane[0] == plane[1]:
         raise InputError(_("--plane takes two different outputs, as in S,I."))
     return one_of("--plane", plane[0], known), one_of("--plane", plane[1], known)
+
+
+def _solutions(
+    search: Search, given: Witness | None, random: int, names: Sequence[str], rows: Integers
+) -> tuple[Solution | None, tuple[Solution, ...]]:
+    """The solution under the history given, and so many under random ones."""
+
+    def solution(witness: Witness, found: Floats) -> Solution:
+        return Solution(witness, dict(zip(names, found[rows].T, strict=False)))
+
+    given_solution = solution(given, search.follow(given)) if given else None
+    if not random:
+        return given_solution, ()
+    return given_solution, tuple(solution(*run) for run in zip(*search.random_solutions(random), strict=True))
+
+
+def _witnesses(search: Search, names: Sequence[str], rows: Integers) -> dict[str, dict[str, list[Witness | None]]]:
+    return {
+        name: {
+            side: [search.witness(row, index, end) for row in rows.tolist()] for end, side in enumerate(("low", "high"))
+        }
+        for index, name in enumerate(names)
+    }
+
+
+def _minkowski_total(bands: Sequence[Band]) -> dict[str, Floats]:
+    """The sum of the parts' own proved bounds."""
+    return {end: np.sum([getattr(band, f"outer_{end}") for band in bands], axis=0) for end in ("low", "high")}
 
 
 def _band(refined: Refined, output: int, rows: Integers) -> Band:
@@ -215,8 +244,21 @@ def _observations(observed: Timed, refined: Refined, times: Floats, first: int) 
             if np.isfinite(value) and when <= times[-1]:
                 row = np.searchsorted(times, when)
                 (low, high), (least, most) = refined.outer[row, output], refined.search.ranges[row, output]
-                verdict = "outside" if not low <= value <= high else "inside" if least <= value <= most else "undecided"
+                if not low <= value <= high:
+                    verdict = "outside"
+                elif least <= value <= most:
+                    verdict = "inside"
+                else:
+                    verdict = "undecided"
                 yield Observation(column, when, value, float(low), float(high), verdict)
+
+
+def _warnings(result: Bounds, refined: Refined, escape: float | None, observed: Timed | None) -> Iterator[Notice]:
+    yield from _about_the_proof(result, refined, escape)
+    yield from dropped_by_freeing(result.model, [*result.varying, *result.unknown])
+    yield from _notices(result, refined)
+    if observed:
+        yield from observed.notices
 
 
 def _about_the_proof(result: Bounds, refined: Refined, escape: float | None) -> Iterator[Notice]:
@@ -242,7 +284,7 @@ def _about_the_proof(result: Bounds, refined: Refined, escape: float | None) -> 
         message = _(
             "No bound could be proved for {names} from t = {time}. The attained range is all that is known there, and "
             "it is not a guarantee. Narrower ranges, an earlier end or more --seconds may help.",
-            names=list(unproved)[:20],
+            names=list(unproved)[:_MOST_NAMED],
             time=float(min(unproved.values())),
         )
         yield Notice("not_proved", message)

@@ -10,12 +10,20 @@ from contagio.reach.costate import Tube, along_planes, lean_planes, pull_back, p
 from contagio.reach.curvature import bend, fit_tangents
 from contagio.reach.envelopes import MOST_TRIANGLES, Mesh, fit_planes, polygon, sample, sample_corners
 from contagio.reach.graph import Graph, add_form, argument, bound_term, form_range, form_size, form_value, highest
-from contagio.reach.intervals import times
+from contagio.reach.intervals import HUGE, times
 
+# The sides of the polygon round a term's arguments. Each costs a bound at every step.
 DIRECTIONS = 16
 GOING, EMPTY, LOST = range(3)
+# Those that are left after four along the axes and two for the extreme ratios.
 _ROUND = DIRECTIONS - 6
+# How far one pass moves the choice of planes towards the point that it reached. A small share keeps it from swinging.
 _LEANING = 0.2
+# Picard's check is tried so many times, on a box that is widened each time by this share of its growth.
+_PICARD_TRIES = 30
+_PICARD_SPARE = 0.1
+# A plane is aimed this share of the way from the polygon's centre to a point reached, to keep off the very edge.
+_TOWARDS_THE_EDGE = 0.93
 
 
 class Front(NamedTuple):
@@ -66,7 +74,9 @@ def support(
             front.aim[i] = tube.weights[i]
         front.aim[n] += graph.slack * size
         best = min(best, pull_back(graph, tube, slot, step, front.aim)[0] + front.aim[n])
-        leaning = rate if passes < 3 else 1.0 if attempt == 0 else 1.5 / (attempt + 2)
+        leaning = rate
+        if passes >= 3:
+            leaning = 1.0 if attempt == 0 else 1.5 / (attempt + 2)
         push_forward(graph, tube, slot, step, leaning)
         _variables_at_point(graph, tube, slot, step, terms)
         lean_planes(graph, tube, slot, step, terms, tube.values, leaning)
@@ -92,7 +102,7 @@ def _bound_states(graph: Graph, tube: Tube, front: Front, step: int, prior: Floa
         found = support(graph, tube, front, slot, step, 0, passes, _LEANING)
         front.box[state, side] = min(found, prior[state, 1]) if side else max(-found, prior[state, 0])
     for state in range(n):
-        if not front.box[state, 1] - front.box[state, 0] < 1e150:
+        if not front.box[state, 1] - front.box[state, 0] < HUGE:
             return LOST
         if front.box[state, 0] > front.box[state, 1]:
             return EMPTY
@@ -108,7 +118,7 @@ def _enclose_step(graph: Graph, tube: Tube, front: Front, step: int, coefficient
     swept = tube.boxes[step]
     for i in range(n):
         ranges[i, 0], ranges[i, 1] = front.box[i, 0], front.box[i, 1]
-    for attempt in range(30):
+    for attempt in range(_PICARD_TRIES):
         for term in range(graph.moving):
             bound_term(graph, term, coefficients, ranges, front.mesh.pair, front.mesh.results)
         held = attempt > 0
@@ -119,9 +129,9 @@ def _enclose_step(graph: Graph, tube: Tube, front: Front, step: int, coefficient
             swept[i, 0], swept[i, 1] = max(low - margin, prior[i, 0]), min(high + margin, prior[i, 1])
             held = held and ranges[i, 0] <= swept[i, 0] and swept[i, 1] <= ranges[i, 1]
         for i in range(n):
-            spare = 0.0 if held else 0.1 * (swept[i, 1] - front.box[i, 1] + front.box[i, 0] - swept[i, 0])
+            spare = 0.0 if held else _PICARD_SPARE * (swept[i, 1] - front.box[i, 1] + front.box[i, 0] - swept[i, 0])
             ranges[i, 0], ranges[i, 1] = max(swept[i, 0] - spare, prior[i, 0]), min(swept[i, 1] + spare, prior[i, 1])
-            if not ranges[i, 1] - ranges[i, 0] < 1e150:
+            if not ranges[i, 1] - ranges[i, 0] < HUGE:
                 return False
         if held:
             for term in range(graph.moving):
@@ -253,7 +263,7 @@ def _relax_function(graph: Graph, tube: Tube, front: Front, step: int, term: int
                 DIRECTIONS - 0.8
             )
             front.targets[index, axis] = (
-                centre + 0.93 * (front.reached[term, index - 1, axis] - centre) if count > 4 else spread
+                centre + _TOWARDS_THE_EDGE * (front.reached[term, index - 1, axis] - centre) if count > 4 else spread
             )
     planes = tube.planes[step, term]
     extent = front.extent
@@ -288,7 +298,12 @@ def _relax_scaled(graph: Graph, tube: Tube, front: Front, step: int, term: int, 
     tube.arguments[step, term, 0], tube.arguments[step, term, 1] = low, high
     if not (most - least) * reach < np.inf:
         return LOST
-    share = 1.0 if low >= 0 else 0.0 if high <= 0 else high / (high - low)
+    if low >= 0:
+        share = 1.0
+    elif high <= 0:
+        share = 0.0
+    else:
+        share = high / (high - low)
     for side in range(2):
         slope = least + (most - least) * (share if side else 1 - share)
         below, above = (least - slope, most - slope)

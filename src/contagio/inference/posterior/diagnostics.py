@@ -9,6 +9,7 @@ from scipy.stats import rankdata
 
 from contagio.base.arrays import Floats
 
+# A warning is given above this R-hat, or below this effective number of draws.
 GOOD_RHAT = 1.01
 GOOD_SIZE = 400
 

@@ -15,6 +15,7 @@ from contagio.inference.fitter import Fit
 from contagio.inference.posterior.density import Density
 from contagio.inference.posterior.diagnostics import GOOD_RHAT, effective_size, rhat
 
+# Independent of one another, so that R-hat can compare them.
 _ENSEMBLES = 4
 # Half of an ensemble is solved at once, and the solver takes 64 runs side by side.
 _FEWEST_WALKERS = 128
@@ -23,6 +24,7 @@ _MOST_STAGES = 100
 _STEPS_A_STAGE = 8
 # Each stage of tempering keeps this share of the walkers' effective number.
 _KEPT_SHARE = 0.6
+# A run doubles in length until the ensembles agree and there are so many effective draws.
 _FIRST_STEPS = 200
 _MOST_DOUBLINGS = 4
 _WANTED_SIZE = 2_000

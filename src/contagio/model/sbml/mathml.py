@@ -39,13 +39,11 @@ _REFUSED = {libsbml.AST_FUNCTION_DELAY: "delay", libsbml.AST_FUNCTION_RATE_OF: "
 
 
 def constant(value: float) -> Node:
-    return (
-        number(value)
-        if math.isfinite(value)
-        else NOT_A_NUMBER
-        if math.isnan(value)
-        else number(math.copysign(1, value)) / ZERO
-    )
+    if math.isfinite(value):
+        return number(value)
+    if math.isnan(value):
+        return NOT_A_NUMBER
+    return number(math.copysign(1, value)) / ZERO
 
 
 def _is_test(node: Node) -> bool:
@@ -195,8 +193,10 @@ def tree_of(root: Node, ids: Mapping[str, str], as_test: bool = False) -> Any:
 
     def visit(node: Node, texts: list[str]) -> str:
         args = [as_number(arg, text) for arg, text in zip(node.args, texts, strict=True)]
+        if node is TIME:
+            return _TIME
         if not args:
-            return _TIME if node is TIME else f"<ci>{ids[node.name]}</ci>" if node.name else f"<cn>{node.value!r}</cn>"
+            return f"<ci>{ids[node.name]}</ci>" if node.name else f"<cn>{node.value!r}</cn>"
         if node.op in ("add", "sub"):  # The terms of one flat sum.
             first = texts[0] if node.args[0].op in ("add", "sub") else args[0]
             return first + (args[1] if node.op == "add" else applied("minus", args[1]))

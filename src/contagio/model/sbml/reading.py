@@ -210,11 +210,10 @@ class Importer:
             self.missing += [] if each.isSetInitialAmount() else [name]
         if id_ in self.driven and size is not ONE and (place in self.driven or place in self.assigned):
             hidden = self.fresh(f"{name}_concentration")
-            self.starts[hidden], self.rates[hidden], self.rules[name] = (
-                start / size,
-                self.read(self.driven[id_]),
-                symbol(hidden) * size,
-            )
+            rate = self.read(self.driven[id_])
+            self.starts[hidden] = start / size
+            self.rates[hidden] = rate
+            self.rules[name] = symbol(hidden) * size
             return
         self.starts[name] = start
         if id_ in self.driven:

@@ -226,7 +226,9 @@ class Writer:
     """
 
     def __init__(self, strata: Strata, names: Collection[str], define: Callable[[str, str], str] | None = None) -> None:
-        self._strata, self._names, self._define = strata, names, define
+        self._strata = strata
+        self._names = names
+        self._define = define
         self._sums: dict[tuple[Sum | Family, tuple[int, ...]], str] = {}
         self._room = limits.EXPANDED_TERMS
 

@@ -111,7 +111,10 @@ class Strata:
         shifted = _SHIFTED.fullmatch(text)
         index = shifted[1] if shifted else text
         if stratum_of(index) == stratum:
-            return Pick(stratum, index, int(shifted[3]) * (1 if shifted[2] == "+" else -1) if shifted else 0)
+            if not shifted:
+                return Pick(stratum, index, 0)
+            sign = 1 if shifted[2] == "+" else -1
+            return Pick(stratum, index, sign * int(shifted[3]))
         if self.is_index(index):
             raise InputError(
                 _("{index} stands where {stratum} belongs. Keep the indices in order.", index=index, stratum=stratum)
