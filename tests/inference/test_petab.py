@@ -201,6 +201,35 @@ def test_a_laplace_prior_keeps_its_slope_far_from_its_centre(tmp_path, kind, log
     assert fall == pytest.approx(1000 * (logarithm(5) - logarithm(4)), rel=2e-3)
 
 
+def test_the_date_of_a_change_in_reporting_lies_between_two_measurements(tmp_path):
+    rows = [f"seen|c|{t}|{mean * (0.4 if t < 2.2 else 1)}" for t, mean in zip(TIMES, decay(0.3), strict=True)]
+    parameters = [RATE, "change|lin|0.1|400|300|1", "share|lin|0.01|1|0.9|1"]
+    observables = ["seen|piecewise(share, time < change, 1) * I|1"]
+    found = fitted(problem(tmp_path, parameters=parameters, observables=observables, measurements=rows))
+    change = found.parameters["change"]
+    assert (change.low, change.high, found.parameters["share"].value) == pytest.approx((2, 2.5, 0.4), abs=1e-3)
+    assert (change.identifiable, found.warnings) == (True, ())
+
+
+def test_each_condition_can_have_its_own_time_for_events_that_follow_one_another(tmp_path):
+    later = DOUBLED_AT_2.replace("<cn>2</cn></apply>", "<ci>begins</ci></apply>").replace('"more"', '"again"')
+    events = (DOUBLED_AT_2 + later).replace("</listOfEvents><listOfEvents>", "")
+    sbml = SBML.replace("</model>", events + "</model>")
+    sbml = sbml.replace("</listOfP", '<parameter id="begins" value="1" constant="true"/></listOfP')
+    expected = decay(0.4) * np.exp(-0.4 * np.maximum(TIMES - 2, 0) - 0.8 * np.maximum(TIMES - 3, 0))
+    for name, conditions in (("own", ["conditionId|begins", "c|own"]), ("begins", ["conditionId", "c"])):
+        parameters = ["k|lin|||0.4|0", f"{name}|lin|||3|0"]
+        found = fitted(problem(tmp_path, sbml=sbml, conditions=conditions, parameters=parameters))
+        assert found.series["seen"].expected == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_misspelt_heading_is_not_passed_over(tmp_path):
+    path, table = problem(tmp_path), tmp_path / "observables.tsv"
+    table.write_text(table.read_text().replace("Transformation", "Transform"))
+    with pytest.raises(contagio.InputError, match=r"column D: Did you mean .observableTransformation"):
+        fitted(path)
+
+
 def test_an_event_changes_a_parameter_from_its_estimated_value(tmp_path):
     found = fitted(problem(tmp_path, sbml=SBML.replace("</model>", DOUBLED_AT_2 + "</model>")))
     (best,), height = most_likely(

@@ -61,7 +61,7 @@ def cautions(result: ModelFit, setting: Setting, found: Intervals, lost: int) ->
     if unbounded := [name for name, ends in found.limits.items() if None in ends and name not in explained]:
         yield Notice(
             "not_identifiable",
-            _("Within the ranges given, the data do not limit {names} on both sides.", names=unbounded),
+            _("Within the ranges given, the data leave {names} with no limit on one side or both.", names=unbounded),
         )
     if pinned := [
         name

@@ -19,6 +19,7 @@ from contagio.inference.optima import good_optima
 from contagio.inference.result import FittedParameter, ModelFit, Optimum
 from contagio.inference.series import known_deviations, streams_of
 from contagio.inference.spread import with_bootstrap, with_posterior
+from contagio.inference.steps import stepwise, with_other_steps
 from contagio.inference.task import Task
 from contagio.model.loading import ModelLike, load_model
 from contagio.model.model import Model, Value, checked_ranges, dropped_by_freeing, freed
@@ -79,7 +80,7 @@ def fit(
         raise InputError(_("Priors are used only for a posterior. Add --posterior."))
 
     announce(_("Fitting the model"))
-    optima = good_optima(setting, seed)
+    optima = with_other_steps(setting, good_optima(setting, seed))
     found = intervals(setting, optima, pool)
     result = _by_likelihood(task.model, setting, found)
     if beliefs:
@@ -146,7 +147,8 @@ def _from_table(
 def _by_likelihood(model: Model, setting: Setting, found: Intervals) -> ModelFit:
     """The result so far, with no draws or series."""
     best = found.best
-    tangled = tangles(setting, found.best)
+    in_steps = set(stepwise(setting, best))
+    tangled = [tangle for tangle in tangles(setting, best) if in_steps.isdisjoint(tangle.parameters)]
     loose = {name for tangle in tangled for name in tangle.parameters}
     point = setting.point(best.unknowns)
     likelihood = setting.log_likelihood(best)

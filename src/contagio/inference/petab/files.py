@@ -1,5 +1,6 @@
 """A PEtab problem's files, read as people save them, and only from this computer."""
 
+import difflib
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -23,6 +24,8 @@ _NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[-+]?[0-9]+)?
 _COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _ID = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _EMPTY = ("", "nan", "NaN", "NA")
+# An unknown heading this much like one that is missing is a slip, and not a column of remarks.
+_MISSPELT = 0.85
 _ADDRESS = re.compile(r"[A-Za-z][-+.\w]+://|[/\\]{2}")
 
 
@@ -204,6 +207,9 @@ def _columns(grid: Grid, index: int, known: Sequence[str]) -> dict[str, int]:
             raise InputError(_("{name:q} heads two columns. Remove one.", name=heading), grid.place(index, column))
         if heading:
             columns[heading] = column
+    for heading in columns.keys() - set(known):
+        for meant in difflib.get_close_matches(heading, set(known) - columns.keys(), n=1, cutoff=_MISSPELT):
+            raise InputError(_("Did you mean {name:q}?", name=meant), grid.place(index, columns[heading]))
     return columns
 
 

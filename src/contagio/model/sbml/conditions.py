@@ -7,7 +7,7 @@ from typing import Any
 from contagio.base import limits
 from contagio.base.errors import InputError
 from contagio.base.messages import _
-from contagio.model.expressions import TIME, ZERO, Node, number, symbol
+from contagio.model.expressions import TIME, Node, number, symbol
 from contagio.model.model import Model, model_from
 from contagio.model.printing import text_of
 from contagio.model.sbml.annotation import read_annotation
@@ -58,12 +58,14 @@ class SbmlModel:
         """`shared` has the parameters that are the same in every condition. They need not be in the SBML model."""
         taken = {TIME.name}
         names = {id_: take_name(id_, taken) for id_ in shared}
+        values = {names[id_]: number(value) for id_, value in shared.items()}
         entries: dict[str, Any] = {section: {} for section in _MERGED}
         meanings = {}
         compartments = {}
         with faults_in(self._source):
             for label, condition in conditions.items():
-                copy = self._copy(condition, names, Copy(f"_{label}" if len(conditions) > 1 else "", taken))
+                suffix = f"_{label}" if len(conditions) > 1 else ""
+                copy = self._copy(condition, names, Copy(suffix, taken, values=values))
                 importer = Importer(self._model, {}, copy)
                 own = importer.entries()
                 for section in _MERGED:
@@ -74,7 +76,6 @@ class SbmlModel:
                     )
                 meanings[label] = _meanings(condition, names, importer.meaning)
                 compartments[label] = list(own["initial"])
-        entries["parameters"] |= {names[id_]: value for id_, value in shared.items()}
         entries |= {"name": own["name"]} | {key: self._kept[key] for key in ("time_unit",) if key in self._kept}
         return Copies(model_from(entries, replace(self._source, text="")), names, meanings, compartments)
 
@@ -83,8 +84,8 @@ class SbmlModel:
         changed = {id_: symbol(name) for id_, name in names.items() if id_ in self._changed_by_events}
         same = {id_: name for id_, name in names.items() if id_ in self.parameters and id_ not in changed}
         starts = {id_: _given(value, names) for id_, value in condition.items() if id_ in self.quantities}
-        # The shared values are written in once all the copies are made.
-        return replace(copy, shared=same, starts=dict.fromkeys(same, ZERO) | changed | starts)
+        nominal = {id_: copy.values[name] for id_, name in same.items()}
+        return replace(copy, shared=same, starts=nominal | changed | starts)
 
 
 def _given(value: float | str, names: Mapping[str, str]) -> Node | str:

@@ -40,7 +40,7 @@ def read_event(
     event: Any, read: Callable[[Any], Node], targets: Mapping[str, str], constants: Collection[str]
 ) -> Event | None:
     """`read` writes every rule out. `targets` names the parameters that an event may change."""
-    name = event.getId() or "?"
+    name = event.getId() or ", ".join(each.getVariable() for each in event.getListOfEventAssignments())
     trigger = event.getTrigger()
     assignments = [each for each in event.getListOfEventAssignments() if each.isSetMath()]
     if trigger is None or not trigger.isSetMath() or not assignments:

@@ -52,12 +52,14 @@ class Copy:
     """One of several copies of a model that stand side by side.
 
     Its names end in `suffix` and are added to `taken`, but for the ids in `shared`, whose names all copies have.
-    `starts` replaces the initial values of some ids. Each is another id, or a formula of numbers and shared names.
+    `values` are those of all shared names. `starts` replaces the initial values of some ids, each by another id or by a
+    formula of numbers and shared names.
     """
 
     suffix: str = ""
     taken: set[str] = field(default_factory=lambda: {TIME.name})
     shared: Mapping[str, str] = field(default_factory=dict)
+    values: Mapping[str, Node] = field(default_factory=dict)
     starts: Mapping[str, Node | str] = field(default_factory=dict)
 
 
@@ -99,7 +101,7 @@ class Importer:
             self.symbol(id_)
         self.meaning = {id_: self.symbol(id_) / self.size(id_) for id_ in ids}
 
-        self.constants: dict[str, Node] = {}
+        self.constants: dict[str, Node] = dict(self.copy.values)
         self.rules: dict[str, Node] = {}
         self.starts: dict[str, Node] = {}
         self.rates: dict[str, Node] = {}
