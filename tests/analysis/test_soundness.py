@@ -240,3 +240,15 @@ def test_children_born_infected_are_new_infections(as_flows):
     generations = np.array([[0.3, 0], [0.07, 0]]) @ np.linalg.inv([[0.12, -0.07], [0, 0.12]])
     assert result.r0.value == pytest.approx(np.linalg.eigvals(generations).max())
     assert "new_infections_ambiguous" in codes(result)
+
+
+@pytest.mark.parametrize("onset", [{"onset": "E -> I : 5*E"}, {"early": "E -> F : 5*E", "onset": "F -> I : F"}])
+def test_a_latent_stage_that_is_not_listed_is_infected_too(onset):
+    flows = {"new": "S -> E : 3*S*I", "loss": "I -> : 2*I", **onset}
+    initial = {"S": 1, "E": 0, "I": 0} | ({"F": 0} if "early" in onset else {})
+    found = contagio.analyze(contagio.Model(initial=initial, flows=flows, infected=["I"]))
+    assert found.r0.value == pytest.approx(1.5)
+
+
+def test_a_rate_that_only_rounds_to_zero_is_no_equilibrium():
+    assert not contagio.analyze(contagio.Model(initial={"x": 1}, equations={"x": "exp(-x)"})).equilibria

@@ -164,7 +164,9 @@ def with_hidden_infected(routes: Routes, listed: Collection[str]) -> set[str]:
     while True:
         entering = [flow for flow in routes.flows if infected.intersection(gaining(flow))]
         unaided = routes.running(entering, infected)
-        candidates = _left_by_infection(routes, infected, entering) if unaided else set()
+        candidates = (
+            _left_by_infection(routes, infected, entering) | _incubating(routes, infected) if unaided else set()
+        )
         found = {
             name
             for flow in unaided
@@ -174,6 +176,17 @@ def with_hidden_infected(routes: Routes, listed: Collection[str]) -> set[str]:
         if not found:
             return infected
         infected |= found
+
+
+def _incubating(routes: Routes, infected: set[str]) -> set[str]:
+    """The uninfected compartments that people reach only by meeting the infected, as a latent stage is reached."""
+    moves = [flow for flow in routes.flows if losing(flow) and infected.isdisjoint(flow.changes)]
+    unaided = {flow.name for flow in routes.running(routes.flows, infected)}
+    contacts = [flow for flow in moves if flow.name not in unaided]
+    met = {name for flow in contacts for name in losing(flow)}
+    reached = routes.downstream({name for flow in contacts for name in gaining(flow)} - met, infected | met)
+    other_ways_in = (flow for flow in routes.flows if flow.name in unaided and reached.isdisjoint(losing(flow)))
+    return reached - routes.downstream(name for flow in other_ways_in for name in gaining(flow) if name in reached)
 
 
 def _left_by_infection(routes: Routes, infected: set[str], entering: Sequence[Flow]) -> set[str]:

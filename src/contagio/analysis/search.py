@@ -7,6 +7,8 @@ import numpy as np
 
 from contagio.analysis.dynamics import Dynamics, Values
 from contagio.base.arrays import Flags, Floats
+from contagio.model.expressions import walk
+from contagio.model.operations import evaluate
 
 # Net changes as a share of the flows that make them up: Newton's method aims at the first, and accepts the second.
 _CONVERGED = 1e-13
@@ -85,7 +87,10 @@ def newton(
             rates, jacobian = dynamics.linear(state, values)
             excess = dynamics.laws @ state - totals
             if at_rest(rates, jacobian, state, _CONVERGED) and at_rest(excess, dynamics.laws, state, _CONVERGED):
-                return None if _is_at_a_pole(dynamics, state, rates, values) else state
+                is_false = _is_at_a_pole(dynamics, state, rates, values) or _has_faded(
+                    dynamics, state, jacobian, values
+                )
+                return None if is_false else state
             widths = np.where(state > 0, state, _SCALE_WHEN_EMPTY * state.max() or 1.0)[free]
             matrix = np.vstack([jacobian, dynamics.laws])[:, free] * widths
             heights = np.abs(matrix).max(axis=1, initial=0.0)
@@ -110,6 +115,13 @@ def _is_at_a_pole(dynamics: Dynamics, state: Floats, rates: Floats, values: Valu
     nearby = dynamics.linear(state * (1 + _STEP_OFF_A_POLE * np.sqrt(np.arange(1, len(state) + 1))), values)[1]
     sizes = np.abs(nearby) @ state
     return bool(((np.abs(rates) > _AT_REST_NEARBY * sizes) & (sizes > 0)).any())
+
+
+def _has_faded(dynamics: Dynamics, state: Floats, jacobian: Floats, values: Values | None) -> bool:
+    """Far out, exp(-x) and its slope both round to zero, though the rate never stops."""
+    flat = [rate for rate, slopes in zip(dynamics.rates, jacobian, strict=True) if not slopes.any()]
+    exponentials = [node for node in walk(flat) if node.op == "exp"]
+    return bool(exponentials) and not all(evaluate(exponentials, dynamics.point(state, values)))
 
 
 def long_run(rates: Callable[[Floats], Floats], start: Floats, jacobian: Floats) -> Floats | None:
