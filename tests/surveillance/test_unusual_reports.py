@@ -269,3 +269,9 @@ def test_the_tables_of_groups_are_stacked_with_blanks_for_what_a_group_lacks():
     assert (tables["years"]["group"], tables["years"]["year"]) == (["A", "A", "B"], [2009, 2010, 2010])
     assert tables["years"]["prevalence_low"] == [None, None, 0.05]
     assert (tables["forecast"]["group"], list(tables["total_years"]["undiagnosed"])) == (["A"], [70])
+
+
+def test_a_group_whose_fit_failed_has_no_chart_or_figure_of_its_own():
+    page = by_group({"Sound": result(), "Failed": result(codes=["not_converged"])})._document()
+    assert not [chart.name for chart in page.charts() if chart.name.startswith("group_2")]
+    assert "group_1_undiagnosed" in [chart.name for chart in page.charts()]

@@ -20,7 +20,8 @@ from contagio.intake.senses import DISEASES, MEASURES, Member, Sense, Setting, s
 from contagio.intake.series import MEAN_COLUMNS
 from contagio.intake.sheet import combined, grouped, numbered
 from contagio.intake.units import unit_of_numbers
-from contagio.intake.values import leading_number, read_values, says_dash_is_zero
+from contagio.intake.values import gives_counts_with_shares, leading_number, read_values, says_dash_is_zero
+from contagio.tables.grid import Cell
 from contagio.tables.numbers import Interpreted, Marks, State, lost_thousands
 
 PUZZLE = "puzzle"
@@ -191,10 +192,11 @@ class _Table:
             for meaning in patch.meanings:
                 measure = self._measure(patch, meaning, named - {UNNAMED, OTHER})
                 if measure.role not in (OTHER, UNNAMED, COHORT_DEATHS) and measure.unit is not Unit.RATE:
-                    numbers = self._numbers(patch, measure)
+                    stated = Unit.PEOPLE if meaning.unit is Unit.SHARE and self._has_counts(patch) else meaning.unit
+                    numbers = self._numbers(patch, measure._replace(unit=stated or Unit.PEOPLE))
                     unit = unit_of_numbers(
                         measure,
-                        stated=meaning.unit,
+                        stated=stated,
                         terms=patch.terms,
                         numbers=numbers,
                         topic=self.topic,
@@ -227,9 +229,8 @@ class _Table:
             )
             role = ALL_CASES if is_their_sum else self.topic.role_of_unnamed(patch.terms, named)
             sureness = TITLE
-        elif role in ("deaths", AIDS_DEATHS) and (
-            self.by_vital_status or self.topic.says_deaths_are_by_cohort(patch.text)
-        ):
+        are_deaths = role in ("deaths", AIDS_DEATHS) and sureness in (OWN_LABEL, EXACT_NAME)
+        if are_deaths and (self.by_vital_status or self.topic.says_deaths_are_by_cohort(patch.text)):
             role = COHORT_DEATHS
         if sureness != ASKED and not any("_" in sense.text for sense in given):
             role = self.topic.defined(self.topic.narrowed(role, patch.terms), " ".join(patch.labels))
@@ -239,11 +240,18 @@ class _Table:
             self.index, labels, role, unit=meaning.unit or Unit.PEOPLE, sureness=sureness, member=meaning.member
         )
 
-    def _numbers(self, patch: _Patch, measure: Measure) -> Interpreted:
+    def _has_counts(self, patch: _Patch) -> bool:
+        return gives_counts_with_shares(self._cells(patch)[0], names_a_number=Term.NUMBER in patch.terms)
+
+    def _cells(self, patch: _Patch) -> tuple[list[Cell], Integers]:
+        """The distinct cells, and which of them stands at each place."""
         rows = self.down.positions[patch.rows]
         columns = self.across.positions[patch.columns]
         distinct, position = numbered(self.sheet.codes[np.ix_(rows, columns)].ravel())
-        cells = [self.sheet.cells[code] for code in distinct.tolist()]
+        return [self.sheet.cells[code] for code in distinct.tolist()], position
+
+    def _numbers(self, patch: _Patch, measure: Measure) -> Interpreted:
+        cells, position = self._cells(patch)
         terms = [token.term for text in patch.labels for token in label(text).tokens]
         count_last = Term.SHARE in terms and Term.NUMBER in terms[terms.index(Term.SHARE) :]
         dashes = says_dash_is_zero((*self.topic.notes, *self.topic.lines))

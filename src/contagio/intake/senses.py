@@ -32,6 +32,7 @@ _KNOWN_STRATA = (Term.SEX, Term.AGE_GROUP, Term.ROUTE, Term.RACE, Term.SUBGROUP,
 # A column with more labels names places, and reading each of them would be slow.
 _MOST_INDICATORS = 2_000
 _READ_ANYWAY = ("hiv_diagnoses", "aids_diagnoses", "population", "on_treatment", *CD4_BANDS)
+_OF_A_STAGE_HEADING = {Term.STAGE, Term.AT_DIAGNOSIS, Term.FILLER}
 _CANONICAL = {name.replace("_", ""): name for name in COLUMNS}
 _AVERAGE = re.compile(r"mean|average|m[eé]dia|promedio|ratio|raz[oó]n|change|variaci", re.IGNORECASE)
 _SINCE = re.compile(r"\b(?:since|desde) (?:19|20)\d\d$")
@@ -161,6 +162,9 @@ def _with_stages(senses: list[Sense], labels: list[Label], heading: Label, setti
         return [_as_answer(sense, found, heading) for sense, found in zip(senses, labels, strict=True)]
     announced = _announces_stages(heading, labels, setting)
     stages = stages_of([found.text for found in labels], heading.has(Term.STAGE), announced)
+    staged = [found for found, stage in zip(labels, stages, strict=True) if stage is not None]
+    if len(staged) == 1 and staged[0].has(Term.NOT_AIDS):  # Alone, it is a part whose other part is missing.
+        return senses
     divides = announced or Stage.EARLIER in stages
     is_late = [found.has(Term.AT_DIAGNOSIS, Term.CONCURRENT, Term.WITH_AIDS, Term.LATE) for found in labels]
     has_own_late = any(late and stage is Stage.AIDS for late, stage in zip(is_late, stages, strict=True))
@@ -195,7 +199,9 @@ def _announces_stages(heading: Label, labels: list[Label], setting: Setting) -> 
     hiv_beside_aids = any(f.has(Term.HIV) for f in bare) and any(f.has(Term.AIDS) for f in bare)
     if hiv_beside_aids and all(f.has(Term.STAGE) for f in bare if f.has(Term.HIV, Term.AIDS)):
         return True
-    above = [label(text) for text in setting.above]
+    # A heading that is written once over its columns, with nothing else in its row, is read as a title.
+    lone_headings = [text for text in setting.titles if {Term.STAGE} <= label(text).terms <= _OF_A_STAGE_HEADING]
+    above = [label(text) for text in (*setting.above, *lone_headings)]
     under_stage = any(
         f.has(Term.STAGE, Term.AT_DIAGNOSIS) and not f.has(Term.AIDS, Term.WITH_AIDS, Term.CD4) for f in above
     )

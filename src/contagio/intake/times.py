@@ -26,7 +26,7 @@ _OPEN_SPAN = re.compile(
 )
 _PART_WORDS = re.compile(
     r"\b(?:jan\w*|ene\w*) (?:(?:to|a|al|through) )?(\w+)|\b(?:hasta|through|thru|until|to|ate|al|a|corte|as of|"
-    r"as at|cierre)(?: (?:el|de|del|mes|the|end|of|\d\d?))* ([a-z]+)"
+    r"as at|cierre)(?: (?:el|de|del|mes|the|end|of|\d\d?))* (?=([a-z]+))"
 )
 _UNITS = {
     "year": "year years yr ano anos anio anno annee jahr jaar diagnosejahr meldejahr yearpos",

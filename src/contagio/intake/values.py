@@ -25,6 +25,12 @@ def leading_number(cell: Cell, count_last: bool = False) -> Cell:
     return pair[2] if count_last or "%" in pair[1] else pair[1].strip()
 
 
+def gives_counts_with_shares(cells: Sequence[Cell], names_a_number: bool) -> bool:
+    """Whether the cells are such as 83 (20.1%). With no sign of per cent, the heading must name a number."""
+    pairs = [cell for cell in cells if leading_number(cell) is not cell]
+    return bool(pairs) and (names_a_number or all("%" in str(cell) for cell in pairs))
+
+
 def read_values(cells: Sequence[Cell], marks: Marks, dash_is_zero: bool, count_last: bool) -> Interpreted:
     found = interpret([leading_number(cell, count_last) for cell in cells], marks)
     if dash_is_zero:

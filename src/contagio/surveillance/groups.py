@@ -143,6 +143,7 @@ def _known_only_in_total(result: EpidemicEstimate) -> EpidemicEstimate:
         result,
         years=tuple(without_the_diagnosed(row) for row in result.years),
         forecast=tuple(without_the_diagnosed(row) for row in result.forecast),
+        cascade=result.cascade and replace(result.cascade, diagnosed=None, treated=None),
         warnings=(*result.warnings, Notice("starts_mid_epidemic", message)),
     )
 

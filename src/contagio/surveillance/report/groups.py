@@ -116,19 +116,22 @@ def _about_single_groups(
 
 
 def _group_section(index: int, name: str, group: EpidemicEstimate, shared: set[str]) -> Section:
+    title = f"{name} · {MODELS[group.model]}"
+    notices = [notice.message for notice in group.warnings if notice.code not in shared]
+    if has_failed(group):
+        return Section(title, [sentences(*opening(group)), Bullets(notices) if notices else None])
     hidden = group.years[-1].undiagnosed
     text = few_undiagnosed(hidden) if hidden and is_small(hidden.value) else sentences(*opening(group))
     drawn = [
         figures.yearly_chart(group, "undiagnosed", f"group_{index}_undiagnosed"),
         figures.count_chart(group, "hiv_diagnoses", f"group_{index}_diagnoses"),
     ]
-    notices: list[Notice] = [notice for notice in group.warnings if notice.code not in shared]
     return Section(
-        f"{name} · {MODELS[group.model]}",
+        title,
         [
             text,
             achievement(group.tracing) if group.tracing else None,
             *(drawn if index <= _GROUPS_WITH_CHARTS else ()),
-            Bullets([notice.message for notice in notices]) if notices else None,
+            Bullets(notices) if notices else None,
         ],
     )
