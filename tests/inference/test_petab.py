@@ -230,6 +230,17 @@ def test_a_misspelt_heading_is_not_passed_over(tmp_path):
         fitted(path)
 
 
+@pytest.mark.parametrize(("rate", "is_too_deep"), [(20, False), (40, True)])
+def test_a_log_scale_follows_a_long_decay_or_says_that_it_cannot(tmp_path, rate, is_too_deep):
+    rows = [f"seen|c|{t}|{mean}" for t, mean in zip(TIMES, decay(rate), strict=True)]
+    tables = {"parameters": [f"k|lin|||{rate}|0", "gain|log|0.1|10|2|1"], "observables": ["seen|gain * I|0.1|log"]}
+    found = fitted(problem(tmp_path, measurements=rows, **tables))
+    if is_too_deep:
+        assert "failed_runs" in {notice.code for notice in found.warnings}
+    else:
+        assert (found.parameters["gain"].value, found.warnings) == (pytest.approx(1, rel=1e-4), ())
+
+
 def test_an_event_changes_a_parameter_from_its_estimated_value(tmp_path):
     found = fitted(problem(tmp_path, sbml=SBML.replace("</model>", DOUBLED_AT_2 + "</model>")))
     (best,), height = most_likely(

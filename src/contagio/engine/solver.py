@@ -22,6 +22,8 @@ _NUMBERS_PER_CALL = 1_000_000
 _DIFFERENCE_STEP = 1e-4
 # A run that breaks down after growing by this factor is said to blow up.
 _BLOW_UP = 1e6
+# How far a deep solver follows a compartment, as a share of the usual floor.
+_DEPTH = 1e-56
 
 
 @dataclass(frozen=True)
@@ -38,16 +40,23 @@ class Solver:
     """Results have a row for each compartment, then for each integrand its integral since the previous time.
 
     Any call may override parameters and initial values by name; a schedule takes a value for each of its knots.
+    A `deep` solver keeps the digits of compartments that have all but emptied, which their logarithms need.
     """
 
     def __init__(
-        self, structure: Structure, times: Floats, integrands: Sequence[Node] = (), rtol: float = 1e-9
+        self,
+        structure: Structure,
+        times: Floats,
+        integrands: Sequence[Node] = (),
+        rtol: float = 1e-9,
+        deep: bool = False,
     ) -> None:
         self.system = System(structure, integrands)
         self.times = times
         self.rtol = rtol
+        self._deep = deep
         self._latest: tuple[bytes, Timeline] | None = None
-        self._arguments = (structure, times, integrands, rtol)
+        self._arguments = (structure, times, integrands, rtol, deep)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Solver, self._arguments  # Machine code cannot be sent to a cluster.
@@ -91,11 +100,13 @@ class Solver:
         table[:, system.origin_rows, 1:] = 0.0
         inputs = (system.constant_rows(duals, width), table)
 
-        floors = self._floors(start[:, :1], strict=False).repeat(width, axis=1)
+        floors = self._floors(start[:, :1], strict=self._deep).repeat(width, axis=1)
         out = np.empty((width, len(self.times), len(system.roots)))
         status = self._explicit(True, width, line, start, floors, inputs, out, np.empty(width))
-        if status.any() and (breakdown := stiff.integrate(system, line, self.rtol, start, floors, *inputs, out)):
-            raise self._explain(breakdown, start[:, 0])
+        if status.any():
+            floors = self._floors(start[:, :1], strict=False).repeat(width, axis=1)
+            if breakdown := stiff.integrate(system, line, self.rtol, start, floors, *inputs, out):
+                raise self._explain(breakdown, start[:, 0])
         return out[0], out[1 : directions + 1].transpose(1, 2, 0)
 
     def timeline(self) -> Timeline:
@@ -180,7 +191,9 @@ class Solver:
         size = np.abs(start)
         smallest = np.where(size > 0, size, 1.0).min(axis=0, initial=1.0)
         floors = (1e-4 * smallest[None, :]).repeat(len(self.system.roots), axis=0)
-        if strict:
+        if strict and self._deep:
+            floors[: len(start)] *= _DEPTH
+        elif strict:
             # An infection can sink to 1e-20 and return, and the date of its return depends on that depth.
             floors[: len(start)] = np.where(size > 0, np.maximum(1e-24 * size, 1e-290), floors[: len(start)])
         return floors

@@ -25,6 +25,12 @@ _PATTERN_SIZE = 0.05
 
 def cautions(result: ModelFit, setting: Setting, found: Intervals, lost: int) -> Iterator[Notice]:
     best = found.best
+    if setting.has_lost_digits(best):
+        message = _(
+            "Some of the model's values are too near zero for their logarithm to be computed, so the likelihood and "
+            "the estimates may be far off. Leave out the smallest measurements."
+        )
+        yield Notice("failed_runs", message)
     if not setting.ranges:
         return
     if not best.converged:

@@ -1,7 +1,7 @@
 """Any model and any observed series, as a problem for the fitter."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +21,9 @@ FAMILIES = ("poisson", "negbin", "normal", "lognormal")
 _TOLERANCE = 1e-9
 # Keeps the logarithm of a mean finite.
 LEAST_MEAN = 1e-300
+# A logarithm that moves by this much under a closer tolerance was solver's error.
+_CLOSER_TOLERANCE = 1e-11
+_LOST_DIGITS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -89,8 +92,11 @@ class Setting:
 
     @cached_property
     def problem(self) -> Problem:
+        return self._problem_at(_TOLERANCE)
+
+    def _problem_at(self, tolerance: float) -> Problem:
         means = _Means(self)
-        solver = Solver(self.structure, means.times, means.integrands, _TOLERANCE)
+        solver = Solver(self.structure, means.times, means.integrands, tolerance, deep=bool(self._logarithms.any()))
         ends = [(scale.unknown(scale.low), scale.unknown(scale.high)) for scale in self.scales.values()]
         return Problem(solver, self.values, means, self._observations(), *np.reshape(ends, (-1, 2)).T)
 
@@ -124,6 +130,14 @@ class Setting:
     def log_likelihood(self, fit: Fit) -> float:
         """Of the values as they were observed, so that families can be compared."""
         return float(fit.log_likelihoods.sum() - self.problem.observations.values[self._logarithms].sum())
+
+    def has_lost_digits(self, fit: Fit) -> bool:
+        """Whether some logarithm is of a value too small to solve for, which a closer solution then shows."""
+        if not self._logarithms.any():
+            return False
+        closer = replace(fit, problem=self._problem_at(_CLOSER_TOLERANCE))
+        ours, theirs = (own.means[: len(self._logarithms)][self._logarithms] for own in (fit, closer))
+        return not np.allclose(ours, theirs, rtol=0, atol=_LOST_DIGITS) or bool((ours == np.log(LEAST_MEAN)).any())
 
     def expected(self, unknowns: Floats) -> Floats:
         """The cells' means (cells, lanes) for these unknowns (unknowns, lanes)."""

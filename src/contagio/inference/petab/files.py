@@ -207,6 +207,10 @@ def _columns(grid: Grid, index: int, known: Sequence[str]) -> dict[str, int]:
             raise InputError(_("{name:q} heads two columns. Remove one.", name=heading), grid.place(index, column))
         if heading:
             columns[heading] = column
+    if "priorDistribution" in columns:  # Format 2's spelling, which would otherwise pass for a column of remarks.
+        raise InputError(
+            _("Did you mean {name:q}?", name="objectivePriorType"), grid.place(index, columns["priorDistribution"])
+        )
     for heading in columns.keys() - set(known):
         for meant in difflib.get_close_matches(heading, set(known) - columns.keys(), n=1, cutoff=_MISSPELT):
             raise InputError(_("Did you mean {name:q}?", name=meant), grid.place(index, columns[heading]))

@@ -36,7 +36,7 @@ def read_problem(path: Path) -> Task:
     observables = read_observables(files)
     _check_parameters(parameters, sbml)
     in_formulas = {name for each in observables.values() for name in names(each.formula, each.noise)}
-    settable = (sbml.quantities | (in_formulas - sbml.ids)) - parameters.keys()
+    settable = (sbml.quantities | (in_formulas - sbml.ids - {"time"})) - parameters.keys()
     conditions = {
         id_: _condition(row, settable, parameters.keys() | sbml.parameters)
         for id_, row in by_id(files.rows("condition_files", _LABELS[:1], _LABELS[1:]), _LABELS[0]).items()
