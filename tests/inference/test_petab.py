@@ -241,6 +241,16 @@ def test_a_log_scale_follows_a_long_decay_or_says_that_it_cannot(tmp_path, rate,
         assert (found.parameters["gain"].value, found.warnings) == (pytest.approx(1, rel=1e-4), ())
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_limits_of_a_phase_hold_every_turn_in_its_range(tmp_path, seed):
+    seen = decay(0.3) * (1 + 0.3 * np.cos(2 * np.pi * (TIMES - 2.2) / 3))
+    observables = [f"seen|I * (1 + 0.3 * cos({2 * np.pi / 3} * (time - phase)))|1"]
+    rows = [f"seen|c|{t}|{y}" for t, y in zip(TIMES, seen, strict=True)]
+    path = problem(tmp_path, parameters=[RATE, "phase|lin|0|18|1|1"], observables=observables, measurements=rows)
+    phase = fitted(path, seed=seed).parameters["phase"]
+    assert (phase.low, phase.high) == pytest.approx((2.2, 17.2), abs=0.05)
+
+
 def test_an_event_changes_a_parameter_from_its_estimated_value(tmp_path):
     found = fitted(problem(tmp_path, sbml=SBML.replace("</model>", DOUBLED_AT_2 + "</model>")))
     (best,), height = most_likely(

@@ -48,8 +48,9 @@ def cautions(result: ModelFit, setting: Setting, found: Intervals, lost: int) ->
     tangled = {name for tangle in result.undetermined for name in tangle.parameters}
     if result.other_optima:
         message = _(
-            "Quite different values fit about as well: {values}. The limits hold them all, but values in between may "
-            "fit badly. Only other knowledge can choose: narrow the ranges if you have it.",
+            "Quite different values fit about as well: {values}. The limits hold these, but the search may have missed "
+            "others, and values in between may fit badly. Only other knowledge can choose: narrow the ranges if you "
+            "have it.",
             values="; ".join(
                 ", ".join(f"{name} = {format_number(values[name], '.4g')}" for name in found.disputed)
                 for values in (setting.point(fit.unknowns) for fit in (best, *found.rivals[:_RIVALS_NAMED]))
@@ -67,7 +68,7 @@ def cautions(result: ModelFit, setting: Setting, found: Intervals, lost: int) ->
     if unbounded := [name for name, ends in found.limits.items() if None in ends and name not in explained]:
         yield Notice(
             "not_identifiable",
-            _("Within the ranges given, the data leave {names} with no limit on one side or both.", names=unbounded),
+            _("The data leave {names} with no limit on one side or both.", names=unbounded),
         )
     if pinned := [
         name

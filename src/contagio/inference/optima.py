@@ -29,6 +29,10 @@ _FIT_TOLERANCE = 1e-7
 _UNSETTLED_FALL = 4 * ALLOWED_FALL
 # The best fit keeps its place against one that is better by only this much.
 _TIE = 1e-6
+# Lines are drawn through the first few optima, at this many points. A dip must be deeper than the solver's error.
+_SCANNED_OPTIMA = 3
+_ALONG_A_LINE = 128
+_RIPPLE = 1e-4
 
 
 def good_optima(setting: Setting, seed: int) -> list[Fit]:
@@ -37,7 +41,10 @@ def good_optima(setting: Setting, seed: int) -> list[Fit]:
         return [setting.fit_at(np.empty(0), setting.problem.observations.first_dispersions())]
     reached = optima_from(setting.problem, list(_starts(setting, np.random.default_rng(seed))))
     best = best_of(reached)
-    found, waiting = [best], [*(fit.unknowns for fit in reached), *_swapped(setting, best)]
+    found, waiting = (
+        [best],
+        [*(fit.unknowns for fit in reached), *_swapped(setting, best), *_along_each_unknown(setting, best)],
+    )
     tried: list[Floats] = [best.unknowns]
     while waiting and len(found) < _MOST_OPTIMA:
         if _is_among(start := waiting.pop(0), tried):
@@ -49,6 +56,7 @@ def good_optima(setting: Setting, seed: int) -> list[Fit]:
         if not _is_among(fit.unknowns, [own.unknowns for own in found]):
             found.append(settle(fit, False))
             waiting += _swapped(setting, found[-1])
+            waiting += _along_each_unknown(setting, found[-1]) if len(found) <= _SCANNED_OPTIMA else []
     found.sort(key=lambda fit: fit.objective - _TIE * (fit is best))
     return [fit for fit in found if fit.objective < found[0].objective + ALLOWED_FALL]
 
@@ -84,6 +92,18 @@ def _starts(setting: Setting, random: np.random.Generator) -> Iterator[Floats]:
     neighbours = np.argsort(distances, axis=1)[:, : _NEIGHBOURS + 1]
     valleys = np.flatnonzero(neighbours.min(axis=1) == np.arange(_SCREENED))[:_VALLEY_STARTS]
     yield from points.T[np.union1d(np.arange(_BEST_STARTS + len(scales)), valleys)]
+
+
+def _along_each_unknown(setting: Setting, fit: Fit) -> list[Floats]:
+    """The other dips on a line through the fit. Random starts miss some of a phase's or a period's many optima."""
+    dips = []
+    for index, scale in enumerate(setting.scales.values()):
+        points = np.repeat(fit.unknowns[:, None], _ALONG_A_LINE, axis=1)
+        points[index] = scale.unknown(np.linspace(scale.low, scale.high, _ALONG_A_LINE))
+        losses = _losses(setting, points, fit.dispersions)
+        is_a_dip = (losses[1:-1] < losses[:-2] - _RIPPLE) & (losses[1:-1] <= losses[2:])
+        dips += list(points.T[sorted(np.flatnonzero(is_a_dip) + 1, key=losses.__getitem__)[:_VALLEY_STARTS]])
+    return dips
 
 
 def _swapped(setting: Setting, fit: Fit) -> list[Floats]:

@@ -2,7 +2,8 @@
 and Italian.
 
 Each is a regular expression over plain words: lower case, with no accents, and with single spaces round every word,
-number and sign. Alternatives are separated by commas. At each word the first phrase that fits is taken, so longer and
+number and sign. Camel case is split, so PrEP is "pr ep".
+Alternatives are separated by commas. At each word the first phrase that fits is taken, so longer and
 more special phrases come first.
 """
 
@@ -158,7 +159,8 @@ PHRASES: tuple[tuple[Term, str], ...] = (
         (?:male female|m f|sex) ratio, ratios?, razon\w*, razao, change, variacion, variacao, difference, diferencia,
         tests?, tested, testing(?! positive), pruebas?, testes?, tamizajes?, positivity, positividad,
         estimat\w+, estimad\w+, estimacion\w*, projected, proyecta\w+, incidence, incidencia, incidenza,
-        linked, linkage, vinculad\w+, retained, in care, prep, hospitali\w+, egresos, internacoes, births, nacimientos,
+        linked, linkage, vinculad\w+, retained, in care, pr ?ep, hospitali\w+, egresos, internacoes,
+        births, nacimientos,
         letalidad, fatality, median(?! age), mediana(?! de edad), rank\w*, target, meta, expuest\w+, expostas?, exposed,
         negative, negativ[oa]s?, syphilis, sifilis, gonorr\w+, chlamydia, clamidia, hepatitis, hepatites?,
         tuberculos\w+, tb, dengue, malaria, mpox, herpes, coinfec\w+, co infec\w+, recent\w*, recientes?
