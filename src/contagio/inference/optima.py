@@ -9,6 +9,7 @@ import numpy as np
 from contagio.base.arrays import Floats
 from contagio.inference.fitter import Fit, best_of, optima_from, optimise, settle
 from contagio.inference.model_fit import Setting
+from contagio.inference.scanning import line_through, losses_at
 from contagio.inference.uncertain import Z95
 
 # The fall in log-likelihood that a 95% interval allows.
@@ -41,10 +42,8 @@ def good_optima(setting: Setting, seed: int) -> list[Fit]:
         return [setting.fit_at(np.empty(0), setting.problem.observations.first_dispersions())]
     reached = optima_from(setting.problem, list(_starts(setting, np.random.default_rng(seed))))
     best = best_of(reached)
-    found, waiting = (
-        [best],
-        [*(fit.unknowns for fit in reached), *_swapped(setting, best), *_along_each_unknown(setting, best)],
-    )
+    found = [best]
+    waiting = [*(fit.unknowns for fit in reached), *_swapped(setting, best), *_along_each_unknown(setting, best)]
     tried: list[Floats] = [best.unknowns]
     while waiting and len(found) < _MOST_OPTIMA:
         if _is_among(start := waiting.pop(0), tried):
@@ -56,20 +55,14 @@ def good_optima(setting: Setting, seed: int) -> list[Fit]:
         if not _is_among(fit.unknowns, [own.unknowns for own in found]):
             found.append(settle(fit, False))
             waiting += _swapped(setting, found[-1])
-            waiting += _along_each_unknown(setting, found[-1]) if len(found) <= _SCANNED_OPTIMA else []
+            if len(found) <= _SCANNED_OPTIMA:
+                waiting += _along_each_unknown(setting, found[-1])
     found.sort(key=lambda fit: fit.objective - _TIE * (fit is best))
     return [fit for fit in found if fit.objective < found[0].objective + ALLOWED_FALL]
 
 
 def _is_among(unknowns: Floats, others: Sequence[Floats]) -> bool:
     return any(np.abs(unknowns - other).max() < _SAME for other in others)
-
-
-def _losses(setting: Setting, points: Floats, dispersions: Floats) -> Floats:
-    """Minus the log-likelihood at each of these points (unknowns, points)."""
-    with np.errstate(all="ignore"):
-        losses = -setting.problem.observations.log_likelihoods(setting.expected(points).T, dispersions).sum(axis=1)
-    return np.nan_to_num(losses, nan=np.inf)
 
 
 def _starts(setting: Setting, random: np.random.Generator) -> Iterator[Floats]:
@@ -87,7 +80,7 @@ def _starts(setting: Setting, random: np.random.Generator) -> Iterator[Floats]:
         scale.unknown(scale.low + row * (scale.high - scale.low))
         for scale, row in zip(scales.values(), shares[:, ::2], strict=True)
     ]
-    points = points[:, np.argsort(_losses(setting, points, problem.observations.first_dispersions()))]
+    points = points[:, np.argsort(losses_at(setting, points, problem.observations.first_dispersions()))]
     distances = np.linalg.norm((points / widths)[:, :, None] - (points / widths)[:, None, :], axis=0)
     neighbours = np.argsort(distances, axis=1)[:, : _NEIGHBOURS + 1]
     valleys = np.flatnonzero(neighbours.min(axis=1) == np.arange(_SCREENED))[:_VALLEY_STARTS]
@@ -97,10 +90,8 @@ def _starts(setting: Setting, random: np.random.Generator) -> Iterator[Floats]:
 def _along_each_unknown(setting: Setting, fit: Fit) -> list[Floats]:
     """The other dips on a line through the fit. Random starts miss some of a phase's or a period's many optima."""
     dips = []
-    for index, scale in enumerate(setting.scales.values()):
-        points = np.repeat(fit.unknowns[:, None], _ALONG_A_LINE, axis=1)
-        points[index] = scale.unknown(np.linspace(scale.low, scale.high, _ALONG_A_LINE))
-        losses = _losses(setting, points, fit.dispersions)
+    for index in range(len(fit.unknowns)):
+        points, losses = line_through(setting, fit, index, _ALONG_A_LINE)
         is_a_dip = (losses[1:-1] < losses[:-2] - _RIPPLE) & (losses[1:-1] <= losses[2:])
         dips += list(points.T[sorted(np.flatnonzero(is_a_dip) + 1, key=losses.__getitem__)[:_VALLEY_STARTS]])
     return dips
@@ -114,5 +105,5 @@ def _swapped(setting: Setting, fit: Fit) -> list[Floats]:
         swapped = values | {first: values[second], second: values[first]}
         if all(low <= swapped[name] <= high for name, (low, high) in setting.ranges.items()):
             points.append([scale.unknown(swapped[name]) for name, scale in setting.scales.items()])
-    losses = _losses(setting, np.array([fit.unknowns, *points]).T, fit.dispersions)
+    losses = losses_at(setting, np.array([fit.unknowns, *points]).T, fit.dispersions)
     return [np.array(point) for point, loss in zip(points, losses[1:], strict=True) if loss < losses[0] + ALLOWED_FALL]

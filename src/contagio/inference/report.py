@@ -63,9 +63,7 @@ def _by_likelihood(result: ModelFit) -> Document:
     unknown = [name for name, found in result.parameters.items() if not found.identifiable]
     lead = [
         _("The best fit, with 95% intervals: {values}.", values="; ".join(known[:12])) if known else None,
-        _("The data do not determine {names}, so do not rely on the values shown for them.", names=unknown)
-        if unknown
-        else None,
+        _("The data do not determine {names}, so do not rely on any single value.", names=unknown) if unknown else None,
         _(
             "With {family} errors, the log-likelihood is {likelihood:.7g} and the AIC is {aic:.6g}.",
             family=_FAMILIES[result.family],

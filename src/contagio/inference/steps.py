@@ -12,6 +12,7 @@ from contagio.base.arrays import Floats
 from contagio.inference.fitter import Fit, settle
 from contagio.inference.model_fit import Setting
 from contagio.inference.optima import ALLOWED_FALL
+from contagio.inference.scanning import line_through
 
 # Values tried across a range: enough for each day of a few years.
 _SCANNED = 1024
@@ -44,12 +45,8 @@ def _steps(setting: Setting, fit: Fit, index: int) -> list[Floats]:
     """The fit's unknowns with this one moved to the middle of each step, best first. None if it has a slope."""
     if fit.problem.linearise(fit.unknowns)[1][:, index].any():
         return []
-    scale = list(setting.scales.values())[index]
-    points = np.repeat(fit.unknowns[:, None], _SCANNED, axis=1)
-    points[index] = scale.unknown(np.linspace(scale.low, scale.high, _SCANNED))
-    with np.errstate(all="ignore"):
-        heights = fit.problem.observations.log_likelihoods(setting.expected(points).T, fit.dispersions).sum(axis=1)
-    solved = np.flatnonzero(np.isfinite(heights))
-    steps = np.split(solved, np.flatnonzero(np.abs(np.diff(heights[solved])) > _NO_CHANGE) + 1)
+    points, losses = line_through(setting, fit, index, _SCANNED)
+    solved = np.flatnonzero(np.isfinite(losses))
+    steps = np.split(solved, np.flatnonzero(np.abs(np.diff(losses[solved])) > _NO_CHANGE) + 1)
     middles = [step[len(step) // 2] for step in steps if len(step)]
-    return [points[:, middle] for middle in sorted(middles, key=lambda middle: -heights[middle])]
+    return [points[:, middle] for middle in sorted(middles, key=lambda middle: losses[middle])]
