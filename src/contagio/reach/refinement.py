@@ -36,6 +36,16 @@ _LEAST_REFINEMENT = 1.3
 # The first tube's steps must be short beside the fastest rate, or no box can be shown to hold a step.
 _STEPS_A_TIME_CONSTANT = 1.8
 _FEWEST_STEPS = 70
+# Without cuts, the second tube has three times the steps of a short first one, and half as many again as a long one.
+_SHORT_TUBE = 130
+_FEWEST_IN_A_LONG_TUBE = 400
+# The first level cuts the set afresh this many times, and each later one once more.
+_FIRST_CUTS = 8
+# A large model's range of starting values is cut into four times the pieces at each of this many levels.
+_START_LEVELS = 3
+# A step costs a fixed part, and a part for each step since the last cut, up to a most. Both are in the latter's unit.
+_WORK_A_STEP = 150
+_MOST_STEPS_BACK = 400
 # The work allowed for each of --seconds. Two ordinary cores do one and a half to three times as much.
 _WORK_A_SECOND = 0.9e9
 _LOG = logging.getLogger(__name__)
@@ -134,7 +144,8 @@ def _coarser(fineness: Fineness, share: float) -> Fineness:
 
 
 def _work(fineness: Fineness) -> float:
-    return fineness.pieces * fineness.steps * (150 + min(fineness.steps / (fineness.cuts + 1), 400))
+    between_cuts = fineness.steps / (fineness.cuts + 1)
+    return fineness.pieces * fineness.steps * (_WORK_A_STEP + min(between_cuts, _MOST_STEPS_BACK))
 
 
 def _levels(prover: Prover, speed: float, gap: Callable[[], float]) -> Iterator[Fineness]:
@@ -143,17 +154,26 @@ def _levels(prover: Prover, speed: float, gap: Callable[[], float]) -> Iterator[
     if steps > _MOST_STEPS or len(graph.coefficients) > _MOST_TERMS:
         return
     yield Fineness(steps)
-    if gap() < _CLOSE_WITHOUT_CUTS or graph.states > _CUT_DIMENSIONS or not len(prover.tight.nonlinear):
-        yield Fineness(3 * steps if steps <= 130 else max(steps * 3 // 2, 400))
-    for level, (least, factor, pieces) in enumerate(_CUT_LEVELS, 1):
-        if graph.states <= _CUT_DIMENSIONS and len(prover.tight.nonlinear):
-            if level == 2 and gap() < _NEARLY_THERE:
-                yield Fineness(max(steps, least), pieces // 3, 7 + level)
-            yield Fineness(max(int(factor * steps), least), pieces, 7 + level)
-        elif prover.uncertain_start and level < 4:
-            yield Fineness(steps, 4**level)
-        else:
-            yield Fineness(steps * 3 * 2 ** (level - 3 * prover.uncertain_start))
+    is_worth_cutting = graph.states <= _CUT_DIMENSIONS and len(prover.tight.nonlinear) > 0
+    if gap() < _CLOSE_WITHOUT_CUTS or not is_worth_cutting:
+        yield Fineness(3 * steps if steps <= _SHORT_TUBE else max(steps * 3 // 2, _FEWEST_IN_A_LONG_TUBE))
+    yield from _levels_with_cuts(steps, gap) if is_worth_cutting else _levels_without_cuts(prover, steps)
+
+
+def _levels_with_cuts(steps: int, gap: Callable[[], float]) -> Iterator[Fineness]:
+    for cuts, (least, factor, pieces) in enumerate(_CUT_LEVELS, _FIRST_CUTS):
+        if cuts == _FIRST_CUTS + 1 and gap() < _NEARLY_THERE:
+            yield Fineness(max(steps, least), pieces // 3, cuts)
+        yield Fineness(max(int(factor * steps), least), pieces, cuts)
+
+
+def _levels_without_cuts(prover: Prover, steps: int) -> Iterator[Fineness]:
+    """The starting values are split first, if they are uncertain. Then the steps double."""
+    splits = _START_LEVELS if prover.uncertain_start else 0
+    for level in range(1, splits + 1):
+        yield Fineness(steps, 4**level)
+    for level in range(1, len(_CUT_LEVELS) - splits + 1):
+        yield Fineness(3 * steps * 2**level)
 
 
 def gaps(inner: Floats, outer: Floats) -> Floats:

@@ -19,7 +19,7 @@ from contagio.surveillance.structures.cells import EARLY
 from contagio.surveillance.structures.evidence import Evidence, has_bands, shows_stage_at_diagnosis
 
 # Past this ratio of its limits, an interval says more than its middle does.
-WIDE_RATIO = 3
+_WIDE_RATIO = 3
 # Longer than this with no count by stage, and more infections cannot be told from more testing.
 _STALE_YEARS = 2
 # The ratio between the two models' answers past which the choice of model matters to a plan.
@@ -53,7 +53,11 @@ def cautions(result: EpidemicEstimate, fitted: Fitted, path: Trajectory) -> Iter
 
 def is_wide(result: EpidemicEstimate) -> bool:
     last = result.years[-1].undiagnosed
-    return last is not None and (not last.low or not last.high or last.high > WIDE_RATIO * last.low)
+    return last is not None and has_wide_limits(last)
+
+
+def has_wide_limits(estimate: Estimate) -> bool:
+    return not estimate.low or not estimate.high or estimate.high > _WIDE_RATIO * estimate.low
 
 
 def contradicts_the_trend(result: EpidemicEstimate) -> bool:

@@ -15,8 +15,8 @@ from contagio.surveillance.structures.terms import Pooled
 
 # A difference in AIC past which one model clearly fits better. The report's text quotes it.
 CLEARLY_WORSE = 10
-# Progression 25% slower and faster, for the structural range. The report's tables and charts assume these two.
-PROGRESSIONS = (0.75, 1.25)
+# Progression 25% slower and faster, for the structural range. The report's labels quote that share.
+PROGRESSIONS = SLOWER, FASTER = 0.75, 1.25
 
 
 def fit_chosen(evidence: Evidence, pooled: Pooled | None = None) -> Fitted:

@@ -8,7 +8,7 @@ from contagio.base.version import VERSION
 from contagio.intake.roles import NAMES
 from contagio.report.document import Block, Bullets, Chart, Document, Quantity, Section, Table
 from contagio.report.wording import number
-from contagio.surveillance.cautions import WIDE_RATIO
+from contagio.surveillance.cautions import has_wide_limits
 from contagio.surveillance.report import figures
 from contagio.surveillance.report.cascade import cascade_table, first_target
 from contagio.surveillance.report.masking import PRIVACY, is_hidden, is_small, upper_limit
@@ -119,8 +119,7 @@ def _later_pages(result: EpidemicEstimate | None, groups: Groups) -> list[Sectio
 
 
 def _about_wide_groups(groups: Groups) -> Text | None:
-    limits = {name: (row.undiagnosed.low, row.undiagnosed.high) for name, row in groups if row.undiagnosed}
-    wide = [name for name, (low, high) in limits.items() if not low or not high or high > WIDE_RATIO * low]
+    wide = [name for name, row in groups if row.undiagnosed and has_wide_limits(row.undiagnosed)]
     return (
         _("The data say little about these groups, so use only their intervals: {names}.", names=wide) if wide else None
     )

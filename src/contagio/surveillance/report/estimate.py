@@ -7,6 +7,7 @@ from contagio.reach.report import by_time, draw_band, how_tight, what_is_uncerta
 from contagio.report.charts import year_axis
 from contagio.report.document import Block, Chart, Document, Section, Table
 from contagio.report.wording import number, with_interval
+from contagio.surveillance.choice import FASTER, SLOWER
 from contagio.surveillance.report import figures
 from contagio.surveillance.report.brief import with_briefs
 from contagio.surveillance.report.cascade import cascade_section, cascade_table, first_target
@@ -96,9 +97,9 @@ def _certainty(result: EpidemicEstimate) -> Section | None:
     rows = [
         (
             str(MODELS[model]).capitalize(),
-            number(found.get((model, 0.75)), "about"),
+            number(found.get((model, SLOWER)), "about"),
             with_interval(estimate, "about"),
-            number(found.get((model, 1.25)), "about"),
+            number(found.get((model, FASTER)), "about"),
             number(other.aic_difference, "+.0f") if other and model == other.model else _("used here"),
         )
         for model, estimate in intervals.items()

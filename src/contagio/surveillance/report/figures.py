@@ -12,6 +12,7 @@ from contagio.intake.series import CD4_BANDS
 from contagio.report import charts
 from contagio.report.document import Chart
 from contagio.report.wording import with_interval
+from contagio.surveillance.choice import FASTER, SLOWER
 from contagio.surveillance.report.masking import is_hidden, is_small
 from contagio.surveillance.report.names import MODELS
 from contagio.surveillance.report.tables import COLUMNS
@@ -115,7 +116,7 @@ def variants_chart(result: EpidemicEstimate) -> Chart | None:
                     alpha=0.3,
                     solid_capstyle="butt",
                 )
-        axes.set_xticks([0.75, 1, 1.25], [str(_("25% slower")), str(_("As assumed")), str(_("25% faster"))])
+        axes.set_xticks([SLOWER, 1, FASTER], [str(_("25% slower")), str(_("As assumed")), str(_("25% faster"))])
         axes.set(xlim=(0.65, 1.35), xlabel=str(_("Progression to AIDS")))
         axes.set_ylim(bottom=0)
 
