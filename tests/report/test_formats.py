@@ -8,6 +8,7 @@ from dataclasses import replace
 import docx
 import numpy as np
 import openpyxl
+import pytest
 from matplotlib.image import imread
 from report.transcript import check_approved
 
@@ -28,6 +29,7 @@ from contagio.report.document import (
 )
 from contagio.report.output import report_files
 from contagio.report.terminal import summary_text
+from contagio.report.wording import number
 
 
 def draw(axes):
@@ -136,3 +138,9 @@ def test_a_chart_has_its_texts_and_leaves_its_edges_clear():
             "_target",
             "A label that is far too long to be shown in f...",
         } <= texts
+
+
+@pytest.mark.parametrize(("value", "rounded"), [(12.51, 13), (11.46, 11), (99.6, 100), (1234.5, 1230), (-12.51, -13)])
+def test_a_round_number_is_rounded_once(value, rounded):
+    assert Quantity(value, "about").rounded == rounded
+    assert str(number(value, "about")) == f"{rounded:,}"

@@ -121,3 +121,15 @@ def test_values_can_be_set_or_freed():
 def test_bad_options_are_refused(options):
     with pytest.raises(contagio.InputError):
         contagio.estimate(CUBA, **options)
+
+
+def test_the_range_of_assumptions_is_centred_on_the_headline_where_two_fits_are_mixed():
+    result = contagio.estimate(CUBA)
+    slower, assumed, faster = (own.undiagnosed for own in result.structural_range.variants if own.model == "staged")
+    assert slower > assumed > faster
+    assert assumed == pytest.approx(result.years[-1].undiagnosed.value)
+
+
+def test_the_reproduction_number_has_no_limits_where_the_time_to_diagnosis_has_none():
+    last = contagio.estimate(CUBA, model="classic", treatment_from=2001, free=["r"]).years[-1]
+    assert (last.years_to_diagnosis.high, last.reproduction_number.high) == (None, None)

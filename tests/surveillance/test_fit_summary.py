@@ -131,7 +131,10 @@ def test_the_structural_range_spans_both_models_at_the_speeds_that_can_be_solved
                 raise ComputationError("No solution.")
             return SimpleNamespace(last_undiagnosed=answers[speed])
 
-        return SimpleNamespace(detection=SimpleNamespace(name=name), last_undiagnosed=answers[1], at_speed=at_speed)
+        detection = SimpleNamespace(name=name)
+        return SimpleNamespace(
+            detection=detection, last_undiagnosed=answers[1], at_speed=at_speed, pull_of_the_rival=1.0
+        )
 
     found = choice.structural_range(fit("staged", {0.75: 130, 1: 100, 1.25: 80}), fit("classic", {1: 50, 1.25: NAN}))
     assert (found.low, found.high) == (50, 130)

@@ -136,7 +136,8 @@ def test_the_tiles_of_prevalence_and_tracing_and_what_tracing_achieves():
     said = str(tracing_section(found).blocks[0])
     assert "averted about 410 infections (95% interval: 300 to 520) and 62 late diagnoses" in said
     assert "k2 must be above 0.4" in said
-    for needed, expected in ((None, "No amount of tracing"), (Estimate(0), "below 1 even without it")):
+    cases = ((None, "No amount of tracing"), (Estimate(0), "below 1 even without it"), (Estimate(0.4), "cannot say"))
+    for needed, expected in cases:
         assert expected in str(
             tracing_section(replace(found, tracing=replace(found.tracing, k2_for_control=needed))).blocks[0]
         )

@@ -157,9 +157,9 @@ def test_the_costs_of_tracing_and_a_transmission_after_diagnosis_that_was_estima
     shown = lines(tracing_section(result(tracing=found, parameters={"r": Estimate(0.25)})))
     assert "cuts transmission to 25% of" in shown[1]
     assert shown[-4:-1] == [
-        "Cost per diagnosis: Contact tracing | 470",
-        "Cost per diagnosis: Screening | 80",
-        "Cost of tracing per infection averted | 32 (26–39)",
+        "Cost per diagnosis since 2005: Contact tracing | 470",
+        "Cost per diagnosis since 2005: Screening | 80",
+        "Cost of tracing per infection averted since 2005 | 32 (26–39)",
     ]
     assert achievement(replace(found, infections_averted=Estimate(9))) is None
     assert lines(tracing_section(result(codes=["undetermined"]))) == ["Stopped."]

@@ -119,10 +119,15 @@ def format_number(value: float | None, spec: str = "") -> str:
     if spec.endswith("%"):
         return format_number(100 * value, spec[:-1] + "f") + _percent_sign()
     if spec == "about":
-        value = float(f"{value:.3g}")
+        value = about(value)
     text = format(round(value), ",") if spec in ("count", "about") else format(value, spec or ".6g")
     text = text.lstrip("+-") if not text.strip("+-0.") else text  # What rounds to zero has no sign.
     return text.replace(",", "\u00a0").replace(".", ",") if current_language() == "es" else text
+
+
+def about(value: float) -> float:
+    """A whole number with at most three significant digits. It is rounded once: 12.51 is 13, not 12.5 and then 12."""
+    return float(f"{value:.3g}" if abs(value) >= 100 else f"{value:.0f}")
 
 
 class _Formatter(string.Formatter):

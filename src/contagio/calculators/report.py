@@ -110,7 +110,11 @@ def _against_target(result: Screening) -> Text:
     if result.tests_needed_for_target is None:
         return sentences(where, _("Here, adding more tests like the last would not reach 99%."))
     return sentences(
-        where, _("Tests in series needed to reach 99% here: {count}.", count=result.tests_needed_for_target)
+        where,
+        _("Tests in series needed to reach 99% here: {count}.", count=result.tests_needed_for_target),
+        _("That takes their errors to be independent.")
+        if result.tests_needed_for_target > len(result.tests) == 1
+        else None,
     )
 
 
@@ -186,8 +190,16 @@ def _between_couples(result: Risk, mixture: Mixture) -> Iterator[Text]:
         a=mixture.a,
         b=mixture.b,
     )
-    if result.constant_probability is not None:
-        yield _("A constant risk would give {chance:exact_percent}.", chance=result.constant_probability)
+    constant = {"risk": result._constant, "chance": result.constant_probability}
+    if result.constant_probability is not None and result.study:
+        yield _(
+            "The constant risk that fits best, {risk:exact_percent}, would give {chance:exact_percent}.", **constant
+        )
+    elif result.constant_probability is not None:
+        yield _(
+            "The constant risk through the earlier point, {risk:exact_percent}, would give {chance:exact_percent}.",
+            **constant,
+        )
     if not result.study:
         return
     if result.study.p_value < _SIGNIFICANCE:

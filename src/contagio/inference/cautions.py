@@ -68,7 +68,7 @@ def cautions(result: ModelFit, setting: Setting, found: Intervals, lost: int) ->
     if unbounded := [name for name, ends in found.limits.items() if None in ends and name not in explained]:
         yield Notice(
             "not_identifiable",
-            _("The data leave {names} with no limit on one side or both.", names=unbounded),
+            _("The data, within the ranges given, leave {names} with no limit on one side or both.", names=unbounded),
         )
     if pinned := [
         name

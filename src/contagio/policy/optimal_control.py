@@ -56,6 +56,15 @@ class Policy:
     states: Mapping[str, Floats]
 
 
+class Asked(NamedTuple):
+    """The arguments that say what the cost and the spending are."""
+
+    minimize: str
+    final: str
+    spend: str | None
+    budget: float | None
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Control(Result):
     """Each control keeps its value from one of `time` to the next. `objective` includes any final cost.
@@ -72,6 +81,7 @@ class Control(Result):
     states: Mapping[str, Floats]
     no_action: Policy | None
     best_constant: Policy | None
+    _asked: Asked | None = None
 
     def _describe(self) -> Document:
         from contagio.policy.report.control import describe_control
@@ -156,6 +166,7 @@ def control(
             *_about_jumps([*structure.derivatives.values(), *costs], ranges),
             *_notices(best, ends, scales.objective),
         ),
+        _asked=Asked(minimize, final, spend, limit),
         _inputs=model._source.inputs,
     )
 

@@ -89,9 +89,9 @@ def how_tight(result: Bounds) -> Text:
     if not np.isfinite(result.gap):
         return _("Some bounds could not be proved, and are left blank.")
     return _(
-        "The proved ranges are at most {ratio:.4g} times as wide as the attained ones, and the true ranges lie "
+        "The proved ranges are at most {ratio:,.3f} times as wide as the attained ones, and the true ranges lie "
         "between the two.",
-        ratio=1 + result.gap,
+        ratio=np.ceil((1 + result.gap) * 1000) / 1000,
     )
 
 
@@ -200,7 +200,7 @@ def _total(result: Bounds) -> Iterator[Block]:
         yield by_time(result, {str(_("Direct")): result.total, str(_("Minkowski sum")): Band(low, low, high, high)})
         yield funnel(result, "total", " + ".join(summed)[:50], result.total)
     if result.prevalence:
-        yield funnel(result, "prevalence", _("Prevalence"), result.prevalence)
+        yield funnel(result, "prevalence", _("Prevalence, in the population given"), result.prevalence)
 
 
 def _data(result: Bounds) -> Iterator[Block]:

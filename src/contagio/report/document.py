@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from contagio.base.errors import Notice
-from contagio.base.messages import Text, _
+from contagio.base.messages import Text, _, about
 from contagio.base.severity import SEVERITY_NAMES
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class Quantity(NamedTuple):
         value = self.value or 0.0
         if self.spec == "year":
             return value
-        return round(float(f"{value:.3g}"), 0 if self.spec == "about" else 10)
+        return about(value) if self.spec == "about" else round(float(f"{value:.3g}"), 10)
 
 
 @dataclass(frozen=True)
@@ -114,6 +114,15 @@ class Document:
     command: str = ""
     brief: "Document | None" = None
     summary: "Document | None" = None
+
+    def warning_lines(self) -> list[Text]:
+        """For formats with no colour. Only the critical ones are labelled, so that they stand out."""
+        return [
+            _("{name}: {value}", name=SEVERITY_NAMES["critical"], value=notice.message)
+            if notice.severity == "critical"
+            else notice.message
+            for notice in self.warnings
+        ]
 
     def notes_for_the_analyst(self) -> list[Section]:
         """The warnings, in a document whose reader may not be the one who can act on them."""

@@ -17,11 +17,7 @@ _PREAMBLE = r"""\documentclass{article}
 
 
 def latex_file(document: Document) -> bytes:
-    warnings = (
-        [Section(_("Warnings"), [Bullets([notice.message for notice in document.warnings])])]
-        if document.warnings
-        else []
-    )
+    warnings = [Section(_("Warnings"), [Bullets(document.warning_lines())])] if document.warnings else []
     parts = [_PREAMBLE, rf"\section*{{{latex_text(document.title)}}}", *map(latex_text, document.lead)]
     for section in (*document.sections, *warnings, *document.appendix):
         parts.append(rf"\subsection*{{{latex_text(section.title)}}}")
@@ -36,6 +32,7 @@ def _lines(block: Block) -> Iterator[str]:
     elif isinstance(block, Chart):
         width = 0.95 if block.wide else 0.55
         yield rf"\begin{{center}}\includegraphics[width={width}\linewidth]{{{block.name}.png}}\end{{center}}"
+        yield latex_text(block.caption)
     elif isinstance(block, Bullets):
         yield from (r"\begin{itemize}", *(rf"\item {latex_text(item)}" for item in block.items), r"\end{itemize}")
     elif isinstance(block, Table):

@@ -34,7 +34,7 @@ def summary_text(document: Document) -> str:
     warned = [notice.message for notice in document.warnings]
     parts.append("\n".join(wrapped(point, "- ") for point in document.points if point not in warned))
     if document.warnings:
-        parts.append("\n".join([str(_("Warnings")), *(wrapped(notice.message, "- ") for notice in document.warnings)]))
+        parts.append("\n".join([str(_("Warnings")), *(wrapped(line, "- ") for line in document.warning_lines())]))
     return "\n\n".join(part for part in parts if part)
 
 

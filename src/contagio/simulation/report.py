@@ -23,7 +23,12 @@ def describe_run(run: Simulation) -> Document:
         for name, values in list(series.items())[:MOST_ROWS]
         for peak in [int(np.nan_to_num(values, nan=-np.inf).argmax())]
     ]
-    overview = Table(("", _("At the start"), _("At the end"), _("Highest"), _("Time of highest")), extremes)
+    headings = ("", _("At the start"), _("At the end"), _("Highest reported"), _("Its time"))
+    between = _(
+        "Results are reported every {step:.4g}, and a peak between two times is higher. To come closer, lower --every.",
+        step=float(run.time[1] - run.time[0]),
+    )
+    overview = Table(headings, extremes, between)
     rows = [
         [number(x, ".6g") for x in (run.time[row], *(values[row] for values in shown.values()))]
         for row in evenly(len(run.time), _TIMES_SHOWN)

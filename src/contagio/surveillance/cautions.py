@@ -134,7 +134,7 @@ def _about_the_fit(result: EpidemicEstimate, fitted: Fitted) -> Iterator[Notice]
     time = result.years[-1].years_to_diagnosis
     if time and time.value and time.value < _QUICK_YEARS:
         message = _(
-            "The fit implies only {months:.0f} months from infection to diagnosis, where studies usually find two "
+            "The fit implies only {months:.2g} months from infection to diagnosis, where studies usually find two "
             "years or more. The number undiagnosed is probably too low.",
             months=12 * time.value,
         )

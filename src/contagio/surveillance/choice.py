@@ -46,4 +46,4 @@ def _variants(fitted: Fitted) -> Iterator[Variant]:
     for factor in sorted((1.0, *PROGRESSIONS)):
         with suppress(ComputationError):
             refit = fitted if factor == 1 else fitted.at_speed(factor)
-            yield Variant(fitted.detection.name, factor, refit.last_undiagnosed)
+            yield Variant(fitted.detection.name, factor, refit.last_undiagnosed * fitted.pull_of_the_rival)

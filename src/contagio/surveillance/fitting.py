@@ -69,6 +69,11 @@ class Fitted:
         solved = self.fit.problem.solve(self.detection.values(self.fit.unknowns[:, None]), 1)
         return float(self.detection.states(solved)[self.detection.observed.stop, self.detection.undiagnosed].sum())
 
+    @property
+    def pull_of_the_rival(self) -> float:
+        """The reported undiagnosed over this fit's own. Refits carry it over, so that they compare with the former."""
+        return (self.rival.last_undiagnosed / self.last_undiagnosed) ** self.rival_weight if self.rival else 1.0
+
     def at_speed(self, speed: float) -> "Fitted":
         """The nearest fit with progression faster by this factor, and the same scatter and smoothness."""
         detection = self._rebuilt(speed=speed)

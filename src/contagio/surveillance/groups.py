@@ -136,7 +136,7 @@ def _starts(
 
 def _known_only_in_total(result: EpidemicEstimate) -> EpidemicEstimate:
     message = _(
-        "The number diagnosed at the start is known only for all groups together. Give this group's with "
+        "The number diagnosed at the start is known only for all groups together. Give each group's with "
         "--diagnosed-at-start GROUP=N."
     )
     return replace(

@@ -45,7 +45,7 @@ def describe(result: Analysis) -> Document:
         ]
         policy += [
             figures.bifurcation_chart(result, diagram),
-            _("Bifurcations: {points}.", points="; ".join(points)) if points else None,
+            _("Bifurcations found: {points}. There may be others.", points="; ".join(points)) if points else None,
         ]
     return Document(
         title=model_title(result.model),
@@ -106,9 +106,12 @@ def _count_statement(result: Analysis) -> Text:
         found = _("Non-negative equilibria: {count}, and there are no others. Stable ones: {stable}.", **counts)
     else:
         found = _("Non-negative equilibria found: {count}, and there may be others. Stable ones: {stable}.", **counts)
+    lines = _(
+        "A whole line or surface of them counts as one, with the stability of the point shown. Others on it may differ."
+    )
     return sentences(
         found,
-        _("A whole line or surface of them counts as one.") if any(row.line for row in result.equilibria) else None,
+        lines if any(row.line for row in result.equilibria) else None,
         _("Only states with the starting totals are counted.") if result.conserved else None,
     )
 
@@ -166,7 +169,7 @@ def _reproduction(r0: R0) -> Iterator[Block]:
         yield _("The formula is too long for this page. It is in result.json.")
     yield _(
         "This is the largest eigenvalue of F times the inverse of V, over {infected}. F holds the new infections, "
-        "which are the flows {flows}, and V every other change in the infected.",
+        "which come from {flows:q}, and V every other change in the infected.",
         infected=r0.infected,
         flows=r0.new_infections,
     )
@@ -263,7 +266,7 @@ def _equilibria(result: Analysis) -> Iterator[Block]:
             else _("Equilibrium {index}:", index=index)
         )
         yield Formulas(_assignments(row.formula, {} if row.line else row.state))
-        yield from _conditions(row.exists_when or ())
+        yield from _conditions(row.exists_when or (), is_a_family=row.line)
         if row.eigenvalue_formulas:
             yield _("Its eigenvalues:")
             yield Formulas([[formula] for formula in dict.fromkeys(row.eigenvalue_formulas)])
@@ -273,9 +276,9 @@ def _equilibria(result: Analysis) -> Iterator[Block]:
         yield from _conditions(absent.exists_when)
 
 
-def _conditions(conditions: Sequence[str]) -> Iterator[Block]:
+def _conditions(conditions: Sequence[str], is_a_family: bool = False) -> Iterator[Block]:
     if conditions:
-        yield _("It exists when:")
+        yield _("The family runs over these values, and includes its ends:") if is_a_family else _("It exists when:")
         yield Formulas([[condition] for condition in conditions])
 
 
@@ -292,10 +295,12 @@ def _levers_table(result: Analysis) -> Table | None:
         for name, elasticity in result.elasticities.items()
         if elasticity or result.thresholds[name] is not None
     ]
-    caption = _(
+    caption: Text = _(
         "The elasticity is the percentage change in R0 for 1% more of the parameter. A dash means that no value of "
         "that parameter alone was found to give R0 = 1."
     )
+    if result.r0.basis == "ray":
+        caption = sentences(caption, _("The shares in R0's formula move with the parameter, and that is counted."))
     return (
         Table((_("Parameter"), _("Value"), _("Elasticity of R0"), _("R0 is 1 at"), _("Change needed")), rows, caption)
         if rows

@@ -22,7 +22,7 @@ _STYLISED = _("This is a stylised model, not a basis for decisions about any per
 _RULE = _(
     "All change at once, in steps. A susceptible person becomes infectious when at least the share alpha of their "
     "partners is infectious. An infectious person becomes suppressed, for good, when at least half of their partners "
-    "is."
+    "is suppressed."
 )
 _OUTCOMES = {
     "extinct": _("nobody is infectious any more"),
@@ -53,7 +53,7 @@ def _method(*texts: Text) -> list[Section]:
     return [
         Section(
             _("Method and assumptions"),
-            [*texts, _("People's ids are in the tables that come with this report, and not on this page.")],
+            [*texts, _("This page holds nobody's id, but the tables that come with it may.")],
         )
     ]
 
@@ -202,7 +202,10 @@ def _comparison_table(plan: NetworkPlan) -> Table:
         "most_partners": _("Those with most partners"),
     }
     rows = [
-        *((label, number(plan.comparison[name], "count")) for name, label in ways.items()),
+        *(
+            (label, number(plan.comparison[name], ",.1f" if name == "random" else "count"))
+            for name, label in ways.items()
+        ),
         (_("This plan"), number(plan.new_infections, "count")),
     ]
     return Table(("", _("New infections")), rows)
@@ -243,7 +246,10 @@ def _superspreaders(plan: NetworkPlan) -> list[Section]:
         _("Directly"),
         _("Averted if suppressed alone"),
     )
-    shared = _("An infection is shared equally among the partners who were infectious just before it.")
+    shared = _(
+        "An infection is shared equally among the partners who were infectious just before it. Suppressing someone can "
+        "avert more than they cause: their own infection, and others' shares."
+    )
     return [Section(_("Superspreaders"), [Table(headings, ranking, shared)])]
 
 

@@ -54,10 +54,12 @@ def _verdict(result: Comparison) -> Iterator[Text]:
         return
     yield (
         _(
-            "{name:q} averts the most infections: {averted} of the baseline's {total}.",
+            "{name:q} averts the most infections: {averted} of the baseline's {total}, counted from {start} to {end}.",
             name=best,
             averted=_figure(result, averted),
             total=_figure(result, result.baseline.infections),
+            start=_when(result._scenarios.clock, result.time[0]),
+            end=_when(result._scenarios.clock, result.time[-1]),
         )
         if (averted.value or 0) > 0
         else _("No scenario averts any infection.")
@@ -79,7 +81,8 @@ def _basis(result: Comparison) -> Iterator[Text]:
     if result.costs_as_of is not None and any(outcome.extra_cost for outcome in result.scenarios.values()):
         when = _when(given.clock, given.costs_as_of)
         yield _(
-            "Costs are discounted to the money of {when}. For another, add costs_as_of to the scenario file.",
+            "Costs are discounted to the money of {when}. For another, add costs_as_of to the scenario file. In the "
+            "cost per infection averted, infections are discounted too.",
             when=when if given.clock.is_calendar else _("time {time}", time=when),
         )
     if _has_draws(result):

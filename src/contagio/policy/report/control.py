@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from contagio.base.arrays import Floats
-from contagio.base.messages import _
+from contagio.base.messages import Text, _, sentences
 from contagio.report import charts
 from contagio.report.document import Block, Chart, Document, Section, Table
 from contagio.report.models import MOST_CHARTS, model_section, model_title, time_axis, titled
@@ -13,7 +13,7 @@ from contagio.report.wording import number
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from contagio.policy.optimal_control import Control, Policy
+    from contagio.policy.optimal_control import Asked, Control, Policy
 
 
 def describe_control(result: "Control") -> Document:
@@ -66,9 +66,29 @@ def describe_control(result: "Control") -> Document:
         subtitle=_("The best policy from time 0 to {end}", end=float(result.time[-1])),
         lead=[
             _("The best policy found has the cost {cost:.7g}: {courses}.", cost=result.objective, courses=courses),
+            *([sentences(*_meanings(result._asked))] if result._asked else []),
             checked,
         ],
         glance=[table],
         sections=[Section(_("Over time"), [table, *blocks()])],
         appendix=[model_section(result.model)],
     )
+
+
+def _meanings(asked: "Asked") -> Iterator[Text]:
+    if asked.final == "0":
+        yield _("The cost is {running:q}, added up over time.", running=asked.minimize)
+    elif asked.minimize == "0":
+        yield _("The cost is {final:q} at the end.", final=asked.final)
+    else:
+        yield _(
+            "The cost is {running:q}, added up over time, plus {final:q} at the end.",
+            running=asked.minimize,
+            final=asked.final,
+        )
+    if asked.spend:
+        yield _(
+            "What is spent is {spend:q}, added up over time, and its budget is {budget:.6g}.",
+            spend=asked.spend,
+            budget=asked.budget,
+        )

@@ -46,7 +46,11 @@ def describe_sensitivity(result: "Sensitivity") -> Document:
             )
         )
         name, first = next(iter(ranked.items()))
-        spread = _("Over the ranges, {output} is {value}.", output=output, value=_spread(result.outputs[output]))
+        spread = _(
+            "Over the ranges, {output} has the median {value}, with 95% of runs in the brackets.",
+            output=output,
+            value=_spread(result.outputs[output]),
+        )
         lead.append(
             sentences(
                 spread,

@@ -19,6 +19,11 @@ _GROWTH_YEARS = 5
 def year_rows(path: Trajectory, population: Floats) -> tuple[YearEstimate, ...]:
     columns = _stocks(path, population) | {"infections": _shown(path, path.actual("infections"))}
     columns |= {name: _shown(path, path.expected[name]) for name in ("years_to_diagnosis", "reproduction_number")}
+    # R counts how long people stay undiagnosed. Where that has no limits, R's own describe only the approximation.
+    columns["reproduction_number"] = [
+        _as_far_as_determined(number, known=True, bounded=years is not None and years.high is not None)
+        for number, years in zip(columns["reproduction_number"], columns["years_to_diagnosis"], strict=True)
+    ]
     return tuple(
         YearEstimate(year=int(year), **{name: cells[row] for name, cells in columns.items()})
         for row, year in enumerate(path.years)

@@ -94,11 +94,12 @@ def _per(cost: float, averted: Estimate | None) -> Estimate | None:
 
 def _compare_terms(fitted: Fitted) -> tuple[TracingTerm, ...]:
     options = fitted.evidence.options
-    terms = [TracingTerm(options.tracing_term, 0.0, fitted.last_undiagnosed)]
+    pull = fitted.pull_of_the_rival
+    terms = [TracingTerm(options.tracing_term, 0.0, pull * fitted.last_undiagnosed)]
     # A k2 that the user set has a meaning under one term only.
     for term in TRACING_TERMS if "k2" not in options.values else ():
         with suppress(ComputationError):
             if term != options.tracing_term:
                 other = fitted.with_tracing_term(term)
-                terms.append(TracingTerm(term, other.aic - fitted.aic, other.last_undiagnosed))
+                terms.append(TracingTerm(term, other.aic - fitted.aic, pull * other.last_undiagnosed))
     return tuple(terms)

@@ -1,11 +1,13 @@
 """What is forwarded: a Word file whose first page stands alone, and the sheet that opens the workbook."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 
 from contagio.base.messages import Text, _, sentences
 from contagio.base.version import VERSION
 from contagio.intake.roles import NAMES
+from contagio.intake.series import spans
 from contagio.report.document import Block, Bullets, Chart, Document, Quantity, Section, Table
 from contagio.report.wording import number
 from contagio.surveillance.cautions import has_wide_limits
@@ -72,7 +74,7 @@ def _first_page(result: EpidemicEstimate, ranking: Chart | None) -> list[Section
     cascade += [] if result.years[-1].diagnosed_share else [unknown]
     return [
         Section(_("The epidemic in figures"), [*drawn, outlook(result), tracing]),
-        Section(_("The care cascade"), cascade),
+        *([Section(_("The care cascade"), cascade)] if any(cascade) else []),
         Section(_("How sure we are"), [_how_sure(result)]),
     ]
 
@@ -83,6 +85,12 @@ def _how_sure(result: EpidemicEstimate) -> Text:
         "figure is very likely within the interval, and plans should allow for all of it. The last two or three years "
         "are the least sure."
     )
+    last = result.years[-1].undiagnosed
+    if last and last.high is None:
+        inferred = _(
+            "The undiagnosed cannot be counted: their number is inferred from how late people are diagnosed. These "
+            "data put no limits on it, so do not plan on the figure shown."
+        )
     only_chance = _("The interval covers chance only, and takes the classic model as true.")
     warned = _("The warnings at the end say what in these data could change the answer.")
     has_cautions = any(notice.severity != "note" for notice in result.warnings)
@@ -173,7 +181,15 @@ def methods(result: EpidemicEstimate) -> Text:
         "The model has one undiagnosed stage and constant rates of transmission, screening and contact tracing. It "
         "was fitted by maximum likelihood, and the 95% intervals allow for chance alone."
     )
-    return sentences(purpose, counts, beside, staged if result.model == "staged" else classic)
+    return sentences(purpose, counts, *_partly_fitted(result), beside, staged if result.model == "staged" else classic)
+
+
+def _partly_fitted(result: EpidemicEstimate) -> Iterator[Text]:
+    for column, rows in groupby(result.fit, lambda row: row.column):
+        reported = [row for row in rows if row.observed is not None]
+        years = [row.year for row in reported if row.fitted]
+        if 0 < len(years) < len(reported):
+            yield _("Of {name:q}, only these years were fitted: {years}.", name=NAMES[column], years=spans(years))
 
 
 def _sheet(result: EpidemicEstimate | None, groups: Groups) -> list[Section]:

@@ -106,11 +106,17 @@ def _certainty(result: EpidemicEstimate) -> Section | None:
     ]
     text = _(
         "Nobody observes the undiagnosed: their number is inferred from how fast HIV progresses. The staged model's "
-        "interval already allows for that. The classic model has no stages, and usually gives far fewer."
+        "interval already allows for that."
     )
+    classic = _("The classic model has no stages, and usually gives far fewer.") if "classic" in intervals else None
     headings = (_("Undiagnosed"), _("25% slower"), _("As assumed"), _("25% faster"), _("Fit (AIC)"))
-    table = Table(headings, rows, _("A higher AIC is a worse fit. A difference of more than 10 is a clear one."))
-    return Section(_("How much the assumptions matter"), [text, table, figures.variants_chart(result)])
+    caption = _("A higher AIC is a worse fit. A difference of more than 10 is a clear one.") if other else ""
+    blocks: list[Block | None] = [
+        sentences(text, classic),
+        Table(headings, rows, caption),
+        figures.variants_chart(result),
+    ]
+    return Section(_("How much the assumptions matter"), blocks)
 
 
 def forecast_section(result: EpidemicEstimate) -> Section | None:

@@ -74,6 +74,11 @@ def method_section(result: EpidemicEstimate) -> Section:
         if result.model == "staged"
         else ""
     )
+    from_studies = (
+        _("No count can show the speed of progression, so its value and interval come from published studies.")
+        if result.parameters.get("progression")
+        else None
+    )
     return Section(
         _("Method and assumptions"),
         [
@@ -82,6 +87,7 @@ def method_section(result: EpidemicEstimate) -> Section:
             Table((_("Estimated"), _("Value (95% interval)"), _("Short name")), estimated, in_last_year)
             if estimated
             else None,
+            from_studies,
             Table(
                 (_("Assumed"), _("Value"), _("Short name")),
                 fixed,

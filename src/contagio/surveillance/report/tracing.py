@@ -37,14 +37,16 @@ def tracing_section(result: EpidemicEstimate) -> Section:
         (_("Reproduction number"), with_interval(result.years[-1].reproduction_number, ".2f")),
         (_("Reproduction number without tracing"), with_interval(tracing.reproduction_number_without, ".2f")),
         *(
-            (_("Cost per diagnosis: {route}", route=ROUTES[route]), number(cost, "about"))
+            (
+                _("Cost per diagnosis since {since}: {route}", since=tracing.since, route=ROUTES[route]),
+                number(cost, "about"),
+            )
             for route, cost in tracing.cost_per_diagnosis.items()
         ),
     ]
     if tracing.cost_per_infection_averted:
-        rows.append(
-            (_("Cost of tracing per infection averted"), with_interval(tracing.cost_per_infection_averted, "about"))
-        )
+        label = _("Cost of tracing per infection averted since {since}", since=tracing.since)
+        rows.append((label, with_interval(tracing.cost_per_infection_averted, "about")))
     terms = [
         (term.term, number(term.aic_difference, "+.1f"), number(term.undiagnosed, "about")) for term in tracing.terms
     ]
@@ -77,6 +79,8 @@ def _control(tracing: Tracing) -> Text:
         return _("No amount of tracing alone would bring the reproduction number below 1.")
     if not tracing.k2_for_control.value:
         return _("The reproduction number would be below 1 even without it.")
+    if tracing.k2_for_control.low is None and tracing.k2_for_control.high is None:
+        return _("The data cannot say how much tracing would hold the reproduction number below 1 in the long run.")
     return _(
         "To hold the reproduction number below 1 in the long run, k2 must be above {k2}.",
         k2=with_interval(tracing.k2_for_control),
