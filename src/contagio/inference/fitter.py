@@ -140,7 +140,9 @@ def best_fit(
     return best_of(optima_from(problem, starts, like), allow_for_fitting)
 
 
-def optima_from(problem: Problem, starts: Sequence[Floats], like: Fit | None = None) -> list[Fit]:
+def optima_from(
+    problem: Problem, starts: Sequence[Floats], like: Fit | None = None, tolerance: float = _ROUGH_TOLERANCE
+) -> list[Fit]:
     """Where a rough search ends from each start, best first."""
     dispersions = problem.observations.first_dispersions()
     if like and len(like.dispersions) == len(dispersions):
@@ -149,7 +151,7 @@ def optima_from(problem: Problem, starts: Sequence[Floats], like: Fit | None = N
     spreads = like.spreads if like and len(like.spreads) == len(spreads) else spreads
     found = []
     for start in starts:
-        if (reached := optimise(Fit(problem, start, dispersions, spreads), tolerance=_ROUGH_TOLERANCE)) is not None:
+        if (reached := optimise(Fit(problem, start, dispersions, spreads), tolerance=tolerance)) is not None:
             found.append(reached)
     if not found:
         raise ComputationError(

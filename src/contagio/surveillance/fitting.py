@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from contagio.base.errors import ComputationError
 from contagio.base.messages import _
-from contagio.inference.fitter import Fit, best_fit, optimise
+from contagio.inference.fitter import Fit, Precision, best_fit, optima_from, optimise, settle
 from contagio.inference.uncertain import derive
 from contagio.surveillance.structures import priors
 from contagio.surveillance.structures.cells import EARLY
@@ -27,6 +27,9 @@ _SPREAD_OF_STARTS = 0.7
 _NEGLIGIBLE = 0.01
 # The structural range is shown to three digits.
 _VARIANT_TOLERANCE = 1e-5
+# Another form of tracing is fitted only for its AIC, which these settle to about 0.1. Differences under 4 mean little.
+_FIRST_STEPS_TOLERANCE = 1e-2
+_FOR_AN_AIC = Precision(3e-2, 1e-3, 1e-5)
 _STAGED_ONLY = ("cd4", "late_by_cd4", "infected_abroad", "aids_totals")
 
 
@@ -90,10 +93,12 @@ class Fitted:
         detection = self._rebuilt(tracing_term=term)
         parts = self.detection.unknowns.split(self.fit.unknowns)
         del parts["k2"]
-        is_staged = detection.name == "staged"
-        # The classic model has too little freedom to be sure of moving from one optimum to the other.
-        starts = [detection.unknowns.joined(parts), *([] if is_staged else [detection.unknowns.start])]
-        return Fitted(detection, best_fit(detection.problem, starts, allow_for_fitting=is_staged, like=self.fit))
+        start = detection.unknowns.joined(parts)
+        if detection.name == "classic":
+            # It has too little freedom to be sure of moving from one optimum to the other.
+            return Fitted(detection, best_fit(detection.problem, [start, detection.unknowns.start], like=self.fit))
+        rough = optima_from(detection.problem, [start], like=self.fit, tolerance=_FIRST_STEPS_TOLERANCE)[0]
+        return Fitted(detection, settle(rough, allow_for_fitting=True, precision=_FOR_AN_AIC))
 
 
 def fit_model(name: str, evidence: Evidence, horizon: int, pooled: Pooled | None = None) -> Fitted:
