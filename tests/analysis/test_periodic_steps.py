@@ -87,6 +87,7 @@ def test_r0_is_taken_about_the_cycle_of_the_uninfected():
     ("text", "reason"),
     [
         (f"S -> I: (0.5 + {SEASON})*S*I; I -> S: I", "negative at some times"),
+        (f"S -> I: (2 + {SEASON})*S*(I + t - floor(t)); I -> S: I", "when nobody is infected"),
         (f"S -> I: (2 + {SEASON})*S*I; I -> S: ({SEASON} - 0.1)*I", "R0 is infinite"),
         (f"S -> I: (2 + {SEASON})*S*I + 1; I -> S: I", "even when nobody is infected"),
         (f"-> S: (2 + {SEASON})*S; S -> I: S*I/(S + I); I -> : I", "no disease-free cycle with people"),

@@ -90,6 +90,7 @@ def test_what_else_a_title_says(title, terms, expected):
         ("late", "Late cases are those in stage 3", "late_diagnoses"),
         ("late", "Late cases are those where AIDS followed within 3 months", "late_diagnoses"),
         ("late", "Late reports may raise AIDS", "late"),
+        ("late", "Late diagnosis comes before advanced disease, which is CD4 below 200", "late"),
         ("late", "Late reports came from 350 clinics", "late"),
         ("late", "Late is CD4 <350. Late is CD4 <200", "late"),
         ("late", "* CD4 below 200", "late_cd4_200"),
@@ -319,3 +320,8 @@ def test_notes_that_call_a_dash_zero():
     assert [
         note for note in (*notes, "2010-2020: zero deaths", "- not known. Zero is 0") if says_dash_is_zero([note])
     ] == notes
+
+
+@pytest.mark.parametrize(("title", "role"), [("AIDS cases and deaths", "aids_deaths"), ("HIV and deaths", "deaths")])
+def test_a_title_can_say_which_deaths_a_bare_heading_holds(title, role):
+    assert titled(title).narrowed("deaths", ()) == role

@@ -27,7 +27,8 @@ from contagio.report.document import (
     Section,
     Table,
 )
-from contagio.report.output import report_files
+from contagio.report.models import evenly
+from contagio.report.output import brief_file, overview, report_files
 from contagio.report.terminal import summary_text
 from contagio.report.wording import number
 
@@ -144,3 +145,20 @@ def test_a_chart_has_its_texts_and_leaves_its_edges_clear():
 def test_a_round_number_is_rounded_once(value, rounded):
     assert Quantity(value, "about").rounded == rounded
     assert str(number(value, "about")) == f"{rounded:,}"
+
+
+def test_the_overview_holds_the_first_charts_under_their_titles():
+    titles = [str(chart.title) for chart in WHOLE.charts()]
+    assert [axes.get_title("left") for axes in overview(WHOLE).axes] == titles[:4]
+
+
+def test_characters_that_a_word_file_cannot_hold_are_replaced():
+    written = brief_file(replace(BRIEF, title="a\ud800b\uffff"))
+    assert docx.Document(io.BytesIO(written)).paragraphs[0].text == "a?b"
+
+
+@pytest.mark.parametrize(("count", "most"), [(3, 5), (10, 4), (101, 26), (102, 26)])
+def test_rows_chosen_evenly_keep_the_first_and_the_last(count, most):
+    rows = evenly(count, most)
+    assert (rows[0], rows[-1]) == (0, count - 1)
+    assert len(rows) <= most

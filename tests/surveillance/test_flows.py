@@ -177,3 +177,11 @@ def test_what_each_route_costs():
         pytest.approx({"screening": 7}),
         None,
     )
+
+
+@pytest.mark.parametrize("structure", [classic, staged])
+def test_nobody_is_traced_before_the_programme_began(structure):
+    detection = structure(evidence(late_diagnoses=200, traced=np.repeat([0, 200], [4, 6])), 0)
+    solved = detection.problem.solve(detection.values(detection.unknowns.start[:, None]), 1)
+    traced = detection.totals(solved)["traced"][detection.observed, 0]
+    assert (traced > 0).tolist() == [False] * 4 + [True] * 6

@@ -77,3 +77,18 @@ def test_small_counts_are_not_drawn(result):
     chart.draw(axes := Figure().add_subplot())
     reported = next(line for line in axes.lines if line.get_marker() == "o")
     assert reported.get_xdata().tolist() == [year for year in range(2014, 2024) if year != 2017]
+
+
+def test_each_group_can_have_its_own_diagnosed_at_the_start_and_a_sheet_can_be_named(tmp_path):
+    table = pd.DataFrame({"year": np.repeat(range(2010, 2016), 2), "area": list("AB") * 6, "hiv": [90, 40] * 6})
+    with pd.ExcelWriter(path := tmp_path / "data.xlsx") as book:
+        for name, factor in (("Old", 2), ("New", 1)):
+            table.assign(hiv=factor * table.hiv, late=[20, 9] * 6, deaths=0).to_excel(
+                book, sheet_name=name, index=False
+            )
+    options = {"sheet": "New", "model": "classic", "forecast": 0, "diagnosed_at_start": {"A": 1000, "B": 3000}}
+    groups = contagio.estimate(path, by="area", **options).groups
+    first = {name: own.years[0].living_with_hiv.value - own.years[0].undiagnosed.value for name, own in groups.items()}
+    assert first == pytest.approx({"A": 1090, "B": 3040}, rel=0.03)
+    with pytest.raises(contagio.InputError, match="for each group needs"):
+        contagio.estimate(path, **options)

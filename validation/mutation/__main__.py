@@ -4,7 +4,9 @@ import argparse
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from itertools import accumulate
+from multiprocessing import get_context
 
 from scipy.stats import binomtest
 
@@ -12,30 +14,22 @@ from validation.mutation import choosing, trial
 from validation.mutation.changes import PACKAGE, Change, sample
 
 
-def outcomes(changes: Sequence[Change], most_seconds: float, workers: int) -> Iterator[tuple[Change, bool]]:
-    """Each change, and whether it was caught."""
-    running: dict[int, Change] = {}
-
-    def finished() -> tuple[Change, bool]:
-        process, status = os.wait()
-        return running.pop(process), status != 0
-
+def outcomes(changes: Sequence[Change], most_seconds: float, workers: int) -> Iterator[str]:
+    tasks = []
     for change in changes:
         tests = choosing.tests_for(change)
         elapsed = [0.0, *accumulate(choosing.seconds()[test] for test in tests)]
         count = sum(before < most_seconds for before in elapsed[:-1])
-        running[trial.start(change, tests[:count], elapsed[count])] = change
-        if len(running) == workers:
-            yield finished()
-    while running:
-        yield finished()
+        tasks.append((change, tests[:count], elapsed[count]))
+    with ProcessPoolExecutor(workers, get_context("fork")) as pool:
+        yield from pool.map(trial.outcome, *zip(*tasks, strict=True))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--count", type=int, default=300)
-    parser.add_argument("--seconds", type=float, default=60, help="Start no more tests on a change after this long.")
+    parser.add_argument("--seconds", type=float, default=30, help="Start no more tests on a change after this long.")
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     parser.add_argument("--recorded", action="store_true", help="Source and tests are as they were in the last run.")
     args = parser.parse_args()
@@ -44,12 +38,13 @@ def main() -> None:
     trial.import_libraries()
     changes, possible = sample(args.count, args.seed)
     tried, caught = Counter(), Counter()
-    for change, was_caught in outcomes(changes, args.seconds, args.workers):
+    for change, outcome in zip(changes, outcomes(changes, args.seconds, args.workers), strict=True):
         groups = ["all", change.path.relative_to(PACKAGE).parts[0], f"operator {change.kind}"]
         tried.update(groups)
-        caught.update(groups if was_caught else [])
-        if not was_caught:
-            print(f"Survived, of {tried['all']} so far: {change}", flush=True)
+        if outcome == "caught":
+            caught.update(groups)
+        else:
+            print(f"{outcome.capitalize()}, of {tried['all']} so far: {change}", flush=True)
     for group in sorted(tried):
         print(f"{group}: {caught[group]} of {tried[group]}")
     low, high = binomtest(caught["all"], args.count).proportion_ci()

@@ -3,8 +3,9 @@
 It is the number by which new infections must be divided for the infected to come back unchanged after one period.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -67,6 +68,7 @@ class Periodic:
         self._dynamics = (dynamics := reproduction.dynamics)
         structure = dynamics.structure
         self._rates = divide_last([structure.derivatives[name] for name in dynamics.names])
+        self._changes = [rate for rate, flag in zip(self._rates, dynamics.is_infected, strict=True) if flag]
         self._new = divide_last([dynamics.incidence(name) for name in dynamics.infected])
         self._is_scheduled = any(
             name in dynamics.values and len(set(schedule.values)) > 1 for name, schedule in structure.schedules.items()
@@ -101,12 +103,14 @@ class Periodic:
         times = (edges[:-1, None] + widths[:, None] * _GAUSS).ravel()
         course, moves = self._disease_free(np.append(0.0, times), period, values)
         point = {**values, TIME.name: times, **dict(zip(dynamics.names, course[:, 1:], strict=True))}
-        changes = [rate for rate, flag in zip(self._rates, dynamics.is_infected, strict=True) if flag]
-        if any(np.any(rate) for rate in evaluate(changes, point)):
-            raise Undefined(_("Infections arise even when nobody is infected, so there is no disease-free state."))
+        self._require_no_infections(point)
         infections = _slopes(self._new, dynamics.infected, point)
-        transitions = infections - _slopes(changes, dynamics.infected, point)
+        transitions = infections - _slopes(self._changes, dynamics.infected, point)
         return Cycle(_radius(infections, transitions, widths), period, course[:, 0], moves)
+
+    def _require_no_infections(self, point: Mapping[str, Any]) -> None:
+        if any(np.any(rate) for rate in evaluate(self._changes, point)):
+            raise Undefined(_("Infections arise even when nobody is infected, so there is no disease-free state."))
 
     def _mesh(self, period: float, values: Values) -> Floats:
         """Even steps, with one more edge wherever a rate jumps or has a corner."""
@@ -138,6 +142,7 @@ class Periodic:
         dynamics = self._dynamics
         frozen, basis = self._reproduction.disease_free(values)
         point = {**values, **dict(zip(dynamics.names, frozen, strict=True))}
+        self._require_no_infections(point | {TIME.name: times})
         rates = np.array([rate + 0 * times for rate in evaluate(self._rates, point | {TIME.name: times})])
         at_first, jacobian = dynamics.linear(frozen, values)
         if np.abs(rates - at_first[:, None]).max() <= _ROUNDING * np.abs(jacobian).max() * frozen.max():
