@@ -4,7 +4,7 @@ import asyncio
 import concurrent.futures
 import logging
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack, suppress
 from itertools import islice
 from typing import Any
@@ -20,7 +20,9 @@ _WORKER_SECONDS = 300
 _AHEAD = 64
 
 
-def on_cluster(scheduler: Any, work: Callable[[Any, Any], Any], tasks: Sequence[Any], shared: Any) -> Iterator[Any]:
+def on_cluster(
+    scheduler: Any, work: Callable[[Any, Any], Any], tasks: Sequence[Any], shared: Any
+) -> Generator[Any, None, None]:
     with ExitStack() as stack:
         client = scheduler if hasattr(scheduler, "submit") else _connect(str(scheduler), stack)
         from distributed import KilledWorker

@@ -3,7 +3,7 @@
 import contextvars
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from itertools import islice
@@ -40,7 +40,7 @@ class Workers:
 
     def each(
         self, work: Callable[[Task, Any], Outcome], tasks: Sequence[Task], shared: Any = None
-    ) -> Iterator[Outcome]:
+    ) -> Generator[Outcome, None, None]:
         """`work(task, shared)` for each task, in order, with only a few outcomes waiting at any time.
 
         For a cluster, `work` must be a module's own function, and `shared` is sent only once.
@@ -59,7 +59,7 @@ def cores() -> int:
 
 def _in_threads(
     work: Callable[[Task, Any], Outcome], tasks: Sequence[Task], shared: Any, count: int
-) -> Iterator[Outcome]:
+) -> Generator[Outcome, None, None]:
     """Threads suffice, because the compiled solvers release the interpreter."""
     pool = ThreadPoolExecutor(count)
     submitted = (pool.submit(contextvars.copy_context().run, work, task, shared) for task in tasks)

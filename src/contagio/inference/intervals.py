@@ -1,12 +1,15 @@
 """The limits of a fit's parameters, which hold every optimum that the data cannot rule out."""
 
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from contagio.base.arrays import Floats
+from contagio.base.messages import _
+from contagio.base.progress import announce
 from contagio.engine.parallel import Workers
 from contagio.inference.fitter import Fit, settle
 from contagio.inference.model_fit import Scale, Setting
@@ -141,13 +144,21 @@ def _without_corners(setting: Setting, best: Fit, found: dict[str, list[Floats]]
 
 def _profiled(setting: Setting, best: Fit, optima: Sequence[Fit], pool: Workers) -> _Profiled:
     """The best fit, and each optimum that no earlier one's limits hold, with the two ends for each unknown."""
-    tasks = [(index, side) for index in range(len(setting.ranges)) for side in _SIDES]
     found: _Profiled = []
     for fit in (best, *(own for own in optima if own.objective < best.objective + ALLOWED_FALL)):
         if len(found) <= _MOST_RIVALS and all(any(_outside(fit, pairs)) for _earlier, pairs in found):
-            ends = pool.map(_end, tasks, (setting, fit.unknowns, fit.dispersions, best.objective))
-            found.append((fit, list(zip(ends[::2], ends[1::2], strict=True))))
+            found.append((fit, _ends_of_each(setting, fit, best.objective, pool)))
     return found
+
+
+def _ends_of_each(setting: Setting, fit: Fit, least: float, pool: Workers) -> list[tuple[_End, _End]]:
+    tasks = [(index, side) for index in range(len(setting.ranges)) for side in _SIDES]
+    pairs = []
+    with closing(pool.each(_end, tasks, (setting, fit.unknowns, fit.dispersions, least))) as ends:
+        for name in setting.ranges:
+            announce(_("Finding the limits of {name}", name=name))
+            pairs.append((next(ends), next(ends)))
+    return pairs
 
 
 def _outside(fit: Fit, pairs: Sequence[tuple[_End, _End]]) -> list[bool]:
