@@ -25,11 +25,11 @@ def _copy_source(commit: str, folder: Path) -> dict[str, str]:
     return {"PYTHONPATH": str(folder / "src"), "NUMBA_CACHE_DIR": str(folder / "cache")}
 
 
-def _twelve_regions(path: Path) -> Path:
+def _twelve_regions(path: Path, without: Sequence[str] = ()) -> Path:
     """The simulated example's regions, over and over."""
     regions = [table for _name, table in pd.read_csv(ROOT / "examples" / "simulated_regions.csv").groupby("region")]
     copies = [regions[index % len(regions)].assign(region=f"Region {index + 1}") for index in range(_REGIONS)]
-    pd.concat(copies).to_csv(path, index=False)
+    pd.concat(copies).drop(columns=list(without)).to_csv(path, index=False)
     return path
 
 
@@ -48,8 +48,11 @@ def rows() -> Iterator[Row]:
             dutch = ("estimate", DATA / "surveillance" / "netherlands.csv", *out)
             yield beside("The Dutch `estimate` with its report, first run after installing", dutch)
             yield beside("The same, from then on", dutch, rounds=3)
-        regions = ("estimate", _twelve_regions(folder / "regions.csv"), "--by=region", *out)
-        yield beside("`estimate` twelve regions with contact tracing, and their report", regions)
+        for work, without in (
+            ("`estimate` twelve regions, with their report", ["traced"]),
+            ("The same with contact tracing", []),
+        ):
+            yield beside(work, ("estimate", _twelve_regions(folder / "regions.csv", without), "--by=region", *out))
         bounds = ("bounds", "sis", "--until=10", "--vary=beta=2.2e-7:4.5e-7")
         yield beside("The first `bounds` after that", bounds)
         yield beside("The same, from then on", bounds, rounds=2)

@@ -108,6 +108,31 @@ def _next_time(
 
 
 @inlined
+def _drawn_flow(rates: Floats, draw: float) -> np.uint64:
+    """Counting the running totals below the draw has no branch to guess wrong."""
+    flow = np.uint64(0)
+    reached = 0.0
+    for index in range(len(rates) - 1):
+        reached += rates[index]
+        flow += np.uint64(reached < draw)
+    return flow
+
+
+@inlined
+def _move_one(process: Process, flow: np.uint64, state: Floats) -> bool:
+    """Whether there was someone to move. The check is made beside the move, so that the next event need not wait."""
+    is_short = False
+    for index in range(process.sizes[flow]):
+        # An unsigned index spares the test for counting from the end.
+        who = np.uint64(process.who[flow, index])
+        state[who] += process.amounts[flow, index]
+        is_short |= state[who] < 0
+    for index in range(process.sizes[flow] if is_short else 0):
+        state[process.who[flow, index]] -= process.amounts[flow, index]
+    return not is_short
+
+
+@inlined
 def _move(process: Process, flow: int, count: float, state: Floats) -> float:
     """Move so many, or as many as there are to move."""
     for index in range(process.sizes[flow]):
@@ -255,18 +280,12 @@ def advance_runs(
             if not time < end:
                 time = end
                 break
-            # Counting the running totals below the draw has no branch to guess wrong.
-            draw = uniform(stream) * total
-            flow = 0
-            reached = 0.0
-            for index in range(flows - 1):
-                reached += rates[index]
-                flow += reached < draw
-            if _move(process, flow, 1.0, state):
+            drawn = _drawn_flow(rates, uniform(stream) * total)
+            if _move_one(process, drawn, state):
                 ended[run] = time if infected > 0 else ended[run]
-                infected += gains[flow]
+                infected += gains[drawn]
             else:
-                progress[BLOCKED] = flow + 1
+                progress[BLOCKED] = drawn + 1
             events += 20 if process.timed else 1
         if status == FINISHED:
             for i in range(n if process.outputs[stop] >= 0 else 0):
