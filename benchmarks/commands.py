@@ -47,6 +47,9 @@ def rows() -> Iterator[Row]:
         yield whole("`analyze` 20 compartments", "analyze", model, repeats=1)
         model = groups_model(Path(folder, "200.toml"), 50, "SEIR")
         yield whole("`simulate` a new model of 200 compartments", "simulate", model, "--until=100", repeats=1)
+    stratified = ROOT / "benchmarks" / "thousand_compartments.toml"
+    yield whole("`simulate` 1,000 compartments in strata, for 50 years", "simulate", stratified, "--until=50")
+    yield whole("`analyze` the same, for its R0", "analyze", stratified, repeats=1)
     if not DATA.is_dir():
         yield "The influenza, Rahman and Colorado data", "not measured: set CONTAGIO_DATA"
         return

@@ -91,6 +91,7 @@ def test_a_long_immunity_that_makes_cycles_is_not_proved():
     assert not result.no_cycles.proved
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "r0", "equilibria", "proved"),
     [

@@ -52,6 +52,7 @@ def test_cuba_on_its_ray(k2, known, growth, reproduction):
     assert (result.equilibria[0].stability == "unstable") == (growth > 0)
 
 
+@pytest.mark.long
 def test_aids_has_no_r0_and_no_cycle():
     result = built_in("aids")
     origin, endemic = result.equilibria
@@ -187,6 +188,7 @@ def test_a_lyapunov_function_settles_four_dimensions():
     assert result.no_cycles.proved
 
 
+@pytest.mark.long
 def test_a_search_says_that_it_may_be_incomplete():
     result = contagio.analyze(CASES["saturating incidence"].model("flows"))
     assert len(result.equilibria) == 2

@@ -28,6 +28,7 @@ def printed(process):
     return process.communicate()[0].split()
 
 
+@pytest.mark.long
 def test_a_shared_damaged_or_blocked_cache(start, tmp_path):
     assert [printed(process)[0] for process in (start(), start())] == ["42", "42"]
     files = list((tmp_path / "cache").rglob("*.nb?"))

@@ -27,6 +27,7 @@ def assert_matches(found, exact):
     assert found.ess > 1000
 
 
+@pytest.mark.long
 def test_a_gamma_prior_on_a_poisson_rate_gives_a_gamma_that_compare_carries():
     found = fit(COUNTS, posterior=True, priors={"b": ("gamma", 20, 10)})
     exact = stats.gamma(20 + COUNTS.sum(), scale=1 / (10 + len(COUNTS)))
@@ -64,6 +65,7 @@ def test_what_the_data_say_nothing_about_keeps_its_prior(prior, exact):
     assert not found.model._entries["undetermined"]
 
 
+@pytest.mark.long
 def test_an_interval_that_only_the_range_sets_is_said_to_be_so_in_compare_too():
     found = fit(LEVELS, {"b": (1, 50), "c": (0, 1)}, observe={"y": "b"}, posterior=True)
     assert "posterior_at_bound" in codes(found)

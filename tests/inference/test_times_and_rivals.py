@@ -118,6 +118,7 @@ def permuted(first, second):
     return (first, second), (second, first)
 
 
+@pytest.mark.long
 def test_a_limit_stands_though_another_unknown_rests_on_its_bound(data):
     folder = data.parent / "cases" / "models" / "profile"
     ranges = {"R0": (1, 20), "gamma": (0.05, 0.5), "I": (100, 10_000)}
@@ -134,6 +135,7 @@ def test_a_limit_that_only_another_range_sets_is_none():
     assert 25 < found.low < 60
 
 
+@pytest.mark.long
 @settings(max_examples=5)
 @given(
     st.sampled_from([("month", 12), ("semanas", 365.25 / 7), ("day", 365.25)]),
@@ -170,6 +172,7 @@ def test_each_replicate_counts_over_its_own_periods():
     assert rate(table).parameters["b"].value == pytest.approx(186 / 15)
 
 
+@pytest.mark.long
 def test_what_a_product_determines_keeps_its_limits_in_a_comparison():
     model = Model(initial={"I": 0}, parameters={"k": 1, "q": 1}, flows={"new": "-> I : k * q"}, infected=["I"])
     ranges = {"k": (5.5, 100), "q": (0.5, 2)}

@@ -1,3 +1,4 @@
+import pytest
 from intake.layouts import random_case
 
 import contagio
@@ -5,6 +6,7 @@ import contagio
 TABLES = 200
 
 
+@pytest.mark.long
 def test_known_counts_come_back_equal_from_any_layout(write):
     refused = 0
     for seed in range(TABLES):

@@ -29,6 +29,7 @@ def test_the_best_two_in_colorado(colorado):
     )
 
 
+@pytest.mark.long
 def test_a_search_for_ten_in_colorado(colorado):
     plan = contagio.network_treat(colorado, alpha="1/4", budget=10)
     assert plan.new_infections <= 11

@@ -101,6 +101,7 @@ def test_dated_contacts_match_a_plain_implementation(seed, lasting):
     assert run.counts.tolist() == [[row.count(state) for state in range(3)] for row in history]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", ["path", "cycle"])
 def test_the_closed_forms_hold_on_every_colouring(kind):
     for size in range(3 if kind == "cycle" else 1, 11):

@@ -89,6 +89,7 @@ def test_a_small_budget_in_a_wide_range_is_all_spent(budget):
     assert 1 - result.objective == pytest.approx(2 * 0.95 * budget, rel=1e-3)
 
 
+@pytest.mark.long
 def test_the_core_group_gets_the_budget(data):
     given = {"controls": {"u1": (0, 1), "u2": (0, 1)}, "minimize": "I1+I2", "spend": "u1*N1+u2*N2", "budget": 10_000}
     result = control(data.parent / "cases/models/best_constant/m.toml", 365, every=365 / 20, **given)

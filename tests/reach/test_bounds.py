@@ -20,6 +20,7 @@ from validation.bounds_problems import PROBLEMS
 pytestmark = pytest.mark.xdist_group("bounds")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["cuba", "cuba_wide", "sir", "seir", "logistic", "sis"])
 def test_the_reference_extremes_are_held_and_reached(data, name):
     # The last few percent for these two take as long as all the other tests here; the benchmark measures them.
@@ -38,6 +39,7 @@ def test_the_reference_extremes_are_held_and_reached(data, name):
         assert minkowski[6] / (result.total.outer_high - result.total.outer_low)[6] == pytest.approx(1.573, abs=0.01)
 
 
+@pytest.mark.long
 def test_one_parameter_in_several_flows_of_eight_compartments():
     assert contagio.bounds(**PROBLEMS["care_cascade"], seconds=600).gap < 0.3
 
@@ -49,6 +51,7 @@ def test_a_witness_is_a_history_that_simulate_confirms():
     assert run.states["I"][-1] == pytest.approx(result.outputs["I"].inner_low[-1], rel=1e-7)
 
 
+@pytest.mark.long
 def test_a_constant_is_not_treated_as_if_it_could_vary():
     model = Model(
         initial={"A": 1, "B": 0}, parameters={"k": 1}, flows={"first": "A -> B : k * A", "second": "B -> : B"}
@@ -67,6 +70,7 @@ def test_rounding_is_covered_when_nothing_is_uncertain():
         assert band.outer_high[time] - band.outer_low[time] < 1e-4
 
 
+@pytest.mark.long
 def test_what_cannot_be_proved_is_null():
     result = contagio.bounds(one_equation("k * X^2", k=1), 1.5, every=0.5, vary={"k": (0.1, 1)}, seconds=6)
     high = result.to_dict()["outputs"]["X"]["outer_high"]
@@ -108,6 +112,7 @@ def test_an_unknown_in_a_divisor(rate):
     assert (result.gap <= 0.05, codes(result)) == (True, set())
 
 
+@pytest.mark.long
 def test_refinement_is_repeatable_whatever_the_clock_and_the_workers(monkeypatch):
     monkeypatch.setattr(Deadline, "has_passed", lambda self: False)
     first, second = (contagio.bounds(**PROBLEMS["sir"], tolerance=0, seconds=3, workers=count) for count in (1, 2))

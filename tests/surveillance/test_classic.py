@@ -130,6 +130,7 @@ def test_the_range_of_assumptions_is_centred_on_the_headline_where_two_fits_are_
     assert assumed == pytest.approx(result.years[-1].undiagnosed.value)
 
 
+@pytest.mark.long
 def test_the_reproduction_number_has_no_limits_where_the_time_to_diagnosis_has_none():
     last = contagio.estimate(CUBA, model="classic", treatment_from=2001, free=["r"]).years[-1]
     assert (last.years_to_diagnosis.high, last.reproduction_number.high) == (None, None)

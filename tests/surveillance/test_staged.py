@@ -76,6 +76,7 @@ def width(estimate):
     return estimate.high / estimate.low
 
 
+@pytest.mark.long
 def test_the_natural_history_can_be_overridden():
     table, truth = office(replace(STEADY, progression=1.5), 2008)
     result = contagio.estimate(table, values={"progression": 1.5}, forecast=0)
@@ -96,6 +97,7 @@ def test_a_last_year_far_below_trend_is_projected():
     assert holds(result.years[-1].undiagnosed, truth["undiagnosed"].iloc[-1])
 
 
+@pytest.mark.long
 def test_aids_totals_under_treatment_give_a_range_unless_the_model_is_classic(monkeypatch):
     table, truth = office(STEADY, 2010, extra=["aids_diagnoses"])
     table = table[["year", "hiv_diagnoses", "aids_diagnoses"]]
