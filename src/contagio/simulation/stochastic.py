@@ -7,21 +7,19 @@ from typing import Any
 import numpy as np
 
 from contagio.base import limits
-from contagio.base.arrays import Floats, Integers
+from contagio.base.arrays import Floats
 from contagio.base.checks import one_of, require_number, require_whole
-from contagio.base.errors import ComputationError, InputError, Notice
+from contagio.base.errors import InputError, Notice
 from contagio.base.messages import _
 from contagio.base.progress import announce
 from contagio.base.values import Columns
 from contagio.engine import jumps
-from contagio.engine.kernels import Kernel, compile_kernel
-from contagio.engine.outputs import evaluate_outputs, output_expressions, time_heading
+from contagio.engine.outputs import output_expressions, time_heading
 from contagio.engine.parallel import Workers
-from contagio.engine.random_numbers import key_of
 from contagio.engine.solver import Solver
 from contagio.engine.steering import fastest_rate
 from contagio.engine.timeline import regular_times, round_step
-from contagio.model.expressions import TIME, Node, names, total
+from contagio.model.expressions import names, total
 from contagio.model.flows import Flow
 from contagio.model.inferred_flows import flows_of
 from contagio.model.loading import ModelLike, load_model
@@ -30,6 +28,7 @@ from contagio.model.structure import Structure
 from contagio.model.terms import Expansion
 from contagio.report.document import Document
 from contagio.report.result import Result, reproducible
+from contagio.simulation.stochastic_tasks import Job, run_some, runs_a_task
 
 METHODS = ("auto", "exact", "leap")
 _OUTPUT_INTERVALS = 100
@@ -51,16 +50,6 @@ _SHORTEST_STEPS_A_LEAP = 10
 # Stands for a rate of zero, which cannot be divided by.
 _SLOWEST_RATE = 1e-300
 
-# Work is counted in rates evaluated. An event costs one for each flow and a few more, and a leap or the setting up of a
-# run costs as much as so many events.
-_EVENT_OVERHEAD = 4
-_EVENTS_A_LEAP = 30
-_EVENTS_TO_SET_UP = 100
-# Compiled code returns after this much work, so that a run can be stopped.
-_WORK_A_CALL = 40_000_000
-# A task's results stay small, and the runs make about so many tasks at least, for the workers to share.
-_NUMBERS_A_TASK = 200_000
-_FEWEST_TASKS = 8
 # Bounds the memory of the whole runs that are kept for the quantiles.
 _NUMBERS_KEPT = 12_000_000
 
@@ -108,22 +97,6 @@ class StochasticSimulation(Result):
         }
 
 
-@dataclass(frozen=True)
-class _Job:
-    structure: Structure
-    flows: tuple[Flow, ...]
-    start: Floats
-    times: Floats
-    outputs: Mapping[str, Node]
-    leap: float
-    seed: int
-
-    @property
-    def shown(self) -> list[str]:
-        """The compartments and then the other outputs, in the order of a run's columns."""
-        return list(dict.fromkeys([*self.structure.initial, *self.outputs]))
-
-
 @reproducible
 def simulate_stochastic(
     model: ModelLike,
@@ -155,7 +128,7 @@ def simulate_stochastic(
     events, fastest = _outlook(structure, flows, float(until))
     leaps = method == "leap" or step is not None or (method == "auto" and events > _EXACT_EVENTS_A_RUN)
     leap = _leap_length(until, step, fastest) if leaps else 0.0
-    job = _Job(
+    job = Job(
         structure=structure,
         flows=flows,
         start=np.round(start),
@@ -164,7 +137,7 @@ def simulate_stochastic(
         leap=leap,
         seed=require_whole("--seed", seed, 0),
     )
-    summary = _run_all(job, runs, _runs_a_task(job, runs, until, events), pool)
+    summary = _run_all(job, runs, runs_a_task(job, runs, until, events), pool)
     notices = _notices(job, start, summary.blocked, chose_leaps=leaps and method == "auto" and step is None)
     return _result(model, job, summary, leaps, tuple(notices))
 
@@ -189,23 +162,16 @@ def _leap_length(until: float, step: float | None, fastest: float) -> float:
     return float(np.clip(wanted, _SHORTEST_STEPS_A_LEAP * shortest, until / _FEWEST_LEAPS))
 
 
-def _runs_a_task(job: _Job, runs: int, until: float, events: float) -> int:
-    as_events = _EVENTS_A_LEAP * until / job.leap if job.leap else events + _EVENTS_TO_SET_UP
-    work = as_events * (len(job.flows) + _EVENT_OVERHEAD)
-    numbers = len(job.times) * len(job.shown)
-    return int(max(1, min(_NUMBERS_A_TASK / numbers, _WORK_A_CALL / work, runs / _FEWEST_TASKS + 1)))
-
-
-def _run_all(job: _Job, runs: int, size: int, pool: Workers) -> "_Summary":
+def _run_all(job: Job, runs: int, size: int, pool: Workers) -> "_Summary":
     announce(_("Simulating {runs:count} runs", runs=runs))
     summary = _Summary(runs, len(job.times), len(job.shown))
-    for part in pool.each(_run_some, [(first, min(size, runs - first)) for first in range(0, runs, size)], job):
+    for part in pool.each(run_some, [(first, min(size, runs - first)) for first in range(0, runs, size)], job):
         summary.add(*part)
     return summary
 
 
 def _result(
-    model: Model, job: _Job, summary: "_Summary", leaps: bool, warnings: tuple[Notice, ...]
+    model: Model, job: Job, summary: "_Summary", leaps: bool, warnings: tuple[Notice, ...]
 ) -> StochasticSimulation:
     runs = summary.count
     ended = np.concatenate(summary.ended)
@@ -272,85 +238,7 @@ class _Summary:
         self.ended.append(ended)
 
 
-def _process(job: _Job) -> tuple[jumps.Process, Kernel]:
-    """The process holds only the kernel's address, so the caller must keep the kernel alive."""
-    solver = Solver(job.structure, job.times, [flow.rate for flow in job.flows])
-    system = solver.system
-    line = solver.timeline()
-    rates = system.outputs[len(system.states) :]
-    kernel = compile_kernel("single", rates, system.states, system.inputs)
-    who, amounts, sizes = _changes(job.flows, system.states)
-    constants = np.tile(system.constant_rows(system.defaults, 1).T, (len(line.windows), 1))
-    process = jumps.Process(
-        kernel=kernel.address,
-        timed=TIME.name in names(*rates),
-        leap=job.leap,
-        start=job.start,
-        inputs=np.hstack([constants, system.segment_rows(system.defaults, line.middles, 1)[..., 0]]),
-        windows=line.windows,
-        stops=line.stops,
-        segments=line.segments,
-        outputs=line.outputs,
-        who=who,
-        amounts=amounts,
-        sizes=sizes,
-        infected=np.array([1.0 * (name in (job.structure.infected or system.states)) for name in system.states]),
-    )
-    return process, kernel
-
-
-def _changes(flows: Sequence[Flow], states: Sequence[str]) -> tuple[Integers, Floats, Integers]:
-    """The `who`, `amounts` and `sizes` of a `jumps.Process`."""
-    changes = [sorted(flow.changes.items(), key=lambda change: change[1] > 0) for flow in flows]
-    sizes = np.array(list(map(len, changes)), dtype=np.int64)
-    who = np.zeros((len(changes), sizes.max()), dtype=np.int64)
-    amounts = np.zeros(who.shape)
-    for row, pairs in enumerate(changes):
-        who[row, : len(pairs)] = [states.index(name) for name, _amount in pairs]
-        amounts[row, : len(pairs)] = [amount for _name, amount in pairs]
-    return who, amounts, sizes
-
-
-def _run_some(task: tuple[int, int], job: _Job) -> tuple[Floats, Floats, Floats]:
-    first, count = task
-    process, _alive = _process(job)
-    out = np.empty((count, len(job.times), len(job.start)))
-    ended = np.empty(count)
-    progress = np.zeros(7)
-    stream = np.empty(4, dtype=np.uint64)
-    state = np.empty(len(job.start))
-    key = key_of(job.seed)
-    progress[jumps.STOP] = -1
-    allowance = _WORK_A_CALL // (len(job.flows) + _EVENT_OVERHEAD)
-    while (
-        status := jumps.advance_runs(process, key, first, stream, state, progress, out, ended, allowance)
-    ) == jumps.PAUSED:
-        if progress[jumps.EVENTS] > limits.EVENTS_A_RUN * (progress[jumps.RUN] + 1):
-            raise ComputationError(
-                _(
-                    "A run passed {limit:count} events by t = {time:.4g}. Stop earlier, or use --method leap.",
-                    limit=limits.EVENTS_A_RUN,
-                    time=progress[jumps.TIME],
-                )
-            )
-    if status == jumps.BAD_RATE:
-        raise ComputationError(
-            _(
-                "The rate of the flow {name} is negative or not a number at t = {time:.4g}. For runs by chance, "
-                "write a flow that can go either way as two flows.",
-                name=job.flows[int(progress[jumps.FLOW])].name,
-                time=progress[jumps.TIME],
-            )
-        )
-    extra = [node for name, node in job.outputs.items() if name not in job.structure.initial]
-    return (
-        np.concatenate([out, evaluate_outputs(job.structure, extra, job.times, out)], axis=-1) if extra else out,
-        ended,
-        progress,
-    )
-
-
-def _notices(job: _Job, start: Floats, blocked: int, chose_leaps: bool) -> Iterator[Notice]:
+def _notices(job: Job, start: Floats, blocked: int, chose_leaps: bool) -> Iterator[Notice]:
     if not job.structure.flows:
         listed = [_described(flow) for flow in job.flows[:_INFERRED_FLOWS_LISTED]]
         message = _(
