@@ -12,6 +12,8 @@ from contagio.analysis.continuation import bifurcation
 from contagio.analysis.equilibria import listed_equilibria
 from contagio.analysis.portrait import _time_to_settle, portrait, run_until, typical_run
 from contagio.analysis.r0 import find_growth
+from contagio.analysis.report.figures import _by_stability
+from contagio.analysis.result import Branch
 from contagio.analysis.search import long_run, newton, on_a_line, same_state, search
 from contagio.analysis.sketch import Sketch, sketch
 from contagio.analysis.stability import eigenvalues, stability
@@ -219,3 +221,11 @@ def test_a_plane_that_a_third_compartment_drives_has_no_nullclines():
     found = portrait(sketch(model), run_until(model, 1))
     assert (found.names, found.rates, len(found.paths)) == (["S", "I"], [], 1 + 12)
     assert found.limits == pytest.approx(1.15 * np.array([[0, 3], [0, 1]]))
+
+
+@pytest.mark.parametrize(("special", "meeting"), [([0.2, 9], 0.2), ([], 0.25)])
+def test_a_branch_changes_its_style_at_the_bifurcation(special, meeting):
+    branch = Branch([0, 0.1, 0.4, 0.5], {}, [True, True, False, False])
+    stable, unstable = _by_stability(branch, np.zeros(4), special)
+    assert (stable[0], list(stable[1])) == (True, pytest.approx([0, 0.1, meeting]))
+    assert (unstable[0], list(unstable[1])) == (False, pytest.approx([meeting, 0.4, 0.5]))

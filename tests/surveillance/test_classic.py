@@ -131,6 +131,10 @@ def test_the_range_of_assumptions_is_centred_on_the_headline_where_two_fits_are_
 
 
 @pytest.mark.long
-def test_the_reproduction_number_has_no_limits_where_the_time_to_diagnosis_has_none():
-    last = contagio.estimate(CUBA, model="classic", treatment_from=2001, free=["r"]).years[-1]
+def test_no_limit_is_given_along_a_ridge_that_only_the_end_of_a_range_stops():
+    """With r falling as they rise, lambda and k1 can grow without end, and the fit is as good."""
+    result = contagio.estimate(CUBA, model="classic", treatment_from=2001, free=["r"])
+    found, last = result.parameters, result.years[-1]
+    assert (found["lambda"].high, found["k1"].high, found["X"].low) == (None, None, None)
+    assert 1 < found["k1"].low < found["k1"].value
     assert (last.years_to_diagnosis.high, last.reproduction_number.high) == (None, None)

@@ -26,6 +26,10 @@ _NARROWEST_BRACKET = 1e-7
 _CLEARLY_BETTER = 1.0
 # The optimiser's, on the objective. It is tight because an error there moves the limit.
 _FIT_TOLERANCE = 1e-9
+# Where another unknown rests on its range's end, that is moved tenfold. A limit that the data set moves by under 10%.
+_AT_THE_END = 1e-3
+_WIDENING = np.log(10)
+_STEADY = 0.1
 
 
 class _Probe(NamedTuple):
@@ -36,8 +40,23 @@ class _Probe(NamedTuple):
 
 
 def profile_limits(fit: Fit, index: int, refit_dispersions: bool) -> tuple[float | None, float | None]:
-    """The 95% limits of one unknown. A limit that lies beyond the range searched is None."""
-    return profile_limit(fit, index, -1, refit_dispersions)[0], profile_limit(fit, index, 1, refit_dispersions)[0]
+    """The 95% limits of one unknown. One is None if it lies beyond its range, or only another's range sets it."""
+    low, high = (_limit_from_the_data(fit, index, side, refit_dispersions) for side in (-1, 1))
+    return low, high
+
+
+def _limit_from_the_data(fit: Fit, index: int, side: int, refit_dispersions: bool) -> float | None:
+    """For unknowns that are logarithms."""
+    limit, there = profile_limit(fit, index, side, refit_dispersions)
+    problem = fit.problem
+    others = np.arange(len(fit.unknowns)) != index
+    at_lower = others & (there.unknowns < problem.lower + _AT_THE_END)
+    at_upper = others & (there.unknowns > problem.upper - _AT_THE_END)
+    if limit is None or not (at_lower | at_upper).any():
+        return limit
+    wider = replace(problem, lower=problem.lower - _WIDENING * at_lower, upper=problem.upper + _WIDENING * at_upper)
+    again = profile_limit(settle(replace(fit, problem=wider), False), index, side, refit_dispersions)[0]
+    return limit if again is not None and abs(again - limit) < _STEADY else None
 
 
 def profile_limit(

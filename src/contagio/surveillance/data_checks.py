@@ -128,8 +128,8 @@ def _about_passing_changes(evidence: Evidence) -> Iterator[Notice]:
     bad = evidence.bad
     if bad.shocks and not evidence.options.disrupted:
         message = _(
-            "Diagnoses in {years} stand apart from the years round them. That is taken as a passing change in testing, "
-            "not in infections. Name other years with --disrupted, or give --disrupted none.",
+            "Diagnoses in {years} stand apart from the years round them. That is taken as a passing change in testing "
+            "or reporting, not in infections. Name other years with --disrupted, or give --disrupted none.",
             years=spans(bad.shocks),
         )
         yield Notice("possible_disruption", message)

@@ -66,6 +66,8 @@ def estimate_series(series: Series, background: Background, pooled: Pooled | Non
             assumed=fit_summary.assumed_values(fitted),
             advice=what_to_add(evidence),
             totals_only=evidence.leans_on_aids_totals,
+            held=[name for name, term in fitted.detection.terms.terms.items() if term.held and term.block is None],
+            is_mixed=fitted.rival is not None,
         ),
     )
     warnings = (*cautions(result, fitted, past), *notices, *doubts)

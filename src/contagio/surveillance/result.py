@@ -138,6 +138,7 @@ class Background:
     """What the report says about the data and the method. `advice` says how to narrow the interval.
 
     `masked` is for one group picked from a file, whose small counts are hidden as they would be among the others.
+    `held` names the parameters that no count may move, and `is_mixed` says that two fits make up the estimate.
     """
 
     name: str
@@ -148,6 +149,8 @@ class Background:
     assumed: Mapping[str, float] = field(default_factory=dict)
     totals_only: bool = False
     masked: bool = False
+    held: Sequence[str] = ()
+    is_mixed: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from contagio.analysis.portrait import Run, portrait, typical_run
-from contagio.analysis.result import Analysis, Bifurcation
+from contagio.analysis.result import Analysis, Bifurcation, Branch
 from contagio.analysis.sketch import Sketch
+from contagio.base.arrays import Floats
 from contagio.base.messages import Text, _
 from contagio.report import charts
 from contagio.report.document import Chart
@@ -17,6 +18,7 @@ from contagio.report.models import curves
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_BRANCH_STYLES = {True: (charts.BLUE, "-"), False: (charts.RED, "--"), None: (charts.GREY, ":")}
 # As shares of the plot: how far along a path its arrow stands, and the shortest path that has room for one.
 _ARROW_AFTER = 0.15
 _SHORTEST_WITH_ARROW = 0.05
@@ -107,6 +109,26 @@ def _vertical_label(diagram: Bifurcation, shown: Sequence[str]) -> Text:
     return " + ".join(shown) if len(shown) <= _MOST_NAMES_SUMMED else _("Infected")
 
 
+def _by_stability(
+    branch: Branch, people: Floats, special: Sequence[float]
+) -> Iterator[tuple[bool | None, Floats, Floats]]:
+    """The stretches of a branch. Two meet at the bifurcation between their points or, with none there, half way."""
+    rows = np.arange(len(people))
+
+    def meeting(before: int) -> float:
+        here, there = branch.values[before : before + 2]
+        shares = [(value - here) / (there - here) for value in special] if there != here else []
+        return before + next((share for share in shares if 0 <= share <= 1), 0.5)
+
+    for stable, run in groupby(rows.tolist(), branch.stable.__getitem__):
+        own: list[float] = list(run)
+        first, last = int(own[0]), int(own[-1])
+        if len(own) > 1:
+            own[:0] = [meeting(first - 1)] if first > 0 else []
+            own += [meeting(last)] if last < rows[-1] else []
+            yield stable, np.interp(own, rows, branch.values), np.interp(own, rows, people)
+
+
 def bifurcation_chart(result: Analysis, diagram: Bifurcation) -> Chart:
     shown = result.r0.infected or [name for branch in diagram.branches for name in branch.states][-1:]
 
@@ -117,21 +139,9 @@ def bifurcation_chart(result: Analysis, diagram: Bifurcation) -> Chart:
         unlabelled = {True: STABILITIES["stable"], False: STABILITIES["unstable"], None: STABILITIES["undecided"]}
         for branch in diagram.branches:
             people = np.sum([branch.states[name] for name in shown], axis=0)
-            for stable, run in groupby(range(len(people)), branch.stable.__getitem__):
-                rows = list(run)
-                rows = [max(rows[0] - 1, 0), *rows]
-                if len(rows) > 2:
-                    colour, style = {True: (charts.BLUE, "-"), False: (charts.RED, "--"), None: (charts.GREY, ":")}[
-                        stable
-                    ]
-                    charts.line(
-                        axes,
-                        np.array(branch.values)[rows],
-                        people[rows],
-                        colour,
-                        unlabelled.pop(stable, None),
-                        linestyle=style,
-                    )
+            for stable, values, heights in _by_stability(branch, people, [point.value for point in diagram.points]):
+                colour, style = _BRANCH_STYLES[stable]
+                charts.line(axes, values, heights, colour, unlabelled.pop(stable, None), linestyle=style)
         for (kind, text), marker in zip(SPECIAL_POINTS.items(), "oDs", strict=True):
             if found := [
                 (point.value, sum(point.state[name] for name in shown))

@@ -1,5 +1,7 @@
 """The parts of the report that say what was assumed, and how the file was read."""
 
+from collections.abc import Iterator
+
 from contagio.base.messages import Text, _
 from contagio.intake.series import spans
 from contagio.report.document import Bullets, Section, Table
@@ -74,11 +76,6 @@ def method_section(result: EpidemicEstimate) -> Section:
         if result.model == "staged"
         else ""
     )
-    from_studies = (
-        _("No count can show the speed of progression, so its value and interval come from published studies.")
-        if result.parameters.get("progression")
-        else None
-    )
     return Section(
         _("Method and assumptions"),
         [
@@ -87,7 +84,7 @@ def method_section(result: EpidemicEstimate) -> Section:
             Table((_("Estimated"), _("Value (95% interval)"), _("Short name")), estimated, in_last_year)
             if estimated
             else None,
-            from_studies,
+            *_about_the_parameters(result),
             Table(
                 (_("Assumed"), _("Value"), _("Short name")),
                 fixed,
@@ -95,6 +92,15 @@ def method_section(result: EpidemicEstimate) -> Section:
             ),
         ],
     )
+
+
+def _about_the_parameters(result: EpidemicEstimate) -> Iterator[Text]:
+    if held := [name for name in result._background.held if result.parameters.get(name)]:
+        yield _("These counts cannot show {names}. There, the table gives what was assumed beforehand.", names=held)
+    if result._background.is_mixed:
+        yield _(
+            "The estimate mixes two fits, with treatment arriving early and late. This table is of the likelier one."
+        )
 
 
 def columns_section(background: Background) -> Section:
