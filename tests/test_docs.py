@@ -5,7 +5,7 @@ import shlex
 import tomllib
 
 import pytest
-from support import ROOT
+from support import CUBA, ROOT
 
 import contagio
 from contagio.cli.main import _parsed
@@ -61,6 +61,17 @@ def test_every_link_leads_somewhere_and_every_page_is_linked():
 
 def test_the_reference_is_current():
     assert [path.name for path, text in reference.pages().items() if path.read_text(encoding="utf-8") != text] == []
+
+
+def test_the_figures_quoted_for_the_cuban_paper_are_those_computed():
+    last = contagio.estimate(CUBA, model="classic", treatment_from=2001, forecast=0).years[-1]
+    value, low, high = (f"{round(own, -1):.0f}" for own in vars(last.undiagnosed).values())
+    tutorial, papers = (
+        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("tutorial-surveillance.md", "papers.md")
+    )
+    assert f"about {value} undiagnosed ({low} to {high})" in tutorial
+    assert f"{last.reproduction_number.value:.2f} from the counts" in papers
+    assert f"{last.diagnosed_share.value:.0%} in 2000" in papers
 
 
 def test_the_spanish_headings_shown_are_understood():

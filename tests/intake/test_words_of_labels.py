@@ -119,14 +119,16 @@ ROLES = {
     "on_treatment": "On ART; People living with HIV on ART",
     "mean_age": "Edad media",
     "completeness": "Completitud",
-    "infected_abroad": "Acquired abroad",
+    "infected_abroad": "Acquired abroad; Immigrants infected abroad",
     "arrivals": "Previously diagnosed",
     "emigrations": "Emigraciones",
     "traced": "Found through contacts",
     "population": "Población",
     "other": "HIV tests; Living with HIV; New HIV infections; CD4; CD4 200-499; CD4 198-349; CD4 200-351; "
     "CD4 348-499; CD4 350-501; CD4 >498; CD4 <202; Died within 12 months; On ART at diagnosis; "
-    "Virally suppressed within 6 months; Newly on ART; Newly virally suppressed",
+    "Virally suppressed within 6 months; Newly on ART; Newly virally suppressed; AIDS cases in emigrants; "
+    "Emigrants on ART; Deaths on ART; Muertes de emigrantes; Deaths among traced contacts; Mean age at death; "
+    "Late diagnoses infected abroad; Traced with CD4 <200; Deaths among late diagnoses; Mean age at AIDS",
     "unnamed": "Cases; Total; Population rate",
 }
 

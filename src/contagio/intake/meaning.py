@@ -30,6 +30,9 @@ _SUBJECTS = {
     Term.EMIGRATIONS: "emigrations",
     Term.TRACED: "traced",
 }
+_OF_DEATH = (Term.DEATH, Term.MORTALITY)
+# These pairs name one subject: all the suppressed are on treatment, and all those infected abroad have arrived.
+_SAME_SUBJECT = {Term.MORTALITY: Term.DEATH, Term.TREATED: Term.SUPPRESSED, Term.ARRIVALS: Term.ABROAD}
 # The population beside another count may be another, such as all ages.
 _NOT_EVERYONE = {Term.OTHER_COUNT, Term.DEATH, Term.LIVING, Term.RATE}
 # Offices put the edge of a band on either side, as in <200 and <=200, so each allows a cell more.
@@ -131,6 +134,8 @@ def role_of(terms: Collection[Term], cd4: Span | None, has_bands: bool = False) 
         return OTHER  # What became of that year's cases, within some months.
     if has(Term.SUPPRESSED, Term.TREATED) and has(Term.YEARLY):
         return OTHER
+    if _is_a_part_of_its_subject(terms, cd4):
+        return OTHER
     if has(Term.DEATH, Term.MORTALITY):
         of_aids = has(Term.AIDS, Term.WITH_AIDS) and not has(Term.HIV)
         return AIDS_DEATHS if of_aids or (has(Term.CAUSE) and not has(Term.ANY_CAUSE)) else "deaths"
@@ -151,6 +156,15 @@ def role_of(terms: Collection[Term], cd4: Span | None, has_bands: bool = False) 
     if has(Term.LATE):
         return "late_diagnoses" if has(Term.AIDS, Term.WITH_AIDS, Term.CONCURRENT) else LATE
     return _of_diagnoses(terms)
+
+
+def _is_a_part_of_its_subject(terms: Collection[Term], cd4: Span | None) -> bool:
+    """Deaths among emigrants are neither all deaths nor all emigrants. Nor are late diagnoses that were traced."""
+    subjects = {_SAME_SUBJECT.get(term, term) for term in terms if term in _SUBJECTS or term in _OF_DEATH}
+    is_late = bool(cd4) or Term.LATE in terms or Term.ADVANCED in terms
+    # AIDS deaths are a role of their own.
+    only_aids = (Term.AIDS in terms or Term.WITH_AIDS in terms) and Term.HIV not in terms and Term.DEATH not in subjects
+    return len(subjects) + (is_late or only_aids) > 1
 
 
 def _of_diagnoses(terms: Collection[Term]) -> str:

@@ -262,7 +262,7 @@ def _notices(job: Job, start: Floats, blocked: int, chose_leaps: bool) -> Iterat
         yield Notice(
             "flow_blocked",
             _(
-                "The flow {name} was held back when there was nobody to move, though its rate was not zero.",
+                "The flow {name} was held back when there were too few people to move, though its rate was not zero.",
                 name=job.flows[blocked - 1].name,
             ),
         )
