@@ -298,3 +298,9 @@ def test_a_refused_file_still_has_meanings_and_strata_to_choose_from(write):
         "Zorp": None,
     }
     assert account.strata == {"Sex": ["Men", "Women"]}
+
+
+def test_a_column_that_names_only_a_group_is_said_to_be_left_out(reading):
+    found = reading("year,HIV diagnoses,Fatalities (men)\n2018,100,6\n2019,110,7\n2020,90,5")
+    assert found.diagnoses == [100, 110, 90]
+    assert 'left out: "Fatalities (men)"' in found.said

@@ -79,9 +79,19 @@ COUNTED = {
     ),
     "death 90 and 91 days before": (cases("death_date", "2020-10-02", "2020-10-01"), 2, {"deaths": 1}),
     "a year that holds the diagnosis": (cases("aids_date", "2020", ""), 2, {"late_diagnoses": 1, "aids_diagnoses": 1}),
-    "a date of AIDS before a stage": (
-        cases("aids_date,stage", "2020-12-31,HIV", ",AIDS", ",AIDS"),
+    "a date of AIDS, or else a stage": (
+        cases("aids_date,stage", "2020-12-31,HIV", ",AIDS", ",AIDS", ",HIV", "2021-12-31,AIDS"),
+        5,
+        {"late_diagnoses": 3, "aids_diagnoses": 3},
+    ),
+    "a date of AIDS, or else a yes": (
+        cases("aids_date,AIDS at diagnosis", "2020-12-31,", ",yes", ",no"),
         3,
+        {"late_diagnoses": 2, "aids_diagnoses": 2},
+    ),
+    "a date of AIDS beside stages that are not understood": (
+        cases("aids_date,stage", "2020-12-31,Zorp", ",AIDS"),
+        2,
         {"late_diagnoses": 1, "aids_diagnoses": 1},
     ),
     "the late in no band": (cases("stage,cd4", "AIDS,50", "HIV,150"), 2, {"late_diagnoses": 1, **bands(0, 0, 0, 1)}),
@@ -239,6 +249,7 @@ def test_records_are_refused(refusal, name):
             "90 days after diagnosis were not used: 5.",
         ),
         ("death_before_diagnosis", cases("death_date", *["2010-01-15"] * 5, ""), "were ignored: 5."),
+        ("undated_aids", cases("aids_date,stage", "2020-12-31,AIDS", *[",AIDS"] * 5), "as late diagnoses: 5."),
         ("stage_unknown", cases("stage", "AIDS", "HIV", *["Unknown"] * 5), "not as late: 5."),
         ("late_share_high", cases("Tardío", "sí", "no"), '"Tardío" is 50% of'),
         ("previously_diagnosed", cases("HIVStatus", "PREVPOS", "NEG"), "{'previously_diagnosed': ''}"),
@@ -249,7 +260,7 @@ def test_records_are_refused(refusal, name):
             "others: fewer than 5.",
         ),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_a_warning_counts_its_people(reading, code, table, words):
     assert words in reading(table).warned[code]

@@ -159,7 +159,7 @@ def test_the_verdict_on_a_step_of_the_cascade(share, expected):
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
-        ({"hidden": (1000,)}, "put no limits on how many"),
+        ({"hidden": (1000,)}, "no interval can be given for how many"),
         ({"change": (None,)}, "cannot say whether new infections are rising or falling"),
         ({"codes": ["incomplete_last_year"]}, "The counts of 2020 may be incomplete"),
         ({}, "People infected abroad and first diagnosed here count as new infections"),

@@ -93,7 +93,7 @@ def test_the_last_total_is_in_tens_where_a_part_of_it_is_hidden(name, total, par
     [
         ((3, 1, 4.4), "<5", "Fewer than 5 people are estimated"),
         ((3, 1, 5), "<5 (up to 5)", "there may be up to 5."),
-        ((3,), "<5 (no limits)", "put no limits"),
+        ((3,), "<5 (no interval)", "No interval can be given"),
     ],
 )
 def test_a_hidden_figure_keeps_an_upper_limit_that_is_not_small(people, cell, sentence):

@@ -122,7 +122,7 @@ def test_the_backtest_gives_a_verdict_for_each_year():
     shown = titled(result(forecast=AHEAD, backtest=tested)._document())["What comes next"]
     assert "without the years from 2008 on" in shown[-5]
     assert shown[-3:] == [
-        f"{2008 + n} | 90 (70–110) | {60 + n} | {own}" for n, own in enumerate(("yes", "no", "no limits"))
+        f"{2008 + n} | 90 (70–110) | {60 + n} | {own}" for n, own in enumerate(("yes", "no", "no interval"))
     ]
 
 

@@ -53,7 +53,7 @@ def explain_measures(facts: Facts, columns: Mapping[str, Column], request: Readi
         for m in facts.measures
         if m.text and not account.meanings.get(m.text) and ((m.role, m.unit) not in taken or m.role in request.columns)
     ]
-    if left_out := _names(unused, facts, account):
+    if left_out := [*_names(unused, facts, account), *_unused_strata(facts)]:
         account.say(_("These were left out: {headings:q}.", headings=some(left_out, HEADINGS_LISTED)))
     for measure in unused:
         if measure.role == COHORT_DEATHS:
@@ -75,6 +75,18 @@ def explain_measures(facts: Facts, columns: Mapping[str, Column], request: Readi
             headings=some(names, HEADINGS_LISTED),
         )
         account.warn("unused_columns", message)
+
+
+def _unused_strata(facts: Facts) -> list[str]:
+    """Headings such as "Men", which say who is counted but not what, in a table where nothing else says it."""
+    if not any(measure.role == UNNAMED and not measure.text for measure in facts.measures):
+        return []
+    unused = []
+    for name, codes in facts.strata.items():
+        labels = facts.dimensions[name].labels
+        counts = np.bincount(codes, minlength=len(labels))
+        unused += [text for text, count in zip(labels, counts, strict=True) if text and not count]
+    return unused
 
 
 def _explain_doubts(columns: Mapping[str, Column], facts: Facts, account: Account) -> None:

@@ -13,7 +13,7 @@ def number(value: float | None, spec: str = ".4g") -> Message:
 def interval(estimate: Estimate, spec: str) -> Message:
     low, high = number(estimate.low, spec), number(estimate.high, spec)
     if estimate.low is None:
-        return _("no limits") if estimate.high is None else _("up to {high}", high=high)
+        return _("no interval") if estimate.high is None else _("up to {high}", high=high)
     return _("{low} or more", low=low) if estimate.high is None else _("{low} to {high}", low=low, high=high)
 
 

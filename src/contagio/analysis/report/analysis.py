@@ -278,7 +278,11 @@ def _equilibria(result: Analysis) -> Iterator[Block]:
 
 def _conditions(conditions: Sequence[str], is_a_family: bool = False) -> Iterator[Block]:
     if conditions:
-        yield _("The family runs over these values, and includes its ends:") if is_a_family else _("It exists when:")
+        yield (
+            _("The family holds where this does, and also where its two sides are equal:")
+            if is_a_family
+            else _("It exists when:")
+        )
         yield Formulas([[condition] for condition in conditions])
 
 

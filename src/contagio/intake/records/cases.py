@@ -243,7 +243,8 @@ def _explain(records: Records, people: People, counts: dict[str, Floats], accoun
     if "late" in people.answers and "late_diagnoses" not in people.answers and "aids_diagnoses" not in counts:
         heading = records.headings[records.fields["late"]]
         warn_of_undefined_late(heading, counts["late_diagnoses"][0], counts["hiv_diagnoses"][0], account)
-    if (stages := people.answers.get("late_diagnoses")) is not None and (stages == 0).any():
+    stages = people.answers.get("late_diagnoses")
+    if stages is not None and (stages == 0).any() and "aids_diagnoses" not in counts:
         text = _("People with no known stage count as diagnosed, but not as late")
         warn_of(account, "stage_unknown", text, np.isnan(stages).sum())
 

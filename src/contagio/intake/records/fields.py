@@ -66,6 +66,10 @@ class Dates:
         """Between the middles of inexact dates, and 0 where one lies within the other."""
         return np.where((self.first <= other.last) & (other.first <= self.last), 0.0, self.middle - other.middle)
 
+    def replaced(self, rows: Flags, other: "Dates") -> "Dates":
+        first, last = np.where(rows, [other.first, other.last], [self.first, self.last])
+        return Dates(first, last, np.where(rows, other.year, self.year))
+
     def without(self, dropped: Flags) -> "Dates":
         first, last = np.where(dropped, np.nan, [self.first, self.last])
         return Dates(first, last, np.where(dropped, 0, self.year))

@@ -66,15 +66,16 @@ def read_people(records: Records, decimal: str | None, account: Account) -> Peop
         account.say_and_warn("counted_by_report", message)
     untimely = np.isfinite(cd4) & (dates["cd4_date"].days_after(diagnosis) > WINDOW_DAYS)
     ages = read_number(records, "age", decimal, strict=False)
+    answers = _answers(records, dates["aids_date"], account)
     each = People(
         diagnosis=diagnosis,
-        aids=dates["aids_date"],
+        aids=_with_undated_aids(dates["aids_date"], diagnosis, answers, account),
         death=dates["death_date"],
         report=dates["report_date"],
         cd4=np.where(untimely, np.nan, cd4),
         age=np.where((ages >= 0) & (ages <= _OLDEST_AGE) & (ages != _UNKNOWN_AGE), ages, np.nan),
         weight=_weights(records, decimal, account),
-        answers=_answers(records, dates["aids_date"], account),
+        answers=answers,
         rows=np.arange(len(records.rows)),
     )
     dated = np.flatnonzero(diagnosis.year > 0)
@@ -118,20 +119,48 @@ def _weights(records: Records, decimal: str | None, account: Account) -> Floats:
 
 def _answers(records: Records, aids: Dates, account: Account) -> dict[str, Floats]:
     answers = {name: read_flags(records, name) for name in ANSWERS if name in records.fields}
-    # A stage may be the latest one, so the date of AIDS says better who had it at diagnosis.
-    if "late_diagnoses" not in answers and not aids.year.any():
+    if "late" in answers and aids.year.any():  # With no definition, it may be by CD4 count.
+        _say_unused(records, "late", "aids_date", account)
+    if "stage" not in records.fields:
+        return answers
+    if "late_diagnoses" in answers:
+        _say_unused(records, "stage", "late_diagnoses", account)
+        return answers
+    try:
         stages, as_aids = read_stages(records)
-        if np.isfinite(stages).any():
-            answers["late_diagnoses"] = stages
-            heading = records.headings[records.fields["stage"]]
-            account.say(
-                _(
-                    "{heading:q} was taken as the stage at diagnosis, with these as AIDS: {labels:q}.",
-                    heading=heading,
-                    labels=as_aids or ["AIDS"],
-                )
-            )
+    except InputError:
+        if not aids.year.any():
+            raise
+        _say_unused(records, "stage", "aids_date", account)
+        return answers
+    if np.isfinite(stages).any():
+        answers["late_diagnoses"] = stages
+        message = _(
+            "{heading:q} was taken as the stage at diagnosis, with these as AIDS: {labels:q}.",
+            heading=records.headings[records.fields["stage"]],
+            labels=as_aids or ["AIDS"],
+        )
+        account.say(message)
     return answers
+
+
+def _say_unused(records: Records, field: str, in_favour_of: str, account: Account) -> None:
+    # A date may come in parts, as "aids_date year".
+    heading, other = (
+        next(records.headings[column] for name, column in records.fields.items() if name.split()[0] == wanted)
+        for wanted in (field, in_favour_of)
+    )
+    account.say(_("{heading:q} was left out in favour of {other:q}.", heading=heading, other=other))
+
+
+def _with_undated_aids(aids: Dates, diagnosis: Dates, answers: dict[str, Floats], account: Account) -> Dates:
+    """A stage may be the latest one, so a person's date of AIDS decides. For those with none, the stage does."""
+    if not aids.year.any() or "late_diagnoses" not in answers:
+        return aids
+    undated = (answers["late_diagnoses"] == 1) & (aids.year == 0) & (diagnosis.year > 0)
+    text = _("Records that show AIDS but have no date of AIDS were counted as late diagnoses")
+    warn_of(account, "undated_aids", text, undated.sum())
+    return aids.replaced(undated, diagnosis)
 
 
 def _identities(records: Records) -> Integers:

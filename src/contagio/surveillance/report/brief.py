@@ -88,8 +88,8 @@ def _how_sure(result: EpidemicEstimate) -> Text:
     last = result.years[-1].undiagnosed
     if last and last.high is None:
         inferred = _(
-            "The undiagnosed cannot be counted: their number is inferred from how late people are diagnosed. These "
-            "data put no limits on it, so do not plan on the figure shown."
+            "The undiagnosed cannot be counted: their number is inferred from how late people are diagnosed. With "
+            "these data it has no interval, so do not plan on the figure shown."
         )
     only_chance = _("The interval covers chance only, and takes the classic model as true.")
     warned = _("The warnings at the end say what in these data could change the answer.")

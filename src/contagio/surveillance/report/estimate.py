@@ -127,7 +127,7 @@ def forecast_section(result: EpidemicEstimate) -> Section | None:
         rows_table(result.forecast, COLUMNS, _("Year"), masked=result._background.masked),
     ]
     if result.backtest:
-        verdicts = {True: _("yes"), False: _("no"), None: _("no limits")}
+        verdicts = {True: _("yes"), False: _("no"), None: _("no interval")}
         rows = [
             (
                 str(row.year),

@@ -33,13 +33,13 @@ def upper_limit(people: Estimate) -> float | None:
 
 def hidden_figure(people: Estimate) -> Text:
     if people.high is None:
-        return _("<5 (no limits)")
+        return _("<5 (no interval)")
     return _("<5 (up to {high:about})", high=high) if (high := upper_limit(people)) else "<5"
 
 
 def few_undiagnosed(people: Estimate) -> Message:
     if people.high is None:
-        return _("These data put no limits on how many people are undiagnosed.")
+        return _("No interval can be given for how many people are undiagnosed.")
     if high := upper_limit(people):
         return _("Probably fewer than 5 people are undiagnosed, though there may be up to {high:about}.", high=high)
     return _("Fewer than 5 people are estimated to be undiagnosed.")

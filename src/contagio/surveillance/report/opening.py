@@ -57,7 +57,8 @@ def _how_many(result: EpidemicEstimate) -> Message:
         return few_undiagnosed(last.undiagnosed)
     if last.undiagnosed.high is None:
         text = _(
-            "These data put no limits on how many people had HIV without knowing it at the end of {year}.",
+            "With these data, no interval can be given for how many people had HIV without knowing it at the end of "
+            "{year}.",
             year=last.year,
         )
         return sentences(text, result._background.advice)
