@@ -28,3 +28,13 @@ def test_sensitivity_to_a_switching_time_and_to_a_knot():
     assert switch.run_with_tangents({}, {"when": np.ones(1)})[1].item() == pytest.approx(-3)
     ramp = Solver(one_equation("k", 0, k={"linear": [[0, 1], [4, 2]]})._structure, np.array([5.0]))
     assert ramp.run_with_tangents({}, {"k": np.eye(2)})[1].ravel() == pytest.approx([2, 3])
+
+
+@pytest.mark.parametrize(
+    "test", ["cos(2*pi*(t - 0.3)) > {c}", "floor(cos(2*pi*(t - 0.3)) / {c})>0", "sin(2*pi*t) < -{c}"]
+)
+@pytest.mark.parametrize("days", [1, 0.01])
+def test_no_brief_yearly_campaign_is_missed_in_a_long_run(test, days):
+    rate = test.format(c=repr(float(np.cos(np.pi * days / 365))))
+    model = contagio.Model(initial={"X": 0}, flows={"campaign": f"-> X : 365 * ({rate})"})
+    assert contagio.simulate(model, 100).states["X"][-1] == pytest.approx(100 * days, rel=1e-6)

@@ -31,6 +31,8 @@ class Breakpoints:
         for node in walk(roots):
             if node in timed:
                 self._watch(node, timed)
+        slopes = {node: derivatives([node.args[0]], TIME.name)[0] for node in self._searched}
+        self._is_rising = {node: apply("gt", own, ZERO) for node, own in slopes.items() if TIME.name in names(own)}
         self._sought = [name for name in names(*self._searched) if name != TIME.name]
 
     def _watch(self, node: Node, timed: set[Node]) -> None:
@@ -69,16 +71,22 @@ class Breakpoints:
         knots = [time for schedule in self._schedules.values() for time in schedule.times]
         found = np.array([*knots, *evaluate(self._crossings, {**values, TIME.name: 0.0})], dtype=float)
         changing = {n: replace(s, values=tuple(values[n])) for n, s in self._schedules.items() if n in self._sought}
-        for node in self._searched:
 
-            def level(times: Floats, node: Node = node) -> Floats:
+        def changes_of(node: Node, grid: Floats) -> Floats:
+            def level(times: Floats) -> Floats:
                 now = {name: schedule.at(times) for name, schedule in changing.items()}
                 return np.nan_to_num(evaluate([node], {**values, **now, TIME.name: times})[0])
 
+            return _changes(level, grid)
+
+        for node in self._searched:
             # Inner switches come first and join the grid, which finds abs(t - 10) < w however small w is.
             known = found[(found > 0) & (found < end)]
             grid = np.unique(np.concatenate([np.linspace(0, end, _GRID + 1), known, np.nextafter(known, 0)]))
-            found = np.concatenate([known, _changes(level, grid)])
+            # So do the peaks and troughs of what is tested, which finds sin(t) > c however near 1 c is.
+            if node in self._is_rising:
+                grid = np.union1d(grid, changes_of(self._is_rising[node], grid))
+            found = np.concatenate([known, changes_of(node, grid)])
         return np.unique(found[(found > 0) & (found < end)])
 
 
