@@ -97,3 +97,8 @@ def test_an_empty_file_is_left_out(reading):
 )
 def test_a_faulty_set_is_refused(refusal, files, options, words):
     assert words in refusal(zipped(**files), "set.zip", **options)
+
+
+def test_a_zero_is_a_count_and_not_unknown(reading):
+    zero, one = (reading(zipped(AIDS=AIDS.replace("2019,4,1", f"2019,{own}")), "set.zip") for own in ("5,0", "4,1"))
+    assert (zero.counts["aids_diagnoses"], zero.warned) == ([4, 5, 6], one.warned)

@@ -12,6 +12,7 @@ import pytest
 from matplotlib.image import imread
 from report.transcript import check_approved
 
+import contagio
 from contagio.base.errors import Notice
 from contagio.base.messages import _
 from contagio.base.values import Estimate
@@ -162,3 +163,8 @@ def test_rows_chosen_evenly_keep_the_first_and_the_last(count, most):
     rows = evenly(count, most)
     assert (rows[0], rows[-1]) == (0, count - 1)
     assert len(rows) <= most
+
+
+def test_the_call_that_a_report_shows_holds_no_data():
+    result = contagio.check(data={"year": [2019, 2020], "hiv_diagnoses": [4321, 4322]})
+    assert result._command == "contagio.check(data=...)"

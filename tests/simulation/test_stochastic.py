@@ -96,3 +96,8 @@ def test_what_cannot_be_left_to_chance_is_refused():
         simulate_stochastic(Model(initial={"X": 5}, flows={"back": "-> X : 1 - t"}), 3, runs=10)
     with pytest.raises(InputError, match="whole people"):
         simulate_stochastic(one_equation("-X", 0.5), 1)
+
+
+def test_with_no_extinction_the_error_is_by_the_rule_of_three():
+    result = simulate_stochastic(Model(initial={"X": 5}, flows={"birth": "-> X : 1"}), 1, runs=200)
+    assert "in 0.0% of runs, give or take 1.5%" in " ".join(repr(result).split())
