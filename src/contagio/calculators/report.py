@@ -109,12 +109,12 @@ def _against_target(result: Screening) -> Text:
     )
     if result.tests_needed_for_target is None:
         return sentences(where, _("Here, adding more tests like the last would not reach 99%."))
+    # With several tests, a warning says this already.
+    needs_a_caveat = len(result.tests) == 1 and result.tests_needed_for_target > 1
     return sentences(
         where,
         _("Tests in series needed to reach 99% here: {count}.", count=result.tests_needed_for_target),
-        _("That takes their errors to be independent.")
-        if result.tests_needed_for_target > len(result.tests) == 1
-        else None,
+        _("That takes their errors to be independent.") if needs_a_caveat else None,
     )
 
 

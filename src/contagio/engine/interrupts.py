@@ -2,13 +2,12 @@
 
 import signal
 import threading
-from collections.abc import Callable
 from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numba
 
-F = TypeVar("F", bound=Callable[..., Any])
+from contagio.engine.native import F
 
 
 def holding_ctrl_c(dispatcher: F) -> F:

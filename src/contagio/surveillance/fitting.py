@@ -1,6 +1,7 @@
 """Fitting a detection model, and fitting it again under other assumptions."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ class Fitted:
         streams = self.detection.cells.streams
         return float(self.fit.dispersions[streams.index(stream)]) if stream in streams else 0.0
 
-    @property
+    @cached_property
     def last_undiagnosed(self) -> float:
         solved = self.fit.problem.solve(self.detection.values(self.fit.unknowns[:, None]), 1)
         return float(self.detection.states(solved)[self.detection.observed.stop, self.detection.undiagnosed].sum())
