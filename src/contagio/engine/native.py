@@ -14,6 +14,7 @@ from numba.extending import intrinsic
 from contagio.base.messages import _
 from contagio.base.progress import announce
 from contagio.engine.code_cache import CodeCache
+from contagio.engine.interrupts import holding_ctrl_c
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -62,7 +63,16 @@ def compiled(function: F) -> F:
     dispatcher = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # There is no folder that a cache can be written to.
         dispatcher._cache = CodeCache(function)
-    return cast(F, dispatcher)
+    return cast(F, holding_ctrl_c(dispatcher) if _may_return_arrays(function) else dispatcher)
+
+
+def _may_return_arrays(function: Callable[..., Any]) -> bool:
+    return function.__annotations__.get("return") not in (None, bool, int, float)
+
+
+def awaits_caching(dispatcher: Any) -> bool:
+    """Whether a function is still to be compiled, and will then be cached on disk."""
+    return not dispatcher.signatures and isinstance(dispatcher._cache, CodeCache) and dispatcher._cache.is_empty()
 
 
 def in_place(function: F, **options: Any) -> F:

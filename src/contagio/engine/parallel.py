@@ -30,10 +30,14 @@ class Workers:
         if self.count is not None and self.scheduler is not None:
             raise InputError(_("Give --workers or --scheduler, but not both."))
 
+    @property
+    def threads(self) -> int:
+        return int(self.count or cores())
+
     def even_share(self, items: int, most: int) -> int:
         """A size of task, up to `most`, that leaves no core idle while another finishes."""
-        count = int(self.count or cores())
-        return max(min(most, 256), math.ceil(items / (count * math.ceil(items / (count * most)))))
+        rounds = math.ceil(items / (self.threads * most))
+        return max(min(most, 256), math.ceil(items / (self.threads * rounds)))
 
     def map(self, work: Callable[[Task, Any], Outcome], tasks: Sequence[Task], shared: Any = None) -> list[Outcome]:
         return list(self.each(work, tasks, shared))
@@ -49,7 +53,7 @@ class Workers:
             from contagio.engine.cluster import on_cluster
 
             return on_cluster(self.scheduler, work, tasks, shared)
-        count = min(int(self.count or cores()), len(tasks))
+        count = min(self.threads, len(tasks))
         return _in_threads(work, tasks, shared, count) if count > 1 else (work(task, shared) for task in tasks)
 
 

@@ -11,7 +11,6 @@ from contagio.base.arrays import Floats, Integers
 from contagio.base.checks import require_number, require_whole
 from contagio.base.messages import _
 from contagio.base.progress import announce
-from contagio.engine.interrupts import holding_ctrl_c
 from contagio.engine.native import compiled
 from contagio.engine.parallel import Workers
 from contagio.engine.random_numbers import begin, exponential, key_of, uniform
@@ -121,7 +120,6 @@ def _simulate_task(task: tuple[int, int, Floats, float], shared: tuple[Any, ...]
     return _simulate(graph, states, rates, key, *task)
 
 
-@holding_ctrl_c
 @compiled
 def _simulate(
     graph: Adjacency, start: States, rates: Floats, key: np.uint64, first: int, last: int, times: Floats, until: float

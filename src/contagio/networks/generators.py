@@ -8,7 +8,6 @@ import numpy as np
 from contagio.base import limits
 from contagio.base.errors import InputError
 from contagio.base.messages import _
-from contagio.engine.interrupts import holding_ctrl_c
 from contagio.engine.native import compiled
 from contagio.networks.labels import Codes, Numbered
 from contagio.networks.links import Links
@@ -91,7 +90,6 @@ def _one_sex(kind: str, numbers: list[float], random: np.random.Generator) -> tu
     return (n, people, np.roll(people, -1)) if kind == "cycle" else (n, people[:-1], people[1:])
 
 
-@holding_ctrl_c
 @compiled
 def _erdos_renyi(people: int, chance: float, random: np.random.Generator) -> tuple[Codes, Codes]:
     """Skipping from one link to the next (Batagelj and Brandes) costs nothing for the pairs between."""
@@ -111,7 +109,6 @@ def _erdos_renyi(people: int, chance: float, random: np.random.Generator) -> tup
     return first[:count], second[:count]
 
 
-@holding_ctrl_c
 @compiled
 def _barabasi_albert(people: int, each: int, random: np.random.Generator) -> tuple[Codes, Codes]:
     """From a star, each newcomer links to `each` others, picked in proportion to the partners that they have."""
@@ -156,7 +153,6 @@ def _two_sex(text: str, random: np.random.Generator) -> tuple[int, Any, Any]:
     return len(left) + len(right), first, second + len(left)
 
 
-@holding_ctrl_c
 @compiled
 def _first_pairing(left: Any, right: Any) -> Codes:
     """Each takes those with most places left, which works if anything does (Gale and Ryser). Cut short if not."""

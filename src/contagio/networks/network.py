@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from contagio.base.arrays import Floats, Integers
 from contagio.base.errors import Notice
 from contagio.base.time_units import TimeUnit
-from contagio.engine.interrupts import holding_ctrl_c
 from contagio.engine.native import compiled
 from contagio.networks.labels import Codes, Labels
 
@@ -85,7 +84,6 @@ def adjacency(people: int, first: Codes, second: Codes) -> tuple[Adjacency, int,
     return Adjacency(starts, partners), repeats, loops
 
 
-@holding_ctrl_c
 @compiled
 def _adjacency(people: int, first: Codes, second: Codes) -> tuple[Any, Any, int, int]:
     starts = np.zeros(people + 2, dtype=np.int64)

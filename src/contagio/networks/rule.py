@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from contagio.base.arrays import Integers
-from contagio.engine.interrupts import holding_ctrl_c
 from contagio.engine.native import compiled, in_place, inlined, prefetch
 from contagio.networks.labels import Codes
 from contagio.networks.network import INFECTIOUS, SUPPRESSED, SUSCEPTIBLE, Adjacency, States
@@ -149,7 +148,6 @@ def carry_on(
     return infected
 
 
-@holding_ctrl_c
 @compiled
 def run_rule(graph: Adjacency, needs: Codes, course: Course, step: int, last: int) -> Integers:
     lowest = np.ones(2, dtype=np.int64)

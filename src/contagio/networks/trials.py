@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from contagio.base.arrays import Floats, Integers
-from contagio.engine.interrupts import holding_ctrl_c
 from contagio.engine.native import compiled, in_place
 from contagio.networks.labels import Codes
 from contagio.networks.network import INFECTIOUS, SUPPRESSED, Adjacency
@@ -41,7 +40,6 @@ def _make_move(graph: Adjacency, needs: Codes, course: Course, first: int, secon
         short[person, 1] += max(degree >> 1, 1) - ((degree + 1) >> 1) + (states[partner] == SUPPRESSED)
 
 
-@holding_ctrl_c
 @compiled
 def try_plans(
     graph: Adjacency,
@@ -77,7 +75,6 @@ def try_plans(
     return found
 
 
-@holding_ctrl_c
 @compiled
 def credit(graph: Adjacency, infected_at: Codes, suppressed_at: Codes, latest_first: Any) -> Floats:
     """For each person: the infections that they caused, each shared equally among the partners who were infectious just
