@@ -38,3 +38,39 @@ def test_no_brief_yearly_campaign_is_missed_in_a_long_run(test, days):
     rate = test.format(c=repr(float(np.cos(np.pi * days / 365))))
     model = contagio.Model(initial={"X": 0}, flows={"campaign": f"-> X : 365 * ({rate})"})
     assert contagio.simulate(model, 100).states["X"][-1] == pytest.approx(100 * days, rel=1e-6)
+
+
+def time_open(test, **parameters):
+    model = contagio.Model(initial={"X": 0, "I": 100}, parameters=parameters, flows={"open": f"-> X : ({test})"})
+    return contagio.simulate(model, 100, every=50).states["X"][-1]
+
+
+@pytest.mark.parametrize(
+    ("test", "expected"),
+    [
+        ("I * sin(t) > 99", 32 * np.arccos(0.99)),
+        ("sin(t) * (1 + X) > 0.9999 * (1 + X)", 32 * np.arccos(0.9999)),
+        ("(t - 37)^2 < 1e-6 * I", 0.02),
+        ("max(I * sin(t) - 99.99, 0)", 32 * (100 * np.sqrt(1 - 0.9999**2) - 99.99 * np.arccos(0.9999))),
+        ("tan(t) > 10000", 32 * np.arctan(1e-4)),
+        ("I * tan(t) > 1e6", 32 * np.arctan(1e-4)),
+        ("1 / (t - 37.3) > 10000", 1e-4),
+        ("1 / (t - 37.3) < -10000", 1e-4),
+        ("(t - 37.3)^-1 < -10000", 1e-4),
+    ],
+)
+def test_no_window_is_missed_beside_a_compartment_or_a_pole(test, expected):
+    assert time_open(test) == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("rate", "expected"),
+    [
+        ("sin(q) > 0.9999999", 2 * np.arccos(0.9999999) * (8 / 2 + 8 / (2 / 3))),
+        ("I * sin(q) > 99.99", 2 * np.arccos(0.9999) * (8 / 2 + 8 / (2 / 3))),
+        ("exp(-(q - 77.7)^2 / 1e-6)", np.sqrt(np.pi * 1e-6) / (2 / 3)),
+    ],
+)
+def test_no_window_is_missed_where_time_enters_by_a_line(rate, expected):
+    """The line passes eight peaks of the sine at a slope of 2, and eight at 2/3."""
+    assert time_open(rate, q={"linear": [[0, 0], [25, 50], [100, 100]]}) == pytest.approx(expected, rel=1e-4)
