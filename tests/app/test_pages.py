@@ -218,6 +218,21 @@ def test_a_model_follows_its_sliders_and_shows_errors_at_their_line(visit):
     expect(report(page)).to_contain_text("vary={'beta': (0.54, 0.66)}")
 
 
+def test_a_models_sliders_and_range_outlast_a_change_of_language(visit):
+    page = visit("model")
+    page.select_option("select[name=source]", "models/sir.toml")
+    page.get_by_label("gamma", exact=True).press("End")
+    expect(page.locator("#r0")).to_have_text(re.compile(r"R0 = (1$|0\.99)"))
+    page.select_option("select[name=vary]", "gamma")
+    page.fill("input[name=low]", "0.123")
+    page.get_by_role("link", name="Español").click()
+    expect(page.locator("html")).to_have_attribute("lang", "es")
+    expect(page.locator("#r0")).to_have_text(re.compile(r"R0 = (1$|0,99)"))
+    expect(page.get_by_label("gamma", exact=True)).to_have_value("300")
+    expect(page.locator("select[name=vary]")).to_have_value("gamma")
+    expect(page.locator("input[name=low]")).to_have_value("0.123")
+
+
 @pytest.mark.parametrize("source", pages._CHOICES["source"])
 def test_the_bounds_that_a_model_is_offered_are_tight(source, tmp_path):
     def form(**fields):

@@ -1,11 +1,12 @@
-import { ask, fieldsOf, find, forget, image, resume, showError, watchFiles, watchForms } from "./shared.js";
+import { ask, fieldsOf, find, forget, image, keep, kept, resume, showError, watchFiles, watchForms } from "./shared.js";
 
 const form = find("form");
 const { text, until, vary, low, high, source } = form.elements;
 const boundsUntil = form.elements["bounds-until"];
 const short = (value) => String(Number(value.toPrecision(4)));
 let parameters = [];
-let moved = {};
+let moved = kept.moved ?? {};
+let keptRange = kept.fields;
 let slidersAreFor = null;
 let busy = false;
 let again = false;
@@ -17,10 +18,11 @@ function showSliders(variable) {
     const row = find("template").content.cloneNode(true);
     const [slider, output] = [row.querySelector("input"), row.querySelector("output")];
     // The slider counts hundredths of the model's own value, so that this value is always one of its stops.
-    Object.assign(slider, { min: 0, max: value ? 300 : 100, value: value ? 100 : 0, ariaLabel: name });
+    const shown = Number(moved[`set:${name}`] ?? value);
+    Object.assign(slider, { min: 0, max: value ? 300 : 100, value: Math.round((100 * shown) / (value || 1)), ariaLabel: name });
     row.querySelector("span").textContent = name;
     row.querySelector("small").textContent = description;
-    slider.ariaValueText = output.textContent = short(value);
+    slider.ariaValueText = output.textContent = short(shown);
     slider.addEventListener("input", () => {
       slider.ariaValueText = output.textContent = moved[`set:${name}`] = short(((value || 1) * slider.value) / 100);
       refresh();
@@ -29,7 +31,8 @@ function showSliders(variable) {
   });
   find("#sliders").replaceChildren(...rows);
   vary.replaceChildren(...variable.filter((name) => parameters.some((known) => known.name === name)).map((name) => new Option(name)));
-  suggestRange();
+  if (keptRange?.vary) [vary.value, low.value, high.value] = [keptRange.vary, keptRange.low, keptRange.high];
+  else suggestRange();
 }
 
 function suggestRange() {
@@ -77,7 +80,7 @@ async function refresh() {
 }
 
 function edited() {
-  [moved, slidersAreFor] = [{}, null];
+  [moved, keptRange, slidersAreFor] = [{}, null, null];
   refresh();
 }
 
@@ -102,6 +105,7 @@ source.addEventListener("change", () => {
 });
 watchFiles(load);
 watchForms(fields);
-if (text.value) edited();
+addEventListener("pagehide", () => keep({ moved }));
+if (text.value) refresh();
 else load().catch((error) => showError(error.message));
 resume();
