@@ -236,3 +236,63 @@ def _fits_a_weekly_decay(tmp_path, heading, weeks):
     data.write_text("\n".join([f"{heading},n", *rows]), encoding="utf-8")
     found = fit(model, data, time=heading, observe={"n": "X"}, estimate={"k": (0, 1)})
     assert found.parameters["k"].value == pytest.approx(0.1, rel=0.01)
+
+
+def weekly(*spans):
+    weeks = [(year, week) for year, first, last in spans for week in range(first, last + 1)]
+    return pd.DataFrame(weeks, columns=["year", "week"]).assign(n=70)
+
+
+@pytest.mark.parametrize(
+    ("spans", "origin", "is_epidemiological"),
+    [
+        ([(2014, 51, 53), (2015, 1, 2)], "2014-12-13", True),
+        ([(2015, 51, 52), (2016, 1, 2)], "2015-12-19", True),
+        ([(2015, 51, 53), (2016, 1, 2)], "2015-12-13", False),
+        ([(2014, 51, 52), (2015, 1, 2)], "2014-12-14", False),
+        ([(2020, 51, 53), (2021, 1, 2)], "2020-12-13", False),
+    ],
+)
+def test_weeks_follow_the_calendar_that_fits_them(spans, origin, is_epidemiological):
+    result = rate(weekly(*spans), "day")
+    said = " ".join(str(notice.message) for notice in result.warnings)
+    assert result.parameters["b"].value == pytest.approx(10, rel=1e-6)
+    assert f"end of {origin}" in said
+    assert ("epidemiological" in said) is is_epidemiological
+
+
+def test_a_start_is_in_the_same_calendar_of_weeks():
+    result = rate(weekly((2014, 51, 53), (2015, 1, 2)), "day", start="2014-W50")
+    assert result.parameters["b"].value == pytest.approx(10, rel=1e-6)
+
+
+def test_a_week_that_no_calendar_has_is_refused():
+    with pytest.raises(InputError, match="week 53 in 2017"):
+        rate(weekly((2017, 51, 53), (2018, 1, 2)), "day")
+
+
+@pytest.mark.parametrize("heading", ["Week starting", "week ending", "Inicio de semana"])
+def test_the_edge_of_a_week_is_a_heading_of_times(heading):
+    table = {heading: ["2021-01-04", "2021-01-11", "2021-01-18"], "n": [70] * 3}
+    assert rate(table, "day").parameters["b"].value == pytest.approx(10, rel=1e-6)
+
+
+@pytest.mark.parametrize("as_cell", [str, pd.Timestamp])
+def test_times_of_day_are_refused_where_they_would_matter(as_cell):
+    def table(*times):
+        return {"date": [as_cell(f"2021-01-{time}") for time in times], "n": [5] * len(times)}
+
+    for times, unit in ((("01 12:00", "02 00:00", "02 12:00"), "day"), (("01 08:00", "02 20:00"), "hour")):
+        with pytest.raises(InputError, match="Times of day"):
+            rate(table(*times), unit)
+    for times, is_said in ((("01 08:00", "02 20:00"), True), (("01 08:00", "02 08:00"), False)):
+        result = rate(table(*times), "day")
+        assert result.parameters["b"].value == pytest.approx(5, rel=1e-6)
+        assert any("times of day" in str(notice.message) for notice in result.warnings) is is_said
+
+
+def test_a_narrow_interval_is_shown_with_the_digits_that_it_needs():
+    table = {"t": [1, 2], "n": [1e11, 1e11]}
+    summary = repr(rate(table, b=1e11, estimate={"b": (1e10, 1e12)}, family="poisson"))
+    # The limits are 1.96 / sqrt(2e11) of the value away.
+    assert "b = 1e+11 (9.999956e+10 to 1.000004e+11)" in " ".join(summary.split())

@@ -102,3 +102,16 @@ def test_a_faulty_set_is_refused(refusal, files, options, words):
 def test_a_zero_is_a_count_and_not_unknown(reading):
     zero, one = (reading(zipped(AIDS=AIDS.replace("2019,4,1", f"2019,{own}")), "set.zip") for own in ("5,0", "4,1"))
     assert (zero.counts["aids_diagnoses"], zero.warned) == ([4, 5, 6], one.warned)
+
+
+@pytest.mark.parametrize("name", ["All", "Zorp"])
+def test_a_total_is_not_added_to_its_populations(reading, name):
+    files = {
+        "HIV": f"Year,MSM,{name},IDU\n2018,30,35,5\n2019,40,46,6\n2020,50,57,7",
+        "AIDS": f"Year,MSM,{name},IDU\n2018,3,4,1\n2019,4,5,1\n2020,5,6,1",
+    }
+    found = reading(zipped(**files), "set.zip")
+    assert found.counts == {"hiv_diagnoses": [35, 46, 57], "aids_diagnoses": [4, 5, 6]}
+    assert f'"{name}" holds everyone' in found.said
+    assert "populations_summed" not in found.warned
+    assert list(reading(zipped(**files), "set.zip", by="population").groups) == ["MSM", "IDU"]

@@ -176,10 +176,33 @@ def test_people_are_counted(reading, name):
         "Case",
         "Caso",
         "Final status",
+        "Estado del registro",
+        "Clasificación final del caso de VIH",
     ],
 )
 def test_headings_under_which_a_case_is_ruled_out(reading, heading):
-    assert reading(cases(heading, "Descartado", "Confirmado")).diagnoses == [1]
+    found = reading(cases(heading, "Descartado", "Confirmado"))
+    assert found.diagnoses == [1]
+    assert found.warned["deleted_cases"].startswith(f'Under "{heading}"')
+    assert f'deleted: read from "{heading}"' in found.said
+
+
+@pytest.mark.parametrize(
+    ("heading", "mark", "is_questioned"),
+    [
+        ("Resultado hepatitis B", "Descartado", True),
+        ("Clasificación TB", "Descartado", True),
+        ("Syphilis status", "Ruled out", True),
+        ("Observaciones", "Duplicado", True),
+        ("Tuberculosis", "Descartada", False),
+    ],
+)
+def test_what_is_ruled_out_under_another_heading_is_no_hiv_case(reading, heading, mark, is_questioned):
+    table = cases(heading, mark, "Confirmado")
+    found = reading(table)
+    assert found.diagnoses == [2]
+    assert (f"'status': '{heading}'" in found.warned.get("status_unclear", "")) is is_questioned
+    assert reading(table, columns={"status": heading}).diagnoses == [1]
 
 
 def test_a_year_in_which_nobody_was_asked_is_missing_only_if_no_is_written_out(reading):
@@ -318,8 +341,8 @@ def test_the_share_reported_and_its_error():
     assert found.error == pytest.approx([0, np.hypot(np.sqrt(1 / 30 - 1 / 40), 0.25 * np.log(0.75))])
 
 
-def test_delays_need_fifty_reports_and_half_of_the_records():
-    enough = [reported(delayed(*numbers)) is not None for numbers in ((30, 10), (29, 10), (30, 10, 50), (30, 10, 51))]
+def test_delays_need_fifty_reports_however_many_records_lack_one():
+    enough = [reported(delayed(*numbers)) is not None for numbers in ((30, 10), (29, 10), (30, 10, 51), (29, 10, 51))]
     assert enough == [True, False, True, False]
 
 

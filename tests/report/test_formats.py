@@ -168,3 +168,17 @@ def test_rows_chosen_evenly_keep_the_first_and_the_last(count, most):
 def test_the_call_that_a_report_shows_holds_no_data():
     result = contagio.check(data={"year": [2019, 2020], "hiv_diagnoses": [4321, 4322]})
     assert result._command == "contagio.check(data=...)"
+
+
+def test_the_call_shown_for_plain_values_makes_the_same_result():
+    for result in (
+        contagio.screen([(0.95, 0.99), (0.9, 0.999)], prevalence=0.02),
+        contagio.risk(per_act=0.01, acts=100, prevention=[(0.8, 0.5)]),
+    ):
+        assert eval(result._command).to_dict() == result.to_dict()
+
+
+def test_the_call_shown_holds_no_small_table_or_network():
+    assert contagio.check({"year": [2020], "hiv_diagnoses": [3]})._command == "contagio.check(...)"
+    run = contagio.network_run([("Ana", "Eva")], {"Ana": 1, "Eva": 0}, alpha=1)
+    assert run._command == "contagio.network_run(..., ..., alpha=1)"

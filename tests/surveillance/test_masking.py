@@ -112,3 +112,18 @@ def test_a_table_hides_only_people_and_explains_its_dashes(masked, cell):
     ]
     assert ("A dash is" in str(table.caption)) == masked
     assert "A dash is" not in str(rows_table(rows[:1], ("undiagnosed",), "Year", masked=masked).caption)
+
+
+@pytest.mark.parametrize(
+    ("given", "shown"),
+    [
+        ("--forecast 3 --diagnosed-at-start 3 --seed 2", "--forecast 3 --diagnosed-at-start ... --seed 2"),
+        ("--diagnosed-at-start=4", "--diagnosed-at-start=..."),
+        ("--diagnosed-at-start 'Zone 3=2'", "--diagnosed-at-start 'Zone 3=...'"),
+        ("(diagnosed_at_start=1.0, seed=2)", "(diagnosed_at_start=..., seed=2)"),
+        ("diagnosed_at_start={'Zone 3': 30, 'B': 4}", "diagnosed_at_start={'Zone 3': 30, 'B': ...}"),
+        ("--diagnosed-at-start 5 --diagnosed-at-start A=13 --diagnosed-at-start B=0", None),
+    ],
+)
+def test_the_command_shown_holds_no_small_count(given, shown):
+    assert masking.without_small_starts(given) == (shown or given)

@@ -5,6 +5,7 @@ from support import codes
 
 import contagio
 from contagio.inference import fitter
+from contagio.reach import refinement
 
 STEADY = {"year": range(2010, 2018), "hiv_diagnoses": [400] * 8, "late_diagnoses": [80] * 8}
 SURGING = {"hiv_diagnoses": [400] * 6 + [800, 900]}
@@ -71,3 +72,13 @@ def test_groups_that_end_in_different_years():
         "late_diagnoses": [80] * 11,
     }
     assert "groups_end_apart" in codes(estimate(table, by="area").total)
+
+
+@pytest.mark.xdist_group("bounds")
+def test_loose_bounds_are_shown_with_a_remedy_that_estimate_has(monkeypatch):
+    monkeypatch.setattr(refinement, "_levels", lambda *args: iter(()))
+    result = estimate({}, forecast=5, vary={"k1": (0.1, 0.5)})
+    said = {notice.code: str(notice.message) for notice in result.warnings}
+    assert "a shorter forecast" in said["tolerance_not_met"]
+    assert not any("seconds" in text for text in said.values())
+    assert "Undiagnosed, guaranteed" in repr(result)

@@ -10,7 +10,7 @@ from contagio.model.toml_file import toml_text
 from contagio.report import charts
 from contagio.report.document import Chart, Document, Section, Table
 from contagio.report.models import MOST_CHARTS, model_section, model_title, time_axis
-from contagio.report.wording import NOTHING, interval, number
+from contagio.report.wording import NOTHING, interval, number, telling_apart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,15 +48,15 @@ def _by_likelihood(result: ModelFit) -> Document:
     rows = [
         (
             name,
-            number(found.value, ".6g"),
-            interval(found, ".5g"),
-            interval(result.bootstrap[name], ".5g") if result.bootstrap else NOTHING,
+            number(found.value, telling_apart(found, 6)),
+            interval(found, telling_apart(found, 5)),
+            interval(result.bootstrap[name], telling_apart(found, 5)) if result.bootstrap else NOTHING,
         )
         for name, found in result.parameters.items()
     ]
     table = Table((_("Parameter"), _("Estimate"), _("Profile likelihood, 95%"), _("Bootstrap, 95%")), rows)
     known = [
-        f"{name} = {number(found.value)} ({interval(found, '.4g')})"
+        f"{name} = {number(found.value, telling_apart(found, 4))} ({interval(found, telling_apart(found, 4))})"
         for name, found in result.parameters.items()
         if found.identifiable
     ]

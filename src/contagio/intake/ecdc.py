@@ -15,6 +15,7 @@ from contagio.base.messages import _
 from contagio.intake.account import Account, some
 from contagio.intake.explanation import read_from
 from contagio.intake.labels import key
+from contagio.intake.overlap import find_overlap
 from contagio.intake.request import Reading
 from contagio.intake.series import CD4_BANDS, COLUMNS, ROUNDING, Found, Series, spans
 from contagio.tables.grid import Grid, as_text
@@ -60,8 +61,9 @@ def read_tool_input(loaded: Loaded, request: Reading, account: Account) -> Found
         raise InputError(_("There are no HIV diagnoses to work from: every year is missing or zero."))
     populations = _chosen(list(dict.fromkeys(name for series in files.values() for name in series.columns)), request)
     years = np.arange(min(s.years[0] for s in files.values()), max(s.years[-1] for s in files.values()) + 1)
-    _warn_of_absences(files, populations, account)
-    if len(populations) > 1:
+    whole, populations = _apart(files, populations, account)
+    _warn_of_absences(files, [whole] if whole and not request.by else populations, account)
+    if len(populations) > 1 and not whole:
         message = _(
             "The populations {names:q} were added together. Add --by population to estimate each.",
             names=some(populations),
@@ -71,7 +73,21 @@ def read_tool_input(loaded: Loaded, request: Reading, account: Account) -> Found
         else:
             account.say_and_warn("populations_summed", message)
     groups = {name: _summed(files, [name], years, loaded.name) for name in populations} if request.by else {}
-    return Found(_summed(files, populations, years, loaded.name), groups)
+    return Found(_summed(files, [whole] if whole else populations, years, loaded.name), groups)
+
+
+def _apart(files: Mapping[str, Series], populations: list[str], account: Account) -> tuple[str | None, list[str]]:
+    """The column that holds everyone, if any does, and the populations with nobody in two of them."""
+    counts = np.hstack([[series[name] for name in populations] for series in files.values()])
+    overlap = find_overlap(populations, counts, ())
+    whole = None if overlap.whole is None else populations[overlap.whole]
+    if whole:
+        account.say(_("{name:q} holds everyone, so the other populations were not added to it.", name=whole))
+        others = [name for name in populations if name != whole]
+        return whole, _apart(files, others, Account())[1]
+    if twice := [populations[index] for index in sorted(overlap.left_out)]:
+        account.say(_("These hold people who are in other populations too, and were left out: {names:q}.", names=twice))
+    return None, [name for name in populations if name not in twice]
 
 
 def _read_file(grid: Grid, decimal: str | None, account: Account) -> Series | None:

@@ -1,5 +1,6 @@
 """What all results share: warnings, JSON, tables, figures and the report."""
 
+import inspect
 import json
 import math
 import os
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 # These hold ids, which a report must not repeat.
 PRIVATE_ARGUMENTS = ("suppress", "cut")
+_DATA_ARGUMENTS = ("links", "states", "data", "couples")
 # A longer argument is taken for data, and left out of the call that a report shows.
 _LONGEST_MAPPING = 20
 _LONGEST_SEQUENCE = 4
@@ -58,7 +60,8 @@ class Result(ABC):
         written = self._describe()
         warnings = gravest_first((*self.warnings, *written.warnings))
         brief, summary = (part and replace(part, warnings=warnings) for part in (written.brief, written.summary))
-        return replace(written, warnings=warnings, command=self._command, brief=brief, summary=summary)
+        command = written.command or self._command
+        return replace(written, warnings=warnings, command=command, brief=brief, summary=summary)
 
     def _json(self) -> str:
         return json.dumps(self.to_dict(), allow_nan=False)
@@ -117,7 +120,10 @@ def reproducible(function: Callable[Arguments, R]) -> Callable[Arguments, R]:
 
     @wraps(function)
     def remembering(*args: Arguments.args, **kwargs: Arguments.kwargs) -> R:
-        shown = [_literal(value) if _names_a_file(value) or np.isscalar(value) else "..." for value in args]
+        names = inspect.signature(function).parameters
+        shown = [
+            "..." if _is_private(name, value) else _literal(value) for name, value in zip(names, args, strict=False)
+        ]
         shown += [f"{name}={'...' if _is_private(name, value) else _literal(value)}" for name, value in kwargs.items()]
         return replace(function(*args, **kwargs), _command=f"contagio.{function.__name__}({', '.join(shown)})")
 
@@ -129,7 +135,7 @@ def _names_a_file(value: Any) -> bool:
 
 
 def _is_private(name: str, value: Any) -> bool:
-    return name in PRIVATE_ARGUMENTS or (name in ("links", "states", "data") and not _names_a_file(value))
+    return name in PRIVATE_ARGUMENTS or (name in _DATA_ARGUMENTS and not _names_a_file(value))
 
 
 def _literal(value: Any) -> str:
@@ -141,12 +147,11 @@ def _literal(value: Any) -> str:
         return (
             "..." if "..." in items.values() else "{" + ", ".join(f"{key}: {item}" for key, item in items.items()) + "}"
         )
-    if (
-        isinstance(value, list | tuple)
-        and len(value) <= _LONGEST_SEQUENCE
-        and all(item is None or np.isscalar(item) for item in value)
-    ):
-        return repr(type(value)(plain(item) for item in value)) if type(value) in (list, tuple) else "..."
+    if type(value) in (list, tuple) and len(value) <= _LONGEST_SEQUENCE:
+        parts = [_literal(item) for item in value]
+        if "..." in parts:
+            return "..."
+        return f"[{', '.join(parts)}]" if isinstance(value, list) else f"({', '.join(parts)}{',' * (len(parts) == 1)})"
     if value is None or np.isscalar(value):
         return repr(plain(value))
     return repr(value) if isinstance(value, range) else "..."

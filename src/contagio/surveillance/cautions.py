@@ -1,6 +1,7 @@
 """Reasons to distrust an estimate, found after the fit. Each is given only where it matters for this file."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from contagio.base.messages import Message, _
 from contagio.base.values import Estimate
 from contagio.intake.roles import NAMES
 from contagio.intake.series import CD4_BANDS, LATE_BY_CD4, spans
+from contagio.reach.result import Bounds
 from contagio.surveillance.bad_years import EARLY_START
 from contagio.surveillance.choice import CLEARLY_WORSE
 from contagio.surveillance.fitting import Fitted
@@ -42,7 +44,7 @@ def cautions(result: EpidemicEstimate, fitted: Fitted, path: Trajectory) -> Iter
     yield from _about_assumed_rates(result, fitted.evidence)
     yield from _about_tracing(fitted.evidence)
     yield from _about_migrants(fitted.evidence)
-    yield from result.bounds.warnings if result.bounds else ()
+    yield from _about_the_bounds(result.bounds) if result.bounds else ()
     if fitted.evidence.diagnosed_at_start is not None and np.isnan(path.expected["diagnosed"].value[-1]):
         message = _(
             "More diagnosed people died or left than were ever diagnosed, so the diagnosed share is unknown. "
@@ -156,14 +158,30 @@ def _about_the_fit(result: EpidemicEstimate, fitted: Fitted) -> Iterator[Notice]
         yield Notice("backtest_missed", message)
 
 
+def _about_the_bounds(bounds: Bounds) -> Iterator[Notice]:
+    """The warnings of `bounds`, but with remedies that `estimate` has."""
+    own = {
+        "not_proved": _(
+            "No bound could be proved for some years of the forecast. The attained range is all that is known there, "
+            "and it is not a guarantee. Narrower ranges in --vary, or a shorter --forecast, may help."
+        ),
+        "tolerance_not_met": _(
+            "The proved ranges are up to {ratio:.3g} times as wide as the attained ones. They are still guaranteed. "
+            "Narrower ranges in --vary, or a shorter --forecast, may tighten them.",
+            ratio=1 + bounds.gap,
+        ),
+    }
+    for notice in bounds.warnings:
+        yield replace(notice, message=own.get(notice.code, notice.message))
+
+
 def _about_aids_totals(result: EpidemicEstimate, evidence: Evidence) -> Iterator[Notice]:
     options = evidence.options
     if (share := result.parameters.get("late_share")) and share.low:
         message = _(
-            "The file has AIDS totals but no late diagnoses. The interval allows for {low:percent} to {high:percent} "
-            "of "
-            "AIDS cases being in people not diagnosed before. If you know that share, give it with --set "
-            "late_share=0.5.",
+            "AIDS totals are fitted with no late diagnoses beside them in the last years. The interval allows for "
+            "{low:percent} to {high:percent} of AIDS cases being in people not diagnosed before. If you know that "
+            "share, give it with --set late_share=0.5.",
             low=share.low,
             high=min(share.high or 1, 1),
         )

@@ -12,7 +12,8 @@ from contagio.base.errors import InputError, Notice
 from contagio.base.messages import _
 from contagio.base.time_units import DAY, MONTH, YEAR, TimeUnit, name_of, time_unit, unit_in_heading, unit_of_model
 from contagio.tables.grid import Cell, as_text
-from contagio.tables.periods import Period, day_orders, parse_period
+from contagio.tables.periods import Period, day_orders, parse_period, time_of_day
+from contagio.tables.weeks import EPIDEMIOLOGICAL, ISO, calendar_of, end_of_week
 
 # Times that all lie in this range are taken for calendar years, not for a model's own times.
 _LIKELY_YEARS = (1900, 2100)
@@ -99,14 +100,17 @@ def _are_even(periods: Sequence[Period]) -> bool:
 
 def clock_periods(periods: Sequence[Period], start: Start, model_unit: object, are_beginnings: bool = False) -> Clocked:
     """A row is at the end of its day, month, quarter or year. Dates that `are_beginnings` last until the next one."""
-    ends = [*map(_end_of, periods)]
+    weeks = calendar_of(periods)
+    ends = [_end_of(period, weeks) for period in periods]
+    first_day = None if start is None else _day_of(start, weeks)
     has_days = any(period.day for period in periods)
-    if are_beginnings and has_days and not periods[0].is_week and (moved := _last_days(ends)) != ends:
-        start = _day_of(start) - datetime.timedelta(1) if start is not None and _day_of(start) in ends else start
+    if are_beginnings and has_days and not periods[0].week and (moved := _last_days(ends)) != ends:
+        if first_day and first_day in ends:
+            first_day -= datetime.timedelta(1)
         ends = moved
     stated = unit_of_model(model_unit)
     unit = stated or (DAY if has_days else MONTH)
-    origin = _before_the_first(ends, periods[0].months * (not has_days)) if start is None else _day_of(start)
+    origin = first_day or _before_the_first(ends, periods[0].months * (not has_days))
     if origin.day == 1 and all(map(_ends_a_month, ends)) and (unit.months or not has_days):
         origin -= datetime.timedelta(1)  # The start of a month is the end of the one before.
     times = elapsed(origin, ends, unit)
@@ -118,6 +122,9 @@ def clock_periods(periods: Sequence[Period], start: Start, model_unit: object, a
         unit=name_of(unit),
     )
     notices = [Notice("calendar_time", message)]
+    if weeks == EPIDEMIOLOGICAL:
+        message = _("The weeks were read as epidemiological weeks, which end on Saturday, since ISO's do not fit them.")
+        notices.append(Notice("calendar_time", message))
     if not stated and np.ptp(times) and np.diff(np.unique(times)).min() > 1:
         message = _(
             "The model has no time_unit, so its rates were taken to be in {unit}. If they are not, the answer is "
@@ -173,13 +180,25 @@ def _before_the_first(ends: Sequence[datetime.date], own_months: int) -> datetim
     return datetime.date(year, month + 1, day)
 
 
-def _day_of(start: Start) -> datetime.date:
+def _day_of(start: Start, weeks: int) -> datetime.date:
     period = parse_period(start if isinstance(start, datetime.date) else as_text(start))
     if period is None:
         raise InputError(_("The times are dates, so --start must be one too, as in 2020-03-31."))
-    return _end_of(period)
+    return _end_of(period, weeks)
 
 
-def _end_of(period: Period) -> datetime.date:
-    """A week is known by its Thursday, and ends on its Sunday."""
-    return datetime.date.fromordinal(period.last_day + 3 * period.is_week)
+def _end_of(period: Period, weeks: int = ISO) -> datetime.date:
+    return end_of_week(period.year, period.week, weeks) if period.week else datetime.date.fromordinal(period.last_day)
+
+
+def about_times_of_day(cells: Sequence[Cell], periods: Sequence[Period], model_unit: object) -> list[Notice]:
+    """Dates count whole days, which is refused where the times of day would matter."""
+    times = [*map(time_of_day, cells)]
+    if len(set(times)) < 2:
+        return []
+    unit = unit_of_model(model_unit)
+    if len(set(zip(periods, times, strict=True))) > len(set(periods)) or (unit and unit.days < 1):
+        raise InputError(
+            _("Times of day cannot be read from dates. Give the times as numbers, under a heading such as hours.")
+        )
+    return [Notice("calendar_time", _("The times of day were not used: each row is at the end of its day."))]

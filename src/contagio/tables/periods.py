@@ -39,14 +39,14 @@ _CENTURY_PIVOT = 70
 
 
 class Period(NamedTuple):
-    """A span that starts in `month` and lasts `months`; a date also has its `day`."""
+    """A span that starts in `month` and lasts `months`; a date also has its `day`, and a week its middle day."""
 
     year: int
     month: int = 1
     months: int = 12
     day: int | None = None
     provisional: bool = False
-    is_week: bool = False
+    week: int | None = None
 
     @property
     def first_day(self) -> int:
@@ -87,13 +87,21 @@ def week_of(year: int, week: int) -> Period | None:
         return None
     first = datetime.date.fromisocalendar(year, 1, 4)
     day = min(first + datetime.timedelta(weeks=week - 1), datetime.date(year, 12, 31))
-    return Period(year, day.month, 1, day.day, is_week=True)
+    return Period(year, day.month, 1, day.day, week=week)
 
 
 def without_time_of_day(cell: Cell) -> Cell:
     if isinstance(cell, datetime.datetime):
         return cell.date()
     return _TIME_OF_DAY.sub("", cell) if isinstance(cell, str) and ":" in cell else cell
+
+
+def time_of_day(cell: Cell) -> str:
+    """As it is written, or "" if the cell has none."""
+    if isinstance(cell, datetime.datetime):
+        return cell.time().isoformat()
+    found = _TIME_OF_DAY.search(cell) if isinstance(cell, str) else None
+    return found[0][1:].strip() if found else ""
 
 
 def day_orders(cells: Sequence[Cell]) -> list[bool]:

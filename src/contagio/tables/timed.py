@@ -11,7 +11,7 @@ from contagio.base.arrays import Floats, Integers
 from contagio.base.errors import InputError, Notice
 from contagio.base.messages import _
 from contagio.base.time_units import DAY, MONTH, QUARTER, WEEK, YEAR, unit_in_heading
-from contagio.tables.clock import Clocked, Start, clock_numbers, clock_periods, read_dates
+from contagio.tables.clock import Clocked, Start, about_times_of_day, clock_numbers, clock_periods, read_dates
 from contagio.tables.grid import Cell, Grid, as_text
 from contagio.tables.layout import Table, find_table, likely_headings
 from contagio.tables.numbers import is_numeric, read_numbers
@@ -31,6 +31,7 @@ _PACKED_WEEK = re.compile(r"(?:19|20)\d\d(?:0[1-9]|[1-4]\d|5[0-3])")
 _OF_WEEKS = re.compile(r"week|semana|wk|ww")
 _PACKED_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-3]\d)?")
 _BEGINNING = {"start", "starting", "starts", "beginning", "commencing", "from", "inicio", "comienzo", "desde"}
+_ENDING = {"end", "ending", "ends", "fin", "hasta", "de"}
 # One or two numbers may look like 201901 by chance.
 _FEWEST_PACKED_TIMES = 3
 # How many of each a message names.
@@ -165,6 +166,13 @@ def _whole_times(table: Table, index: int, measured: Sequence[int], start: Start
     return [*joined] if all(map(parse_period, joined)) else table.column(index)
 
 
+def _columns_of_times(headings: Sequence[str]) -> list[int]:
+    """The likeliest first. After the plain headings come those such as "week starting"."""
+    plain = [squashed(heading) for heading in headings]
+    edges = ["".join(word for word in words(heading) if word not in _BEGINNING | _ENDING) for heading in headings]
+    return [own.index(word) for own in (plain, edges) for word in _TIME_HEADINGS if word in own]
+
+
 def named_columns(grids: Sequence[Grid], names: Sequence[str]) -> Table:
     """The one table with these headings, however they are cased or accented. The name "" asks for a column of times."""
 
@@ -176,9 +184,7 @@ def named_columns(grids: Sequence[Grid], names: Sequence[str]) -> Table:
             for name in names
             if name
         }
-        return found | (
-            {"": [plain.index(word) for word in _TIME_HEADINGS if word in plain][:1]} if "" in names else {}
-        )
+        return found | ({"": _columns_of_times(headings)[:1]} if "" in names else {})
 
     def complete(headings: Sequence[str]) -> Mapping[str, Sequence[int]]:
         return found if all((found := matches(headings)).values()) else {}
@@ -248,7 +254,9 @@ def _clocked(
     if kinds[0] == (12, True):  # Whole years.
         return clock_numbers(np.array([period.year for period in periods if period], dtype=float), "", start, unit)
     are_beginnings = not _BEGINNING.isdisjoint(words(heading))
-    times, clock = clock_periods([*filter(None, periods)], start, unit, are_beginnings)
+    known = [*filter(None, periods)]
+    notices += about_times_of_day(cells, known, unit)
+    times, clock = clock_periods(known, start, unit, are_beginnings)
     return Clocked(times, [*notices, *clock])
 
 

@@ -1,7 +1,5 @@
 """One row for each person, counted by year. Nothing about a person leaves this module, not even in a warning."""
 
-import re
-
 import numpy as np
 
 from contagio.base import limits
@@ -11,10 +9,11 @@ from contagio.base.messages import _
 from contagio.intake.account import CHOICES_LISTED, HEADINGS_LISTED, Account, some
 from contagio.intake.axes import Axis
 from contagio.intake.explanation import read_from
-from contagio.intake.labels import key, plain
-from contagio.intake.records.delay import reported_so_far
+from contagio.intake.labels import key
+from contagio.intake.records.completeness import Completeness
 from contagio.intake.records.fields import Dates
 from contagio.intake.records.people import WINDOW_DAYS, People, read_people, warn_of
+from contagio.intake.records.status import status_columns, without_the_deleted
 from contagio.intake.records.table import Records
 from contagio.intake.request import Reading
 from contagio.intake.resolution import warn_of_undefined_late
@@ -25,43 +24,20 @@ from contagio.tables.grid import as_text
 
 # The lowest count in each of CD4_BANDS.
 _BAND_FLOORS = (500, 350, 200, 0)
-_DELETED = re.compile(
-    r"delete|duplica|discard|not a case|ruled out|void$|false positive|eliminad|borrad|anulad|descartad|exclu[ií]d|"
-    r"falso positivo",
-    re.IGNORECASE,
-)
-_STATUS_WORDS = {
-    "status",
-    "classification",
-    "clasificacion",
-    "classificacao",
-    "estado",
-    "estatus",
-    "condicion",
-    "situacion",
-    "record",
-    "result",
-    "resultado",
-    "registro",
-    "case",
-    "caso",
-}
 # A label that fewer people share could identify them.
 _FEWEST_IN_A_GROUP = 5
 # A column is offered as groups only if its labels have this many people on average.
 _USUAL_GROUP = 20
-# Above this share reported, a correction for delay is not worth a warning.
-_AS_GOOD_AS_COMPLETE = 0.998
-# The last year is partial if its records stop within this share of it, and chance would so rarely stop them there.
-_NEARLY_A_YEAR = 0.95
-_BY_CHANCE = 1e-3
 # Bounds the search for a label to suggest.
 _MOST_LABELS_SEARCHED = 2_000
 
 
 def read_cases(records: Records, request: Reading, account: Account) -> Found:
-    _account_for_columns(records, request, account)
-    records = _in_use(records, request, account)
+    statuses = status_columns(records, request, account)
+    _account_for_columns(records, statuses, request, account)
+    records = without_the_deleted(records, statuses, account)
+    hidden = np.isin(records.rows, list(records.sheet.grid.hidden_rows)).sum()
+    warn_of(account, "hidden_cells", _("Hidden rows were counted like the others"), hidden)
     people = read_people(records, request.decimal, account)
     chosen = _chosen(records, request, account)[people.rows]
     if not chosen.any():
@@ -70,26 +46,32 @@ def read_cases(records: Records, request: Reading, account: Account) -> Found:
     years = np.arange(diagnosed.min(), diagnosed.max() + 1)
     names, membership = _groups(records, people, request.by, account)
     by_group = _Counter(people, chosen, years, membership, groups=len(names)).columns()
-    shared = _reporting_delay(people, years, account) or _part_of_last_year(people.diagnosis, years, account)
+    completeness = Completeness(people, years, account)
+    overall = completeness.of_all(chosen)
+    in_use = np.unique(membership[chosen]).tolist() if request.by else []
+    own = completeness.of_groups({names[group]: chosen & (membership == group) for group in in_use})
     total = _Counter(people, chosen, years, 0 * membership, groups=1).columns() if request.by else by_group
     _explain(records, people, total, account)
 
-    def series(columns: dict[str, Floats], group: int) -> Series:
-        return Series(years, {name: columns[name][group] for name in COLUMNS if name in columns} | shared)
+    def series(columns: dict[str, Floats], group: int, reported: dict[str, Floats]) -> Series:
+        return Series(years, {name: columns[name][group] for name in COLUMNS if name in columns} | reported)
 
-    in_use = np.unique(membership[chosen]) if request.by else ()
-    return Found(series(total, 0), {names[group]: series(by_group, group) for group in in_use})
+    groups: dict[str, Series | InputError] = {
+        names[group]: series(by_group, group, own[names[group]]) for group in in_use
+    }
+    return Found(series(total, 0, overall), groups)
 
 
-def _account_for_columns(records: Records, request: Reading, account: Account) -> None:
+def _account_for_columns(records: Records, statuses: list[int], request: Reading, account: Account) -> None:
     """Says what each column was read as, and refuses a request that does not fit case records."""
     roles = {column: "late_diagnoses" if name == "late" else name.split()[0] for name, column in records.fields.items()}
+    only_statuses = [column for column in statuses if column not in roles]
+    roles |= dict.fromkeys(only_statuses, "status")
     for column, heading in enumerate(records.headings):
         account.take(heading, roles.get(column))
         if column not in roles and (labels := _groups_in(records, column)):
             account.strata[heading] = labels
-    for heading in (*filter(None, request.columns.values()), *request.named_strata):
-        _column(records, heading)
+    named = {_column(records, heading) for heading in (*filter(None, request.columns.values()), *request.named_strata)}
     if request.cumulative or request.hiv_excludes_aids:
         raise InputError(
             _("This file has a row for each person, so --cumulative and --hiv-excludes-aids do not apply.")
@@ -104,7 +86,10 @@ def _account_for_columns(records: Records, request: Reading, account: Account) -
         is_part_of_a_whole_date = " " in name and name.split()[0] in records.fields
         if not is_part_of_a_whole_date:
             account.say(read_from(roles[column], [records.headings[column]]))
-    if unused := [heading for column, heading in enumerate(records.headings) if heading and column not in roles]:
+    for column in only_statuses:
+        account.say(read_from("status", [records.headings[column]]))
+    used = roles.keys() | named
+    if unused := [heading for column, heading in enumerate(records.headings) if heading and column not in used]:
         account.say(_("These were left out: {headings:q}.", headings=some(unused, HEADINGS_LISTED)))
 
 
@@ -125,20 +110,6 @@ def _column(records: Records, heading: str) -> int:
 def _labels(records: Records, column: int) -> Axis:
     cells, codes = records.distinct(column)
     return Axis(records.headings[column], [as_text(cell) or BLANK for cell in cells], codes)
-
-
-def _in_use(records: Records, request: Reading, account: Account) -> Records:
-    deleted = np.zeros(len(records.rows), dtype=bool)
-    marks = [code for code, cell in enumerate(records.sheet.cells) if isinstance(cell, str) and _DELETED.match(cell)]
-    for column in range(len(records.headings)) if marks and request.columns.get("status") != "" else ():
-        # Under another heading, such as that of tuberculosis, it is not the case that was ruled out.
-        if column == records.fields.get("status") or _STATUS_WORDS & set(plain(records.headings[column]).split()):
-            deleted |= np.isin(records.sheet.codes[records.rows, column], marks)
-    warn_of(account, "deleted_cases", _("Records marked as deleted were left out"), deleted.sum())
-    records = records.only(~deleted)
-    hidden = np.isin(records.rows, list(records.sheet.grid.hidden_rows)).sum()
-    warn_of(account, "hidden_cells", _("Hidden rows were counted like the others"), hidden)
-    return records
 
 
 def _chosen(records: Records, request: Reading, account: Account) -> Flags:
@@ -247,36 +218,6 @@ def _explain(records: Records, people: People, counts: dict[str, Floats], accoun
     if stages is not None and (stages == 0).any() and "aids_diagnoses" not in counts:
         text = _("People with no known stage count as diagnosed, but not as late")
         warn_of(account, "stage_unknown", text, np.isnan(stages).sum())
-
-
-def _reporting_delay(people: People, years: Integers, account: Account) -> dict[str, Floats]:
-    found = reported_so_far(people.diagnosis, people.report, people.weight, years)
-    if found is None or found.share[-1] > _AS_GOOD_AS_COMPLETE:
-        return {}
-    message = _(
-        "From the delays between diagnosis and report, about {share:percent} of the diagnoses of {year} have been "
-        "reported so far. The estimate allows for the rest.",
-        share=found.share[-1],
-        year=years[-1],
-    )
-    account.say_and_warn("reporting_delay", message)
-    return {"completeness": found.share, "completeness_error": found.error}
-
-
-def _part_of_last_year(diagnosis: Dates, years: Integers, account: Account) -> dict[str, Floats]:
-    """An extract taken in mid-year stops well before December, by more than chance allows."""
-    last = diagnosis.year == years[-1]
-    start = Dates.of_year(int(years[-1]))
-    share = (diagnosis.last[last].max() - start.first[0] + 1) / (start.last[0] - start.first[0] + 1)
-    reaches_the_end = share > _NEARLY_A_YEAR or share ** last.sum() > _BY_CHANCE
-    # Some registers write every date as the first of January, or of July.
-    if reaches_the_end or len(np.unique(diagnosis.last)) <= len(years) or years[-1] < diagnosis.year.max():
-        return {}
-    message = _(
-        "The records of {year} stop early, so they count as {share:percent} of a year.", year=years[-1], share=share
-    )
-    account.say_and_warn("partial_year", message)
-    return {"completeness": np.where(years == years[-1], share, 1.0)}
 
 
 def _groups_in(records: Records, column: int) -> list[str]:

@@ -24,6 +24,15 @@ _FEWEST_REPORTS = 50
 _LEAST_SHARE = 1e-3
 _LEAST_REPORTED = 0.5
 _MONTHS = 12
+# A backlog is one period's reports of old diagnoses, if they are over this share of a usual year's and this many.
+_BACKLOG_SHARE = 0.5
+_SMALLEST_BACKLOG = 20
+# Report dates were not yet kept in a year whose records have them less than this often, beside those of the last years.
+_KEPT_SHARE = 0.5
+_FEWEST_TO_SHOW_BLANKS = 10
+# Report dates have stopped if more people than this, and than this share of a usual year's, were diagnosed after them.
+_DIAGNOSED_AFTER = 5
+_SHARE_DIAGNOSED_AFTER = 0.1
 # In a large register, this many of the latest reports may be slips, dated in the future.
 _LARGE_REGISTER = 1000
 _SLIPS = 2
@@ -44,16 +53,52 @@ class Reported(NamedTuple):
     error: Floats
 
 
+def first_sound_day(diagnosis: Dates, report: Dates) -> float | None:
+    """The day from which report dates show delays, if earlier ones are blank or date from a move to a new register."""
+    if (report.year > 0).sum() < _FEWEST_REPORTS:
+        return None
+    days = [day for day in (_after_the_blanks(diagnosis, report), _after_a_backlog(diagnosis, report)) if day]
+    return max(days, default=None)
+
+
+def _after_the_blanks(diagnosis: Dates, report: Dates) -> float | None:
+    years, year_of = np.unique(diagnosis.year, return_inverse=True)
+    people, dated = np.bincount(year_of), np.bincount(year_of, report.year > 0)
+    lately = dated[-_YEARS_OF_DIAGNOSES:].sum() / people[-_YEARS_OF_DIAGNOSES:].sum()
+    is_blank = (dated < _KEPT_SHARE * lately * people) & (lately * people >= _FEWEST_TO_SHOW_BLANKS)
+    if not is_blank[:-1].any():
+        return None
+    since = (diagnosis.year > years[:-1][is_blank[:-1]][-1]) & (report.last >= diagnosis.first)
+    return float(report.first[since].min()) if since.any() else None
+
+
+def _after_a_backlog(diagnosis: Dates, report: Dates) -> float | None:
+    usual = _usual_year(diagnosis)
+    diagnosis, report = diagnosis[report.year > 0], report[report.year > 0]
+    per_year = min(_periods_a_year(diagnosis), _periods_a_year(report))
+    reported = _period(report, per_year)
+    periods, old = np.unique(reported[reported - _period(diagnosis, per_year) > per_year], return_counts=True)
+    backlogs = periods[old > max(_BACKLOG_SHARE * usual, _SMALLEST_BACKLOG)]
+    return float(report.last[reported == backlogs[-1]].max() + 1) if backlogs.size else None
+
+
+def _usual_year(diagnosis: Dates) -> float:
+    """The most diagnoses in any of the last years, since the very last are not all reported."""
+    return float(np.unique(diagnosis.year, return_counts=True)[1][-_YEARS_OF_DIAGNOSES:].max())
+
+
 def reported_so_far(diagnosis: Dates, report: Dates, weight: Floats, years: Integers) -> Reported | None:
     known = (report.year > 0) & (report.last >= diagnosis.first)
-    if known.sum() < max(_FEWEST_REPORTS, len(known) / 2):
+    if known.sum() < _FEWEST_REPORTS:
+        return None
+    latest = _latest_report(report[known])
+    if (diagnosis.first > latest).sum() > max(_DIAGNOSED_AFTER, _SHARE_DIAGNOSED_AFTER * _usual_year(diagnosis)):
         return None
     diagnosis = diagnosis[known]
     report = report[known]
     weight = weight[known]
     per_year = min(_periods_a_year(diagnosis), _periods_a_year(report))
     diagnosed, reported = (_period(dates, per_year) for dates in (diagnosis, report))
-    latest = _latest_report(report)
     end = int(reported[report.last <= latest].max())
     elapsed = _part_of_last_month(report, latest) if per_year == _MONTHS else 1.0
     whole = end if elapsed == 1 else end - 1

@@ -1,9 +1,11 @@
 """The report on one series."""
 
+from dataclasses import replace
 from typing import Any
 
 from contagio.base.messages import Text, _, sentences
 from contagio.reach.report import by_time, draw_band, how_tight, what_is_uncertain
+from contagio.reach.result import Bounds
 from contagio.report.charts import year_axis
 from contagio.report.document import Block, Chart, Document, Section, Table
 from contagio.report.wording import number, with_interval
@@ -11,7 +13,7 @@ from contagio.surveillance.choice import FASTER, SLOWER
 from contagio.surveillance.report import figures
 from contagio.surveillance.report.brief import with_briefs
 from contagio.surveillance.report.cascade import cascade_section, cascade_table, first_target
-from contagio.surveillance.report.masking import PRIVACY, without_small_counts
+from contagio.surveillance.report.masking import PRIVACY, without_small_counts, without_small_starts
 from contagio.surveillance.report.method import assumptions, columns_section, method_section
 from contagio.surveillance.report.names import MODELS
 from contagio.surveillance.report.opening import has_failed, key_figures, opening, outlook
@@ -24,8 +26,10 @@ _PLOTTED = ("late_diagnoses", "late_cd4_200", "late_cd4_350", "infected_abroad",
 
 
 def describe(result: EpidemicEstimate) -> Document:
-    shown = without_small_counts(result) if result._background.masked else result
-    return with_briefs(_page(shown), shown)
+    if not result._background.masked:
+        return with_briefs(_page(result), result)
+    shown = without_small_counts(result)
+    return replace(with_briefs(_page(shown), shown), command=without_small_starts(result._command))
 
 
 def _page(result: EpidemicEstimate) -> Document:
@@ -48,6 +52,8 @@ def _page(result: EpidemicEstimate) -> Document:
         glance.append(
             rows_table(result.forecast, ("hiv_diagnoses", "undiagnosed"), _("Forecast"), masked=background.masked)
         )
+    if result.bounds:
+        glance.append(_guaranteed_table(result.bounds, result.years[-1].year))
     if has_failed(result):  # The counts beside the model are all that helps to find the fault.
         return Document(
             TITLE,
@@ -164,12 +170,19 @@ def guarantee_section(result: EpidemicEstimate) -> Section | None:
         "hold that year's transmission and other rates fixed.",
         year=year,
     )
-    bands = {str(_("Undiagnosed")): band, str(_("New infections a year")): found.outputs["infection_rate"]}
     chart = Chart("guaranteed", figures.TITLES["undiagnosed"], draw)
     return Section(
         _("Guaranteed bounds"),
-        [sentences(what_is_uncertain(found), covered, how_tight(found)), chart, by_time(found, bands, year)],
+        [sentences(what_is_uncertain(found), covered, how_tight(found)), chart, _guaranteed_table(found, year)],
     )
+
+
+def _guaranteed_table(found: Bounds, year: int) -> Table:
+    bands = {
+        str(_("Undiagnosed, guaranteed")): found.outputs["undiagnosed"],
+        str(_("New infections a year, guaranteed")): found.outputs["infection_rate"],
+    }
+    return by_time(found, bands, year)
 
 
 def years_section(result: EpidemicEstimate) -> list[Section]:

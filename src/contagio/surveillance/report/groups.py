@@ -16,7 +16,14 @@ from contagio.surveillance.report.estimate import (
     subtitle,
     years_section,
 )
-from contagio.surveillance.report.masking import PRIVACY, coarse_total, few_undiagnosed, is_small, without_small_counts
+from contagio.surveillance.report.masking import (
+    PRIVACY,
+    coarse_total,
+    few_undiagnosed,
+    is_small,
+    without_small_counts,
+    without_small_starts,
+)
 from contagio.surveillance.report.method import DESCRIPTIONS, assumptions, columns_section
 from contagio.surveillance.report.names import MODELS
 from contagio.surveillance.report.opening import has_failed, key_figures, opening
@@ -36,6 +43,10 @@ _COMPARED = ("undiagnosed", "diagnosed_share", "infections", "years_to_diagnosis
 
 
 def describe(result: GroupedEstimate) -> Document:
+    return replace(_described(result), command=without_small_starts(result._command))
+
+
+def _described(result: GroupedEstimate) -> Document:
     groups = {name: without_small_counts(group) for name, group in result.groups.items()}
     total = _total(result, groups)
     if total and has_failed(

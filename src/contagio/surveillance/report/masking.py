@@ -1,6 +1,7 @@
 """Keeping a group's counts of 1 to 4 out of the page, since so few people could be recognised."""
 
 import math
+import re
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -15,6 +16,9 @@ PRIVACY = _(
 PEOPLE = ("infections", "undiagnosed", "living_with_hiv")
 # Estimates and adjusted counts are not whole, and whatever is under this would be shown as 4 or fewer.
 SMALL_COUNT_LIMIT = 4.5
+# The flag or the argument with its value, and within that a small number that is no part of a group's name.
+_STARTS = re.compile(r"""diagnosed[-_]at[-_]start[= ](?:\{.*?\}|'.*?'|".*?"|[^\s,)]+)""")
+_SMALL_START = re.compile(r"""(?<=[= ])[1-4](?:\.\d*)?(?=[,}]|['"]?$)""")
 
 
 def is_small(count: float | None) -> bool:
@@ -64,6 +68,11 @@ def without_small_counts(result: EpidemicEstimate) -> EpidemicEstimate:
         _background=replace(result._background, masked=True),
         cascade=result.cascade and _without_small_steps(result.cascade, result.years),
     )
+
+
+def without_small_starts(command: str) -> str:
+    """The command or the call, with no small number of people diagnosed at the start."""
+    return _STARTS.sub(lambda given: _SMALL_START.sub("...", given[0]), command)
 
 
 def _without_small_count(row: FittedCount, hidden_years: Collection[int]) -> FittedCount:

@@ -13,6 +13,7 @@ from contagio.surveillance.report.masking import (
     upper_limit,
 )
 from contagio.surveillance.report.names import MODELS
+from contagio.surveillance.report.tables import prevalence_format
 from contagio.surveillance.result import EpidemicEstimate
 
 # A smaller yearly change could be worded as 0%.
@@ -213,7 +214,7 @@ def key_figures(result: EpidemicEstimate, masked: bool = False) -> list[KeyFigur
         (infections, last.infections, "about"),
         (_("Years from infection to diagnosis"), last.years_to_diagnosis, ".1f"),
         (_("Reproduction number"), last.reproduction_number if _shows_reproduction(result) else None, ".2f"),
-        (_("Prevalence"), last.prevalence, "percent"),
+        (_("Prevalence"), last.prevalence, prevalence_format(last.prevalence)),
     ]
     if result.tracing:
         averted = _("Infections averted by tracing since {year}", year=result.tracing.since)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from contagio.base.messages import Text, _, sentences
+from contagio.base.values import Estimate
 from contagio.intake.roles import NAMES
 from contagio.report.document import Table
 from contagio.report.wording import NOTHING, with_interval
@@ -24,6 +25,10 @@ COLUMNS = {
 }
 
 
+def prevalence_format(prevalence: Estimate | None) -> str:
+    return "percent" if prevalence and (prevalence.value or 0) < _LOW_PREVALENCE else COLUMNS["prevalence"][1]
+
+
 def rows_table(
     rows: Sequence[Any], wanted: Any, first: Text, labels: Sequence[Text] = (), masked: bool = False
 ) -> Table:
@@ -32,9 +37,7 @@ def rows_table(
 
     def cell(row: Any, name: str) -> Text:
         estimate = getattr(row, name)
-        spec = COLUMNS[name][1]
-        if spec == ".2%" and estimate and (estimate.value or 0) < _LOW_PREVALENCE:
-            spec = "percent"
+        spec = prevalence_format(estimate) if name == "prevalence" else COLUMNS[name][1]
         return hidden_figure(estimate) if is_hidden(estimate, spec, masked=masked) else with_interval(estimate, spec)
 
     body = [
