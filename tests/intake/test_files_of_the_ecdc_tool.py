@@ -4,7 +4,7 @@ import io
 import zipfile
 
 import pytest
-from intake.small_tables import lacking
+from intake.small_tables import A, B, C, down, lacking
 
 HIV = "Year,MSM,IDU\n2018,30,5\n2019,40,6\n2020,50,7"
 AIDS = "Year,MSM,IDU\n2018,3,1\n2019,4,1\n2020,5,1"
@@ -115,3 +115,23 @@ def test_a_total_is_not_added_to_its_populations(reading, name):
     assert f'"{name}" holds everyone' in found.said
     assert "populations_summed" not in found.warned
     assert list(reading(zipped(**files), "set.zip", by="population").groups) == ["MSM", "IDU"]
+
+
+@pytest.mark.parametrize("name", ["All", "Total", "Todos"])
+def test_a_named_total_may_hold_more_than_the_other_populations(reading, name):
+    files = zipped(HIV=f"Year,MSM,IDU,{name}\n2018,30,5,60\n2019,40,6,71\n2020,50,7,93")
+    found = reading(files, "set.zip")
+    assert found.counts == {"hiv_diagnoses": [60, 71, 93], "aids_diagnoses": [4, 5, 6]}
+    assert "population_absent" not in found.warned
+    assert reading(files, "set.zip", by="population").groups == {"MSM": [30, 40, 50], "IDU": [5, 6, 7]}
+
+
+@pytest.mark.parametrize(
+    ("picked", "expected"),
+    [(["Zorp", "A"], "ABC"), (["Blip", "A"], "AB"), (["Blip", "A", "B"], "AB"), (["Blip", "C"], "ABC"), (["A"], "A")],
+)
+def test_populations_that_are_picked_hold_nobody_twice(reading, picked, expected):
+    parts = {"A": A, "B": B, "C": C}
+    table = down("Zorp,Blip,A,B,C", A + B + C, A + B, A, B, C)
+    found = reading(zipped(HIV=table, AIDS=table), "set.zip", where={"population": picked})
+    assert found.diagnoses == sum(parts[name] for name in expected).tolist()

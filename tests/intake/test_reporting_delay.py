@@ -79,8 +79,9 @@ def test_blank_and_bulk_report_dates_are_no_delays(rows, date, since):
     found = read_surveillance(with_reports(RECORDS, rows, date))
     assert found.series["completeness"][-1] == share_of_the_last_year(180)
     assert found.series["completeness"][-4] > 0.99
-    said = [str(line) for line in found.read_as if "Report dates before" in str(line)]
+    said = [str(line) for line in found.read_as if "report dates before" in str(line)]
     assert [since in line for line in said] == [True] * bool(since)
+    assert ("report_dates_blank" in warned(found)) is (since is None)
 
 
 @pytest.mark.parametrize(
@@ -103,7 +104,7 @@ def test_each_group_has_its_own_delay_unless_it_is_small():
     parts = {"Fast": register(15), "Slow": register(180), "Small": register(15, people=200)}
     table = pd.concat(own.assign(region=name) for name, own in parts.items())
     apart = read_surveillance(table, by="region")
-    whole = apart.series["completeness"][-1]
+    whole = read_surveillance(table).series["completeness"][-1]
     for name, share in (("Fast", share_of_the_last_year(15)), ("Slow", share_of_the_last_year(180)), ("Small", whole)):
         picked = read_surveillance(table, where={"region": name})
         assert picked.series["completeness"][-1] == apart.groups[name]["completeness"][-1] == share
@@ -111,3 +112,26 @@ def test_each_group_has_its_own_delay_unless_it_is_small():
     assert [str(n.message)[-8:] for n in apart.notices if n.code == "delay_of_whole_file"] == ['"Small".']
     slow = apart.groups["Slow"]["completeness"][-1]
     assert f'In "Slow", about {slow:.0%} of the diagnoses of 2023 have been reported.' in map(str, apart.read_as)
+
+
+@pytest.mark.parametrize("cut", ["2023-06-30", "2023-09-30", "2023-08-15", "2023-12-31"])
+@pytest.mark.parametrize("mean_delay", [5, 90])
+def test_diagnoses_may_be_cut_before_reports_are(cut, mean_delay):
+    table = register(mean_delay)
+    series = read_surveillance(table[table["diagnosis_date"] <= cut]).series
+    days = np.arange("2023-01-01", "2024-01-01", dtype="datetime64[D]")
+    reported = -np.expm1(-((END - days).astype(int) + 1) / mean_delay) * (days <= np.datetime64(cut))
+    assert series["completeness"][-1] == pytest.approx(reported.mean(), abs=0.02)
+
+
+def test_reports_by_year_leave_room_for_a_part_year():
+    years_only = RECORDS.assign(report_date=REPORTED.str[:4])
+    whole, half = (read_surveillance(own).series for own in (years_only, years_only[DIAGNOSED < "2023-07"]))
+    assert half["completeness"][-1] == pytest.approx(whole["completeness"][-1] / 2, abs=0.01)
+
+
+def test_a_region_that_stopped_reporting_counts_in_the_share_of_all():
+    north, south = register(15, seed=3), register(15, seed=4)
+    table = pd.concat([north.assign(region="N"), south[south["report_date"] < "2023"].assign(region="S")])
+    found = read_surveillance(table, by="region")
+    assert found.series["completeness"][-1] == pytest.approx(0.96 / 2, abs=0.03)

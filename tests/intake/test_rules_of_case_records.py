@@ -205,6 +205,36 @@ def test_what_is_ruled_out_under_another_heading_is_no_hiv_case(reading, heading
     assert reading(table, columns={"status": heading}).diagnoses == [1]
 
 
+@pytest.mark.parametrize(
+    ("mark", "diagnoses"),
+    [
+        *(
+            (mark, 1)
+            for mark in ("Caso descartado", "Registro eliminado", "Case discarded", "record_deleted", "No caso")
+        ),
+        *((mark, 2) for mark in ("No descartado", "Not deleted", "Non-duplicate", "Borrador")),
+    ],
+)
+def test_a_mark_may_follow_its_noun_but_not_a_negation(reading, mark, diagnoses):
+    assert reading(cases("status", mark, "Confirmado")).diagnoses == [diagnoses]
+
+
+@pytest.mark.parametrize(
+    ("heading", "diagnoses"),
+    [("Duplicate", 2), ("is_deleted", 2), ("¿Caso descartado?", 2), ("TB descartada", 3), ("Duplicate sample", 3)],
+)
+def test_a_yes_under_a_heading_that_is_a_mark(reading, heading, diagnoses):
+    assert reading(cases(heading, "Sí", "No", "")).diagnoses == [diagnoses]
+
+
+def test_statuses_that_are_not_known_are_counted_and_named_unless_few_have_them(reading):
+    table = cases("status", *["A"] * 5, *["D"] * 5, "Moved to Ana's", "Confirmed", "")
+    assert reading(table).diagnoses == [13]
+    assert 'under "status": "A", "D". ' in reading(table).warned["status_unclear"]
+    assert "status_unclear" not in reading(table, where={"status": "A"}).warned
+    assert "status_unclear" not in reading(cases("status", "NEW/UPDATE", "Confirmado", "Deleted", "")).warned
+
+
 def test_a_year_in_which_nobody_was_asked_is_missing_only_if_no_is_written_out(reading):
     table = "id,Year,traced\nP,2018,\nQ,2020,yes\nR,2020,"
     assert reading(table).counts["traced"] == [0, 0, 1]

@@ -14,8 +14,8 @@ from contagio.base.errors import InputError, Place, suggestion
 from contagio.base.messages import _
 from contagio.intake.account import Account, some
 from contagio.intake.explanation import read_from
-from contagio.intake.labels import key
-from contagio.intake.overlap import find_overlap
+from contagio.intake.labels import key, label
+from contagio.intake.overlap import Overlap, find_overlap
 from contagio.intake.request import Reading
 from contagio.intake.series import CD4_BANDS, COLUMNS, ROUNDING, Found, Series, spans
 from contagio.tables.grid import Grid, as_text
@@ -59,9 +59,11 @@ def read_tool_input(loaded: Loaded, request: Reading, account: Account) -> Found
             account.say(_("{file} is empty, and was left out.", file=file))
     if "hiv_diagnoses" not in files:
         raise InputError(_("There are no HIV diagnoses to work from: every year is missing or zero."))
-    populations = _chosen(list(dict.fromkeys(name for series in files.values() for name in series.columns)), request)
+    everyone = list(dict.fromkeys(name for series in files.values() for name in series.columns))
+    whole, populations = _apart(files, everyone, _chosen(everyone, request), account)
     years = np.arange(min(s.years[0] for s in files.values()), max(s.years[-1] for s in files.values()) + 1)
-    whole, populations = _apart(files, populations, account)
+    if whole:
+        files = {role: _with_the_whole(series, whole, populations) for role, series in files.items()}
     _warn_of_absences(files, [whole] if whole and not request.by else populations, account)
     if len(populations) > 1 and not whole:
         message = _(
@@ -76,18 +78,36 @@ def read_tool_input(loaded: Loaded, request: Reading, account: Account) -> Found
     return Found(_summed(files, [whole] if whole else populations, years, loaded.name), groups)
 
 
-def _apart(files: Mapping[str, Series], populations: list[str], account: Account) -> tuple[str | None, list[str]]:
-    """The column that holds everyone, if any does, and the populations with nobody in two of them."""
-    counts = np.hstack([[series[name] for name in populations] for series in files.values()])
-    overlap = find_overlap(populations, counts, ())
-    whole = None if overlap.whole is None else populations[overlap.whole]
-    if whole:
+def _apart(
+    files: Mapping[str, Series], everyone: list[str], chosen: list[str], account: Account
+) -> tuple[str | None, list[str]]:
+    """The column that holds all the chosen, if any does, and those of them with nobody in two."""
+    named = [name for name in chosen if label(name).is_total]
+    summing = (own[index] for own in (everyone, chosen) if (index := _overlap(files, own).whole) is not None)
+    whole = next((name for name in (*named, *summing) if name in chosen), None)
+    if whole and len(chosen) > 1:
         account.say(_("{name:q} holds everyone, so the other populations were not added to it.", name=whole))
-        others = [name for name in populations if name != whole]
-        return whole, _apart(files, others, Account())[1]
-    if twice := [populations[index] for index in sorted(overlap.left_out)]:
+    parts = [name for name in chosen if name != whole and name not in named] or chosen
+    twice = [parts[index] for index in sorted(_overlap(files, parts).left_out)]
+    for subtotal, members in _overlap(files, everyone).parts.items():
+        if everyone[subtotal] in parts and everyone[subtotal] not in twice:
+            twice += [everyone[member] for member in members if everyone[member] in parts]
+    if twice and not whole:
         account.say(_("These hold people who are in other populations too, and were left out: {names:q}.", names=twice))
-    return None, [name for name in populations if name not in twice]
+    return whole, [name for name in parts if name not in twice]
+
+
+def _overlap(files: Mapping[str, Series], populations: list[str]) -> Overlap:
+    return find_overlap(
+        populations, np.hstack([[series[name] for name in populations] for series in files.values()]), ()
+    )
+
+
+def _with_the_whole(series: Series, whole: str, parts: list[str]) -> Series:
+    """A file with no column for everyone has the sum of the parts, if it has them all."""
+    if whole in series.columns or not series.columns.keys() >= set(parts):
+        return series
+    return Series(series.years, {**series.columns, whole: np.sum([series[name] for name in parts], axis=0)})
 
 
 def _read_file(grid: Grid, decimal: str | None, account: Account) -> Series | None:

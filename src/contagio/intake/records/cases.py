@@ -13,7 +13,7 @@ from contagio.intake.labels import key
 from contagio.intake.records.completeness import Completeness
 from contagio.intake.records.fields import Dates
 from contagio.intake.records.people import WINDOW_DAYS, People, read_people, warn_of
-from contagio.intake.records.status import status_columns, without_the_deleted
+from contagio.intake.records.status import deleted_by_column, without_the_deleted
 from contagio.intake.records.table import Records
 from contagio.intake.request import Reading
 from contagio.intake.resolution import warn_of_undefined_late
@@ -33,9 +33,9 @@ _MOST_LABELS_SEARCHED = 2_000
 
 
 def read_cases(records: Records, request: Reading, account: Account) -> Found:
-    statuses = status_columns(records, request, account)
-    _account_for_columns(records, statuses, request, account)
-    records = without_the_deleted(records, statuses, account)
+    deleted = deleted_by_column(records, request, account)
+    _account_for_columns(records, list(deleted), request, account)
+    records = without_the_deleted(records, deleted, account)
     hidden = np.isin(records.rows, list(records.sheet.grid.hidden_rows)).sum()
     warn_of(account, "hidden_cells", _("Hidden rows were counted like the others"), hidden)
     people = read_people(records, request.decimal, account)
@@ -46,10 +46,9 @@ def read_cases(records: Records, request: Reading, account: Account) -> Found:
     years = np.arange(diagnosed.min(), diagnosed.max() + 1)
     names, membership = _groups(records, people, request.by, account)
     by_group = _Counter(people, chosen, years, membership, groups=len(names)).columns()
-    completeness = Completeness(people, years, account)
-    overall = completeness.of_all(chosen)
     in_use = np.unique(membership[chosen]).tolist() if request.by else []
-    own = completeness.of_groups({names[group]: chosen & (membership == group) for group in in_use})
+    members = {names[group]: chosen & (membership == group) for group in in_use}
+    overall, own = Completeness(people, years, account).of(chosen, members)
     total = _Counter(people, chosen, years, 0 * membership, groups=1).columns() if request.by else by_group
     _explain(records, people, total, account)
 

@@ -1,6 +1,7 @@
 """How much of each year the records hold: by the delays in their reports, or else by where they stop."""
 
 import datetime
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +23,11 @@ _FEWEST_SOUND_DAYS = 2 * 365
 # The last year is partial if its records stop within this share of it, and chance would so rarely stop them there.
 _NEARLY_A_YEAR = 0.95
 _BY_CHANCE = 1e-3
+# Above this share, records with no report date could hide a slower part of the register.
+_MANY_BLANKS = 0.1
+# Keeps a weight from zero where no group has a recent diagnosis.
+_TINY = 1e-9
+_Columns = dict[str, Floats]
 
 
 class Completeness:
@@ -34,45 +40,80 @@ class Completeness:
         self._sound = _with_sound_reports(people, account)
         self._of_the_file = self._reported(self._sound)
 
-    def of_all(self, chosen: Flags) -> dict[str, Floats]:
-        found = self._own(chosen) or self._of_the_file
-        if found is None and self._people.report.year.any():
+    def of(self, chosen: Flags, members: Mapping[str, Flags]) -> tuple[_Columns, dict[str, _Columns]]:
+        """For all the people chosen, and for each group of them."""
+        own = {name: self._own(rows) for name, rows in members.items()}
+        by_group = {name: found or self._of_the_file for name, found in own.items()}
+        overall = self._own(chosen)
+        if self._of_the_file and not overall:
             message = _(
-                "The report dates cannot show the delay in reporting: they are too few, stop early, or were mostly "
-                "entered at once. The last years were not corrected for it, and may be too low."
+                "The rows chosen have too few dated reports to show their own delay, so that of the whole file was "
+                "used."
             )
-            self._account.say_and_warn("report_dates_unused", message)
-        if found and found.share[-1] <= _AS_GOOD_AS_COMPLETE:
+            self._account.say_and_warn("delay_of_whole_file", message)
+        if self._of_the_file and members:
+            overall = self._together([(members[name], found) for name, found in by_group.items() if found])
+        overall = overall or self._of_the_file
+        self._explain(overall, chosen)
+        self._explain_groups(own)
+        return self._columns(overall), {name: self._columns(found) for name, found in by_group.items()}
+
+    def _together(self, groups: list[tuple[Flags, Reported]]) -> Reported:
+        """Each group weighs by its size once all is reported, so that one that has stopped reporting still counts."""
+        people = self._people
+        recent = people.diagnosis.year > self._years[-1] - _LAST_YEARS
+        sizes = [
+            people.weight[rows & recent].sum() / found.share[-_LAST_YEARS:].sum() + _TINY for rows, found in groups
+        ]
+        shares = np.array([found.share for _rows, found in groups])
+        reported = shares * np.array(sizes)[:, None]
+        error = np.average([found.error for _rows, found in groups], axis=0, weights=reported)
+        return Reported(reported.sum(axis=0) / sum(sizes), error, all(found.by_year for _rows, found in groups))
+
+    def _explain(self, found: Reported | None, chosen: Flags) -> None:
+        people = self._people
+        if found is None:
+            if people.report.year.any():
+                message = _(
+                    "The report dates cannot show the delay in reporting: they are too few, stop early, or were mostly "
+                    "entered at once. The last years were not corrected for it, and may be too low."
+                )
+                self._account.say_and_warn("report_dates_unused", message)
+            return
+        if found.share[-1] <= _AS_GOOD_AS_COMPLETE:
             message = _(
                 "From the delays between diagnosis and report, about {share:percent} of the diagnoses of {year} have "
                 "been reported so far. The estimate allows for the rest.",
-                share=found.share[-1],
+                share=self._columns(found)["completeness"][-1],
                 year=self._years[-1],
             )
             self._account.say_and_warn("reporting_delay", message)
-        if found and found is self._of_the_file and not chosen.all():
-            message = _("The rows chosen are too few to show their own delay, so that of the whole file was used.")
-            self._account.say_and_warn("delay_of_whole_file", message)
-        return self._columns(found)
+        recent = chosen & self._sound & (people.diagnosis.year > self._years[-1] - _LAST_YEARS)
+        if (blank := (recent & (people.report.year == 0)).sum() / max(recent.sum(), 1)) > _MANY_BLANKS:
+            message = _(
+                "In the last years, {share:percent} of the records have no report date. They were taken to be reported "
+                "as promptly as the rest. If they are slower, the last years are too low.",
+                share=blank,
+            )
+            self._account.say_and_warn("report_dates_blank", message)
 
-    def of_groups(self, members: dict[str, Flags]) -> dict[str, dict[str, Floats]]:
-        own = {name: self._own(chosen) for name, chosen in members.items()}
+    def _explain_groups(self, own: Mapping[str, Reported | None]) -> None:
         for name, found in own.items():
             if found:
                 message = _(
                     "In {group:q}, about {share:percent} of the diagnoses of {year} have been reported.",
                     group=name,
-                    share=found.share[-1],
+                    share=self._columns(found).get("completeness", [1.0])[-1],
                     year=self._years[-1],
                 )
                 self._account.say(message)
-        if self._of_the_file and (small := [name for name, found in own.items() if not found]):
+        if self._of_the_file and (lacking := [name for name, found in own.items() if not found]):
             message = _(
-                "These groups are too small to show their own delay, so that of the whole file was used: {groups:q}.",
-                groups=some(small),
+                "These groups have too few dated reports to show their own delay, so that of the whole file was used: "
+                "{groups:q}.",
+                groups=some(lacking),
             )
             self._account.say_and_warn("delay_of_whole_file", message)
-        return {name: self._columns(found or self._of_the_file) for name, found in own.items()}
 
     def _own(self, chosen: Flags) -> Reported | None:
         people = self._people
@@ -87,13 +128,15 @@ class Completeness:
         people = self._people
         return reported_so_far(people.diagnosis[chosen], people.report[chosen], people.weight[chosen], self._years)
 
-    def _columns(self, found: Reported | None) -> dict[str, Floats]:
+    def _columns(self, found: Reported | None) -> _Columns:
         if found is None or found.share[-1] > _AS_GOOD_AS_COMPLETE:
             return self._part_of_last_year
-        return {"completeness": found.share, "completeness_error": found.error}
+        # Delays in whole years cannot show that the records stop partway through the last.
+        part = self._part_of_last_year.get("completeness", 1.0) if found.by_year else 1.0
+        return {"completeness": found.share * part, "completeness_error": found.error}
 
     @cached_property
-    def _part_of_last_year(self) -> dict[str, Floats]:
+    def _part_of_last_year(self) -> _Columns:
         """An extract taken in mid-year stops well before December, by more than chance allows."""
         diagnosis = self._people.diagnosis
         years = self._years
@@ -119,7 +162,7 @@ def _with_sound_reports(people: People, account: Account) -> Flags:
     if np.nanmax(people.report.last) - since < _FEWEST_SOUND_DAYS:
         return np.zeros(len(people.rows), dtype=bool)
     message = _(
-        "Report dates before {date} are blank or were entered at once, so only later diagnoses show the delay.",
+        "Many report dates before {date} are blank or were entered at once, so only later diagnoses show the delay.",
         date=f"{datetime.date.fromordinal(int(since)):%Y-%m}",
     )
     account.say(message)

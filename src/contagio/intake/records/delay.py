@@ -33,7 +33,9 @@ _FEWEST_TO_SHOW_BLANKS = 10
 # Report dates have stopped if more people than this, and than this share of a usual year's, were diagnosed after them.
 _DIAGNOSED_AFTER = 5
 _SHARE_DIAGNOSED_AFTER = 0.1
-# In a large register, this many of the latest reports may be slips, dated in the future.
+# Where so many diagnoses are expected, chance leaves none once in a thousand times.
+_SURELY_SOMEBODY = 7
+# In a large register, this many of the latest dates may be slips, dated in the future.
 _LARGE_REGISTER = 1000
 _SLIPS = 2
 # Dates give true days if the latest fall on more than a few days of the month.
@@ -47,10 +49,11 @@ _OVER_A_QUARTER_DAYS = 100
 
 
 class Reported(NamedTuple):
-    """By year: the share reported so far, and the deviation of its logarithm."""
+    """By year: the share reported so far, and the deviation of its logarithm. `by_year` is for dates with no month."""
 
     share: Floats
     error: Floats
+    by_year: bool
 
 
 def first_sound_day(diagnosis: Dates, report: Dates) -> float | None:
@@ -91,9 +94,10 @@ def reported_so_far(diagnosis: Dates, report: Dates, weight: Floats, years: Inte
     known = (report.year > 0) & (report.last >= diagnosis.first)
     if known.sum() < _FEWEST_REPORTS:
         return None
-    latest = _latest_report(report[known])
+    latest = _latest(report[known])
     if (diagnosis.first > latest).sum() > max(_DIAGNOSED_AFTER, _SHARE_DIAGNOSED_AFTER * _usual_year(diagnosis)):
         return None
+    everyone = diagnosis
     diagnosis = diagnosis[known]
     report = report[known]
     weight = weight[known]
@@ -111,22 +115,37 @@ def reported_so_far(diagnosis: Dates, report: Dates, weight: Floats, years: Inte
     lag = np.clip(waited, 0, len(within) - 1)
     a_period_earlier = np.where(waited > 0, within[np.clip(waited - 1, 0, len(within) - 1)], 0.0)
     shares = elapsed * np.where(waited >= 0, within[lag], 0.0) + (1 - elapsed) * a_period_earlier
+    covered = _covered(everyone, years, shares)
+    shares = np.minimum(shares, covered * within[lag])
     share = np.maximum(shares.mean(axis=1), _LEAST_SHARE)
     chance = (shares * np.sqrt(variance[lag])).mean(axis=1) / share
-    passed = np.maximum((waited >= 0).mean(axis=1), _LEAST_SHARE)
-    return Reported(share, np.hypot(chance, _DRIFT * np.log(share / passed)))
+    passed = np.maximum(((waited >= 0) * covered).mean(axis=1), _LEAST_SHARE)
+    return Reported(share, np.hypot(chance, _DRIFT * np.log(share / passed)), per_year == 1)
 
 
-def _latest_report(report: Dates) -> float:
-    count = len(report.last)
+def _covered(diagnosis: Dates, years: Integers, shares: Floats) -> Floats:
+    """How much of each period the extract covers. It may take diagnoses up to one date, and reports up to a later."""
+    per_year = shares.shape[1]
+    latest = _latest(diagnosis)
+    last = int(_period(diagnosis[diagnosis.last <= latest], per_year).max())
+    beyond = years[:, None] * per_year + np.arange(per_year) - last
+    part = _part_of_last_month(diagnosis, latest) if per_year == _MONTHS else 1.0
+    covered = np.select([beyond < 0, beyond == 0], [1.0, part], 0.0)
+    seen = (_period(diagnosis, per_year) > last - per_year).sum()
+    lacking, held = (shares * (1 - covered)).sum(), (shares * covered)[beyond > -per_year].sum()
+    return covered if seen * lacking > _SURELY_SOMEBODY * held else np.ones(shares.shape)
+
+
+def _latest(dates: Dates) -> float:
+    count = len(dates.last)
     if count > _LARGE_REGISTER:
-        return float(np.quantile(report.last, 1 - _SLIPS / count, method="higher"))
-    return float(report.last.max())
+        return float(np.quantile(dates.last, 1 - _SLIPS / count, method="higher"))
+    return float(dates.last.max())
 
 
-def _part_of_last_month(report: Dates, latest: float) -> float:
+def _part_of_last_month(dates: Dates, latest: float) -> float:
     """An extract may be taken on any day. Dates that all fall on a few days of the month stand for whole months."""
-    days = {datetime.date.fromordinal(int(day)).day for day in np.unique(report.last)[-_LATEST_DATES_EXAMINED:]}
+    days = {datetime.date.fromordinal(int(day)).day for day in np.unique(dates.last)[-_LATEST_DATES_EXAMINED:]}
     last = datetime.date.fromordinal(int(latest)).day
     return last / _USUAL_MONTH_DAYS if len(days) > _FEW_DAYS and last < _SHORTEST_MONTH_DAYS else 1.0
 

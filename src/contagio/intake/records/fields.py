@@ -177,7 +177,7 @@ def _as_code(cell: Cell) -> str:
     return re.sub(r"^(\d)[.,]0+$", r"\1", as_text(cell))
 
 
-def _as_flag(cell: Cell) -> float:
+def as_flag(cell: Cell) -> float:
     answer = key(_as_code(cell))
     if answer in _YES:
         return 1.0
@@ -189,7 +189,7 @@ def read_flags(records: Records, name: str) -> Floats:
     if name not in records.fields:
         return np.full(len(records.rows), np.nan)
     cells, codes = records.distinct(records.fields[name])
-    values = np.array([_as_flag(cell) for cell in cells])
+    values = np.array([as_flag(cell) for cell in cells])
     known = np.array([is_missing(cell) or label(as_text(cell)).has(Term.UNSPECIFIED) for cell in cells])
     _refuse(records, records.fields[name], (np.isnan(values) & ~known)[codes], _("is neither yes nor no. Write one"))
     return values[codes]

@@ -27,7 +27,7 @@ ANSWERS = (
 # A record stands for a few people at most. Larger weights are kilograms.
 _LIGHTEST_BODY = 20
 # A smaller count could identify people. The message in `warn_of` states this number too.
-_FEWEST_DISCLOSED = 5
+FEWEST_DISCLOSED = 5
 # A higher age is a slip or a code, and 99 is often the code for "not known".
 _OLDEST_AGE = 110
 _UNKNOWN_AGE = 99
@@ -50,7 +50,7 @@ class People:
 
 def warn_of(account: Account, code: str, text: Message, count: int | np.integer) -> None:
     """So few people that they could be recognised are not counted out."""
-    if count >= _FEWEST_DISCLOSED:
+    if count >= FEWEST_DISCLOSED:
         account.say_and_warn(code, _("{text}: {count:count}.", text=text, count=int(count)))
     elif count:
         account.say_and_warn(code, _("{text}: fewer than 5.", text=text))

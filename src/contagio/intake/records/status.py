@@ -7,15 +7,20 @@ import numpy as np
 from contagio.base.arrays import Flags
 from contagio.base.messages import _
 from contagio.base.options import option
-from contagio.intake.account import Account
+from contagio.intake.account import Account, some
 from contagio.intake.labels import plain
-from contagio.intake.records.people import warn_of
+from contagio.intake.records.fields import as_flag
+from contagio.intake.records.people import FEWEST_DISCLOSED, warn_of
 from contagio.intake.records.table import Records
 from contagio.intake.request import Reading
+from contagio.tables.grid import as_text
+from contagio.tables.words import is_missing
 
 # The first marks are said of records. The second may as well be said of another disease, or of a test.
-_OF_A_RECORD = r"delete|duplica|not a case|eliminad|borrad"
+_OF_A_RECORD = r"delete|duplica|not a case|no es (un )?caso|no caso|eliminad|borrad[oa]s?\b"
 _RULED_OUT = r"discard|ruled out|void$|false positive|anulad|descartad|exclu[ií]d|falso positivo"
+_BEFORE_A_MARK = r"((case|caso|record|registro|report|notifica[cç]\w+|ficha|hiv|vih|is|es|est[aá])[\s_:-]+)*"
+_OF_A_CASE = re.compile(r"new|update|nuevo|novo|actualiz|confirm|positiv|v[aá]lid|activ|ativ|vigente|aliv|viv|ok$")
 _STATUS_WORDS = {
     *("status", "estado", "estatus", "condicion", "situacion", "situacao", "classification", "clasificacion"),
     *("classificacao", "record", "registro", "case", "caso", "result", "resultado"),
@@ -25,44 +30,73 @@ _BESIDE_STATUS_WORDS = {
     *("final", "current", "actual", "atual", "epidemiological", "epidemiologica", "epidemiologico"),
     *("of", "the", "de", "del", "la", "do", "da"),
 }
+_LABELS_LISTED = 6
 
 
-def status_columns(records: Records, request: Reading, account: Account) -> list[int]:
-    """Those with a mark, under a heading whose every word is known. "Hepatitis B result" rules out no HIV case."""
+def deleted_by_column(records: Records, request: Reading, account: Account) -> dict[int, Flags]:
+    """The records that each column of statuses marks.
+
+    Every word of its heading must be known, since "Hepatitis B result" rules out no HIV case.
+    """
     if request.columns.get("status") == "":
-        return []
-    marks = _marks(records, f"{_OF_A_RECORD}|{_RULED_OUT}")
-    found = []
-    for column, heading in enumerate(records.headings) if marks else ():
-        if not _marked(records, column, marks).any():
-            continue
+        return {}
+    of_records, ruling_out = _marks(records, _OF_A_RECORD), _marks(records, _RULED_OUT)
+    found = {}
+    for column, heading in enumerate(records.headings):
+        codes = records.sheet.codes[records.rows, column]
+        marked = np.isin(codes, of_records + ruling_out)
         words = set(plain(heading).split())
-        sounds_like_it = bool(words & _STATUS_WORDS)
-        if column == records.fields.get("status") or (sounds_like_it and words <= _STATUS_WORDS | _BESIDE_STATUS_WORDS):
-            found.append(column)
-        elif sounds_like_it or _marked(records, column, _marks(records, _OF_A_RECORD)).any():
+        if _asks_if_deleted(heading):
+            found[column] = marked | _says_yes(records, column)
+        elif column == records.fields.get("status"):
+            found[column] = marked
+            _warn_of_unknown_statuses(records.only(~marked), column, request, account)
+        elif marked.any() and words & _STATUS_WORDS and words <= _STATUS_WORDS | _BESIDE_STATUS_WORDS:
+            found[column] = marked
+        elif marked.any() and (words & _STATUS_WORDS or np.isin(codes, of_records).any()):
             _warn_of_doubt(heading, request, account)
     return found
 
 
-def without_the_deleted(records: Records, columns: list[int], account: Account) -> Records:
-    if not columns:
+def without_the_deleted(records: Records, by_column: dict[int, Flags], account: Account) -> Records:
+    if not (headings := [records.headings[column] for column, marked in by_column.items() if marked.any()]):
         return records
-    marks = _marks(records, f"{_OF_A_RECORD}|{_RULED_OUT}")
-    deleted = np.any([_marked(records, column, marks) for column in columns], axis=0)
-    headings = [records.headings[column] for column in columns]
+    deleted = np.any(list(by_column.values()), axis=0)
     text = _("Under {headings:q}, records marked as deleted were left out", headings=headings)
     warn_of(account, "deleted_cases", text, deleted.sum())
     return records.only(~deleted)
 
 
 def _marks(records: Records, pattern: str) -> list[int]:
-    begins_so = re.compile(pattern, re.IGNORECASE).match
+    begins_so = re.compile(f"{_BEFORE_A_MARK}({pattern})", re.IGNORECASE).match
     return [code for code, cell in enumerate(records.sheet.cells) if isinstance(cell, str) and begins_so(cell)]
 
 
-def _marked(records: Records, column: int, marks: list[int]) -> Flags:
-    return np.isin(records.sheet.codes[records.rows, column], marks)
+def _asks_if_deleted(heading: str) -> bool:
+    """Such as "Duplicate?" or "Caso descartado", over answers of yes and no."""
+    words = [word for word in plain(heading).split() if word not in _STATUS_WORDS | _BESIDE_STATUS_WORDS]
+    return bool(re.fullmatch(rf"(is |es )?({_OF_A_RECORD}|{_RULED_OUT})\w*( flag)?", " ".join(words)))
+
+
+def _says_yes(records: Records, column: int) -> Flags:
+    cells, codes = records.distinct(column)
+    return np.array([as_flag(cell) == 1 for cell in cells])[codes]
+
+
+def _warn_of_unknown_statuses(kept: Records, column: int, request: Reading, account: Account) -> None:
+    cells, codes = kept.distinct(column)
+    heading = kept.headings[column]
+    unknown = np.array([not is_missing(cell) and not _OF_A_CASE.search(as_text(cell).lower()) for cell in cells])
+    if unknown.any() and len(cells) > 1 and not request.chosen_in(heading):
+        # A label that few share could be a note on a person.
+        common = np.flatnonzero(unknown & (np.bincount(codes) >= FEWEST_DISCLOSED))
+        message = _(
+            "Records with a status that contagio does not know were counted, under {heading:q}: {labels:q}. If some "
+            "are not HIV cases, pick the others with --where.",
+            heading=heading,
+            labels=some([as_text(cells[code]) for code in common], _LABELS_LISTED) or ["..."],
+        )
+        account.say_and_warn("status_unclear", message)
 
 
 def _warn_of_doubt(heading: str, request: Reading, account: Account) -> None:
