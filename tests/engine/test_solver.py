@@ -74,3 +74,20 @@ def test_no_window_is_missed_beside_a_compartment_or_a_pole(test, expected):
 def test_no_window_is_missed_where_time_enters_by_a_line(rate, expected):
     """The line passes eight peaks of the sine at a slope of 2, and eight at 2/3."""
     assert time_open(rate, q={"linear": [[0, 0], [25, 50], [100, 100]]}) == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_pulse_whose_width_names_a_compartment_is_not_missed():
+    assert time_open("exp(-I * ((t - 47.3) / 0.01)^2)") == pytest.approx(0.001 * np.sqrt(np.pi), rel=1e-4)
+
+
+@pytest.mark.parametrize("people", [1e4, 1e7, 1e9])
+def test_a_large_flow_can_switch_on_into_an_empty_compartment(people):
+    flows = {"growth": "-> I : 0.1 * I", "vaccination": "S -> V : 0.5 * S * (I > 1000)"}
+    states = contagio.simulate(contagio.Model(initial={"S": people, "I": 10, "V": 0}, flows=flows), 50).states
+    left = np.exp(-0.5 * (50 - 10 * np.log(100)))
+    assert [states["S"][-1], states["V"][-1]] == pytest.approx([people * left, people * (1 - left)], rel=1e-6)
+
+
+def test_a_rate_that_switches_without_end_is_still_refused():
+    with pytest.raises(contagio.ComputationError, match=r"past t = 1\."):
+        contagio.simulate(one_equation("ifelse(X > 0, -1, 1)"), 5)

@@ -101,3 +101,13 @@ def test_what_cannot_be_left_to_chance_is_refused():
 def test_with_no_extinction_the_error_is_by_the_rule_of_three():
     result = simulate_stochastic(Model(initial={"X": 5}, flows={"birth": "-> X : 1"}), 1, runs=200)
     assert "in 0.0% of runs, give or take 1.5%" in " ".join(repr(result).split())
+
+
+@pytest.mark.parametrize(("method", "people"), [("leap", 1e6), ("exact", 200)])
+@pytest.mark.parametrize("width", [0.05, 1e-4])
+def test_a_brief_smooth_campaign_is_not_passed_over(method, people, width):
+    flows = {"campaign": f"S -> V : 0.2 / {width} * exp(-((t - 12.43) / {width})^2) * S"}
+    model = Model(initial={"S": people, "V": 0}, flows=flows)
+    reached = simulate_stochastic(model, 40, runs=200, method=method).mean["V"][-1] / people
+    share = -math.expm1(-0.2 * math.sqrt(math.pi))
+    assert reached == pytest.approx(share, abs=0.001 + 4 * math.sqrt(share * (1 - share) / people / 200))

@@ -26,7 +26,8 @@ _SWITCHES = (*COMPARISONS, "min", "max", "floor", "ceil")
 class Breakpoints:
     """Those of expressions in time and parameters alone.
 
-    A switch that depends on the state too is left to step control, with a stop wherever its parts in time turn.
+    A switch or a pulse that depends on the state too is left to step control, with a stop wherever its parts in time
+    turn.
     """
 
     def __init__(self, roots: Sequence[Node], states: Collection[str], schedules: Mapping[str, Schedule]) -> None:
@@ -35,13 +36,14 @@ class Breakpoints:
         self._slopes = {name: f"{name} slope" for name, schedule in schedules.items() if schedule.kind == "linear"}
         of_states = depending_on(roots, states)
         timed = depending_on(roots, [TIME.name, *schedules]) - of_states
+        mixed = depending_on(roots, [TIME.name, *self._slopes]) & of_states
         self._crossings: list[Node] = []
         self._searched: list[Node] = []
         for node in walk(roots):
             if node in timed:
                 self._watch(node, timed)
-            elif node in of_states and node.op in _SWITCHES:
-                self._watch_parts_in_time(node, timed, of_states)
+            elif node in mixed and (sharp := node if node.op in _SWITCHES else _pulsing_part(node)) is not None:
+                self._watch_parts_in_time(sharp, timed, mixed)
         self._searched = list(dict.fromkeys(self._searched))
         self._guides = {
             node: [apply("gt", own, ZERO) for own in self._landmarks(node.args[0])] for node in self._searched
@@ -57,15 +59,11 @@ class Breakpoints:
             self._watch_sign(node.args[0] - node.args[1])
         elif node.op in _SIGMOIDS:
             self._watch_sign(node.args[0])
-        # A narrow smooth pulse peaks where an exponent, a denominator or the base of a high power turns.
-        high_power = node.op == "pow" and not (node.args[1].op == "number" and abs(node.args[1].value) <= _LOW_POWER)
-        if node.op in ("exp", "div") or high_power:
-            inner = node.args[1] if node.op == "div" else node.args[0]
-            if inner in timed and self._moves(slope := self._slope(inner)):
-                self._watch_sign(slope)
+        if (inner := _pulsing_part(node)) is not None and inner in timed and self._moves(slope := self._slope(inner)):
+            self._watch_sign(slope)
 
-    def _watch_parts_in_time(self, switch: Node, timed: set[Node], of_states: set[Node]) -> None:
-        parts = (part for node in walk([switch]) if node in of_states for part in node.args if part in timed)
+    def _watch_parts_in_time(self, sharp: Node, timed: set[Node], mixed: set[Node]) -> None:
+        parts = (part for node in walk([sharp]) if node in mixed for part in node.args if part in timed)
         for part in dict.fromkeys(parts):
             for landmark in self._landmarks(part):
                 self._watch_sign(landmark)
@@ -134,6 +132,14 @@ class Breakpoints:
                 grid = np.unique(np.concatenate([grid, marks, marks * (1 - _JUST_BEFORE)]))
             found = np.concatenate([known, changes_of(node, grid)])
         return np.unique(found[(found > 0) & (found < end)])
+
+
+def _pulsing_part(node: Node) -> Node | None:
+    """A narrow smooth pulse peaks where an exponent, a denominator or the base of a high power turns."""
+    high_power = node.op == "pow" and not (node.args[1].op == "number" and abs(node.args[1].value) <= _LOW_POWER)
+    if node.op == "exp" or high_power:
+        return node.args[0]
+    return node.args[1] if node.op == "div" else None
 
 
 def _slope_of(line: Schedule) -> Schedule:

@@ -19,7 +19,7 @@ _RATE_ROUNDING = 1e-12
 # A changing rate is integrated to this tolerance, in pieces that are short enough not to skip a feature of it, and
 # no shorter than this share of the time, so that a jump in it cannot halve them for ever.
 _HAZARD_TOLERANCE = 1e-9
-_FEWEST_PIECES = 100
+FEWEST_PIECES = 100
 _SHORTEST_PIECE = 1e-13
 # The first piece reaches a little past where a steady rate would put the event, so that it mostly holds it.
 _OVERSHOOT = 1.2
@@ -77,7 +77,7 @@ def _next_time(
     process: Process, segment: int, time: float, end: float, wanted: float, clock: Floats, state: Floats, rates: Floats
 ) -> float:
     """When the integral of a changing total rate reaches `wanted`: infinite if not by the end, NaN for a bad rate."""
-    longest = process.stops[-1] / _FEWEST_PIECES
+    longest = process.stops[-1] / FEWEST_PIECES
     length = _OVERSHOOT * wanted / _total_rate(process, segment, time, clock, state, rates)
     while time < end:
         length = min(length, longest, end - time)

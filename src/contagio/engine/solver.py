@@ -109,8 +109,10 @@ class Solver:
                 raise self._explain(breakdown, start[:, 0])
         return out[0], out[1 : directions + 1].transpose(1, 2, 0)
 
-    def timeline(self) -> Timeline:
-        return next(self._groups(self.system.defaults, 1))[1]
+    def timeline(self, pauses: ArrayLike = ()) -> Timeline:
+        """With the model's own values, and with stops at these times too."""
+        values = {name: lanes[..., 0] for name, lanes in self.system.defaults.items()}
+        return timeline(self.times, np.union1d(self.system.breakpoints.find(values, float(self.times[-1])), pauses))
 
     def timelines(self, values: Lanes, runs: int) -> list[Timeline]:
         """One for each set of these runs whose rates jump or peak at the same times."""

@@ -22,6 +22,10 @@ _STALLED_STEP = 1e-11
 _SAME_TIME = 1e-13
 # A step into NaN is tried again only while it is longer than this share of the time.
 _SHORTEST_RETRY = 1e-9
+# A jump that stalls the solver is crossed by one plain step of this share of the time. If it stalls again within the
+# second share, the rates switch without end.
+_HOP = 1e-10
+_BETWEEN_HOPS = 1e-6
 # LSODA refuses a tolerance near the rounding of a float.
 _LEAST_RTOL = 1e-13
 _lock = threading.Lock()  # Older SciPy keeps LSODA's state in globals.
@@ -90,7 +94,9 @@ def integrate(
     options = {"rtol": max(rtol, _LEAST_RTOL), "atol": rtol * floors.T.flatten(), **band}
     has_totals = rates.rows > rates.states
     time = 0.0
+    hopped = 0.0
     steps = 0
+    most = _MOST_STEPS + _STEPS_A_STOP * len(line.stops)
     solver = None
     with _lock, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
@@ -113,9 +119,16 @@ def integrate(
                         solver = LSODA(rates, before.time, before.state, last, max_step=taken / 4, **options)
                         continue
                     stalled = stalled + 1 if taken <= _STALLED_STEP * solver.t else 0
-                    stuck = stalled > _STALLED_STEPS or steps > _MOST_STEPS + _STEPS_A_STOP * len(line.stops)
-                    if solver.status == "failed" or stuck or not is_finite:
+                    stuck = stalled > _STALLED_STEPS or steps > most
+                    if solver.status != "failed" and not stuck and is_finite:
+                        continue
+                    if not system.jumps_with_the_state or before.time <= hopped * (1 + _BETWEEN_HOPS) or steps > most:
                         return Breakdown(before.time, before.state[: rates.states])
+                    # No step is short enough to switch a large flow on into an empty compartment within tolerance.
+                    hopped = min(before.time * (1 + _HOP), last)
+                    state = before.state + (hopped - before.time) * rates(before.time, before.state)
+                    solver = LSODA(rates, hopped, state, last, **options)
+                    stalled = 0
                 y = (solver.y if solver.t == stop else solver.dense_output()(stop)).reshape(y.shape).copy()
             elif s and line.segments[s - 1] != segment:
                 solver = None

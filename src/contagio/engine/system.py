@@ -93,12 +93,19 @@ class System:
         return [row for row, name in enumerate(self.inputs[len(self.constants) :]) if name.endswith(" origin")]
 
     @cached_property
+    def _switches(self) -> list[Node]:
+        return [node for node in walk(self.roots) if jumps(node)]
+
+    @cached_property
+    def jumps_with_the_state(self) -> bool:
+        return not depending_on(self._switches, self.states).isdisjoint(self._switches)
+
+    @cached_property
     def moves_jumps(self) -> frozenset[str]:
         """The names that can shift a jump in the rates, which forward sensitivities do not see."""
-        switches = [node for node in walk(self.roots) if jumps(node)]
-        if depending_on(switches, self.states) & set(switches):
+        if self.jumps_with_the_state:
             return frozenset([*self.states, *self.structure.parameters])
-        return frozenset(names(*switches))
+        return frozenset(names(*self._switches))
 
 
 def _stack(rows: Sequence[Floats], runs: int) -> Floats:

@@ -28,6 +28,7 @@ from contagio.model.structure import Structure
 from contagio.model.terms import Expansion
 from contagio.report.document import Document
 from contagio.report.result import Result, reproducible
+from contagio.simulation.pauses import pauses
 from contagio.simulation.stochastic_tasks import Job, run_some, runs_a_task
 
 METHODS = ("auto", "exact", "leap")
@@ -135,6 +136,7 @@ def simulate_stochastic(
         times=times,
         outputs=output_expressions(structure, {name: name for name in structure.reported} | dict(outputs or {})),
         leap=leap,
+        pauses=pauses(structure, [flow.rate for flow in flows], times, leap or until / jumps.FEWEST_PIECES),
         seed=require_whole("--seed", seed, 0),
     )
     summary = _run_all(job, runs, runs_a_task(job, runs, until, events), pool)

@@ -38,6 +38,7 @@ class Job:
     times: Floats
     outputs: Mapping[str, Node]
     leap: float
+    pauses: Floats
     seed: int
 
     @property
@@ -57,7 +58,7 @@ def _process(job: Job) -> tuple[jumps.Process, Kernel]:
     """The process holds only the kernel's address, so the caller must keep the kernel alive."""
     solver = Solver(job.structure, job.times, [flow.rate for flow in job.flows])
     system = solver.system
-    line = solver.timeline()
+    line = solver.timeline(job.pauses)
     rates = system.outputs[len(system.states) :]
     kernel = compile_kernel("single", rates, system.states, system.inputs)
     who, amounts, sizes = _changes(job.flows, system.states)
