@@ -271,7 +271,7 @@ def test_a_week_that_no_calendar_has_is_refused():
         rate(weekly((2017, 51, 53), (2018, 1, 2)), "day")
 
 
-@pytest.mark.parametrize("heading", ["Week starting", "week ending", "Inicio de semana"])
+@pytest.mark.parametrize("heading", ["Week starting", "week ending", "Inicio de semana", "Week of"])
 def test_the_edge_of_a_week_is_a_heading_of_times(heading):
     table = {heading: ["2021-01-04", "2021-01-11", "2021-01-18"], "n": [70] * 3}
     assert rate(table, "day").parameters["b"].value == pytest.approx(10, rel=1e-6)
@@ -296,3 +296,29 @@ def test_a_narrow_interval_is_shown_with_the_digits_that_it_needs():
     summary = repr(rate(table, b=1e11, estimate={"b": (1e10, 1e12)}, family="poisson"))
     # The limits are 1.96 / sqrt(2e11) of the value away.
     assert "b = 1e+11 (9.999956e+10 to 1.000004e+11)" in " ".join(summary.split())
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels", "unit", "expected"),
+    [
+        ("week", [f"2020-{week:02}" for week in range(1, 13)], "day", 10),
+        ("Semana", [f"{week:02}/2020" for week in range(10, 20)], "day", 10),
+        ("quarter", ["2020-1", "2020-2", "2020-3", "2020-4"], "year", 280),
+        ("quarter", [2020.1, 2020.2, 2020.3, 2020.4, 2021.1], "year", 280),
+        ("quarter", ["2020-03", "2020-06", "2020-09"], "year", 280),
+        ("time", ["2020-1", "2020-2", "2021-1"], "year", 140),
+        ("month", ["2020-1", "2020-2", "2020-3", "2020-4"], "year", 840),
+    ],
+)
+def test_a_year_with_a_number_is_read_by_its_heading(heading, labels, unit, expected):
+    assert rate(pd.DataFrame({heading: labels, "n": 70}), unit).parameters["b"].value == pytest.approx(expected)
+
+
+def test_first_days_under_month_stand_for_their_months():
+    table = {"month": ["2021-01-01", "2021-02-01", "2021-03-01"], "n": [310, 280, 310]}
+    assert rate(table, "day", start="2020-12").parameters["b"].value == pytest.approx(10, rel=1e-6)
+
+
+def test_a_month_written_as_a_decimal_is_refused():
+    with pytest.raises(InputError, match="a year with a fraction"):
+        rate({"month": [2020.09, 2020.1, 2020.11], "n": [5, 5, 5]}, "day")

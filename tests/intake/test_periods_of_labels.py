@@ -1,5 +1,7 @@
 """Headings and labels of time, and the years that their rows add up to."""
 
+import datetime
+
 import pytest
 from intake.small_tables import ALL, YEARS, B, across, but, down, lines
 
@@ -225,3 +227,40 @@ def test_the_share_of_the_last_year(reading, table, last):
 def test_the_series_runs_from_the_first_case_to_the_last_diagnosis(reading):
     found = reading(down("HIV,AIDS,Deaths", [None, None, 30, 40, None], [None, 5, 6, 7, 8], B))
     assert (found.years, found.diagnoses) == ([2019, 2020, 2021], [None, 30, 40])
+
+
+def labels_of(pattern, parts):
+    """All of 2019, and the first half of 2020."""
+    return [pattern.format(y=y, n=n) for y, last in ((2019, parts), (2020, parts // 2)) for n in range(1, last + 1)]
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels"),
+    [
+        ("Quarter", labels_of("{y}-{n}", 4)),
+        ("Trimestre", labels_of("{n:02}/{y}", 4)),
+        ("Trimestre", labels_of("{y}-{n:02}-01", 12)[::3]),
+        ("Trimestre", ["2019-I", "2019-II", "2019-III", "2019-IV", "2020-I", "2020-II"]),
+        ("Periodo", labels_of("{y}-{n}", 4)),
+        ("Semestre", labels_of("{y}-{n}", 2)),
+        ("Periodo", labels_of("{y}-{n}", 2)),
+        ("Semana", labels_of("{y}-{n:02}", 52)),
+        ("Periodo", labels_of("{y}-{n:02}", 52)),
+        ("Periodo", labels_of("{y}-{n}", 12)),
+    ],
+)
+def test_a_year_with_the_number_of_a_half_a_quarter_or_a_week(reading, heading, labels):
+    found = reading("\n".join([f"{heading},hiv_diagnoses", *(f"{text},10" for text in labels)]))
+    assert found.diagnoses == [len(labels) * 20 / 3, len(labels) * 10 / 3]
+    assert found.counts["completeness"] == pytest.approx([1, 0.5], abs=0.01)
+
+
+def test_numbered_quarters_beside_a_column_of_years(reading):
+    rows = [f"{text[:4]},{text},10" for text in labels_of("{y}-{n}", 4)]
+    assert reading("\n".join(["Year,Quarter,hiv_diagnoses", *rows])).counts["completeness"] == [1, 0.5]
+
+
+def test_quarters_that_excel_took_for_months():
+    cells = [datetime.date(2020, quarter, 1) for quarter in (1, 2, 3, 4)]
+    assert [when.period.month for when in read_whens(cells, "Quarter")] == [1, 4, 7, 10]
+    assert [when.period.month for when in read_whens(cells[::3], "Quarter")] == [1, 4]

@@ -23,6 +23,7 @@ from contagio.intake.times import (
     time_unit,
     unit_of_labels,
 )
+from contagio.tables.year_parts import numbered_parts
 
 # In place of a year: none is given this way round, or the label is a total, other years, blank or unreadable.
 NO_YEAR = 0
@@ -69,11 +70,12 @@ class Calendar:
     def narrowed(self, axis: Axis, unit: str) -> "Calendar":
         """With the part of the year that each label names. A total or a blank is the whole year, and 0 unreadable."""
         whole = np.array([not text or label(text).is_total or time_unit(text) == "year" for text in axis.labels])
-        firsts = np.array([first_month(cell, unit) or 0 for cell in axis.cells])
+        parts = numbered_parts(axis.cells, axis.name)
+        firsts = np.array([parts[c].month if c in parts else first_month(c, unit) or 0 for c in axis.cells])
         own = ~whole[axis.codes] & (self.months == 12)
         month = np.where(own, firsts[axis.codes], self.month)
         months = np.where(own, MONTHS_IN[unit], self.months)
-        days = np.array([day_of_week(cell) if unit == "week" else 0 for cell in axis.cells])
+        days = np.array([(parts[c].day if c in parts else day_of_week(c)) if unit == "week" else 0 for c in axis.cells])
         return replace(self, month=month, months=months, day=np.where(own, days[axis.codes], self.day), part_axis=axis)
 
 
@@ -85,7 +87,7 @@ def calendar_down(block: Block, axes: dict[int, Axis], times: dict[int, str]) ->
         axis = axes[column]
         unit = times[column]
         if unit in ("year", "date") or (calendar.axis is None and any(map(names_a_period, axis.cells))):
-            calendar = Calendar.of(axis, read_whens(axis.cells))
+            calendar = Calendar.of(axis, read_whens(axis.cells, axis.name))
         else:
             calendar = calendar.narrowed(axis, unit)
     return calendar, labels
@@ -102,7 +104,7 @@ def calendar_across(levels: list[Axis], size: int, down: Calendar) -> tuple[Cale
         level = int(np.argmax(dated))
         calendar, levels[level] = _years_in(levels[level])
     for level, axis in enumerate(levels):
-        unit = unit_of_labels(axis.labels) or _numbered_parts(axis, down)
+        unit = unit_of_labels(axis.labels) or _unit_of_numbers(axis, down)
         if unit and down.part_axis is None and calendar.part_axis is None:
             calendar = calendar.narrowed(axis, unit)
             levels[level] = Axis.of("", [""] * size)
@@ -133,7 +135,7 @@ def _years_in(axis: Axis) -> tuple[Calendar, Axis]:
     return Calendar.of(axis, whens), Axis.of("", [rest[code] for code in axis.codes])
 
 
-def _numbered_parts(axis: Axis, down: Calendar) -> str | None:
+def _unit_of_numbers(axis: Axis, down: Calendar) -> str | None:
     numbers = [int(text) for text in axis.labels if text.isdecimal()]
     if not down.axis or max(numbers, default=0) != len(numbers):
         return None

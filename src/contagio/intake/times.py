@@ -12,6 +12,7 @@ from contagio.intake.lexicon import Term
 from contagio.tables.grid import Cell, as_text
 from contagio.tables.periods import Period, day_orders, month_names, month_number, parse_period, quarter_number, week_of
 from contagio.tables.words import is_summary, words
+from contagio.tables.year_parts import numbered_parts
 
 YEAR = re.compile(r"(?<![\d.,])(?:19[5-9]\d|20\d\d)(?!\d)")
 _ANNOTATED = re.compile(
@@ -92,8 +93,10 @@ def names_a_period(cell: Cell) -> bool:
     return bool(_TWO_YEARS.fullmatch(text) or parse_period(cell) or parse_period(cell, False))
 
 
-def read_whens(cells: Sequence[Cell]) -> list[When]:
+def read_whens(cells: Sequence[Cell], heading: str = "") -> list[When]:
     """The distinct cells of one row or column, whose spellings settle one another."""
+    if parts := numbered_parts(cells, heading):
+        return [When(Scope.PERIOD, parts[cell]) if cell in parts else _when(cell, True) for cell in cells]
     split = _split_years(cells)
     readings = [[_when(cell, order) for cell in cells] for order in day_orders(cells)]
     # 01/02/2020, 01/03/2020, ... are months: the right order is the one that tells the rows apart.

@@ -15,10 +15,11 @@ from contagio.tables.clock import Clocked, Start, about_times_of_day, clock_numb
 from contagio.tables.grid import Cell, Grid, as_text
 from contagio.tables.layout import Table, find_table, likely_headings
 from contagio.tables.numbers import is_numeric, read_numbers
-from contagio.tables.periods import is_year, month_number, parse_period, quarter_number
+from contagio.tables.periods import Period, is_year, month_number, parse_period, quarter_number
 from contagio.tables.reading import TableLike, load
 from contagio.tables.repeats import check_repeats, replicate_of_each_row
 from contagio.tables.words import is_summary, squashed, words
+from contagio.tables.year_parts import names_weeks, numbered_parts
 
 _DATE_HEADINGS = ("date", "fecha", "data")
 _TIME_HEADINGS = (
@@ -28,10 +29,11 @@ _TIME_HEADINGS = (
 # Under a heading such as "date" or "month", a larger number is a date without its separators, or Excel's count of days.
 _LEAST_PACKED_DATE = 18_264
 _PACKED_WEEK = re.compile(r"(?:19|20)\d\d(?:0[1-9]|[1-4]\d|5[0-3])")
-_OF_WEEKS = re.compile(r"week|semana|wk|ww")
+_YEAR_WITH_DECIMALS = re.compile(r"(?:19|20)\d\d[.,]\d\d?")
 _PACKED_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-3]\d)?")
 _BEGINNING = {"start", "starting", "starts", "beginning", "commencing", "from", "inicio", "comienzo", "desde"}
-_ENDING = {"end", "ending", "ends", "fin", "hasta", "de"}
+_ENDING = {"end", "ending", "ends", "fin", "hasta", "de", "del", "of"}
+_WEEK_OF = ("weekof", "semanadel")
 # One or two numbers may look like 201901 by chance.
 _FEWEST_PACKED_TIMES = 3
 # How many of each a message names.
@@ -227,13 +229,22 @@ def named_columns(grids: Sequence[Grid], names: Sequence[str]) -> Table:
 def _clocked(
     table: Table, index: int, cells: list[Cell], start: Start, decimal: str | None, unit: str | None
 ) -> Clocked:
+    heading = table.headings[index]
+    parts = numbered_parts(cells, heading)
+    if parts.keys() >= set(cells):
+        return clock_periods([parts[cell] for cell in cells], start, unit)
     for row, cell in enumerate(cells):
         if not _is_time(cell):
             raise InputError(
                 _("{text:q} is neither a number nor a date. Give each row its time.", text=as_text(cell)),
                 table.place(row, index),
             )
-    heading = table.headings[index]
+    if unit_in_heading(heading) in (WEEK, MONTH) and all(_YEAR_WITH_DECIMALS.fullmatch(as_text(c)) for c in cells):
+        message = _(
+            "{text:q} could be a year with a fraction, or with a month or week. Write it as in 2020-03 or 2020-W03.",
+            text=as_text(cells[0]),
+        )
+        raise InputError(message, table.place(0, index))
     if all(map(is_numeric, cells)):
         numbers = read_numbers(table, {"time": index}, (), decimal).columns["time"]
         is_a_date = unit_in_heading(heading) in (WEEK, MONTH) or not set(words(heading)).isdisjoint(_DATE_HEADINGS)
@@ -253,11 +264,16 @@ def _clocked(
             )
     if kinds[0] == (12, True):  # Whole years.
         return clock_numbers(np.array([period.year for period in periods if period], dtype=float), "", start, unit)
-    are_beginnings = not _BEGINNING.isdisjoint(words(heading))
     known = [*filter(None, periods)]
     notices += about_times_of_day(cells, known, unit)
-    times, clock = clock_periods(known, start, unit, are_beginnings)
+    times, clock = clock_periods(known, start, unit, _are_beginnings(known, heading))
     return Clocked(times, [*notices, *clock])
+
+
+def _are_beginnings(periods: Sequence[Period], heading: str) -> bool:
+    """Excel saves a month as its first day."""
+    stand_for_months = unit_in_heading(heading) in (MONTH, QUARTER, YEAR) and all(own.day == 1 for own in periods)
+    return stand_for_months or squashed(heading) in _WEEK_OF or not _BEGINNING.isdisjoint(words(heading))
 
 
 def _are_packed_weeks(cells: Sequence[Cell], heading: str) -> bool:
@@ -265,7 +281,7 @@ def _are_packed_weeks(cells: Sequence[Cell], heading: str) -> bool:
     texts = {as_text(cell) for cell in cells}
     if not all(map(_PACKED_WEEK.fullmatch, texts)):
         return False
-    if unit_in_heading(heading) == WEEK or _OF_WEEKS.search(squashed(heading)):
+    if unit_in_heading(heading) == WEEK or names_weeks(heading):
         return True
     beyond_the_months = any(int(text[4:]) > 12 for text in texts)
     return unit_in_heading(heading) is None and len(texts) >= _FEWEST_PACKED_TIMES and beyond_the_months
