@@ -132,7 +132,7 @@ def test_the_tiles_of_prevalence_and_tracing_and_what_tracing_achieves():
     found = replace(result(), tracing=Tracing(2005, averted, late, {}, None, Estimate(0.4, 0.3, 0.5), {}, None, ()))
     found = replace(found, years=(replace(found.years[0], prevalence=Estimate(0.004, 0.003, 0.005)),))
     shown = {str(figure.label): str(figure.value) for figure in key_figures(found)}
-    assert (shown["Prevalence"], shown["Infections averted by tracing since 2005"]) == ("0.4%", "410")
+    assert (shown["Prevalence"], shown["Infections averted by tracing since 2005"]) == ("0.40%", "410")
     said = str(tracing_section(found).blocks[0])
     assert "averted about 410 infections (95% interval: 300 to 520) and 62 late diagnoses" in said
     assert "k2 must be above 0.4" in said

@@ -5,6 +5,7 @@ from surveillance.constructed import limits, result, row
 
 from contagio import Estimate
 from contagio.surveillance.report import masking
+from contagio.surveillance.report.brief import methods
 from contagio.surveillance.report.tables import rows_table
 from contagio.surveillance.result import BacktestYear, Cascade, FittedCount
 
@@ -127,3 +128,10 @@ def test_a_table_hides_only_people_and_explains_its_dashes(masked, cell):
 )
 def test_the_command_shown_holds_no_small_count(given, shown):
     assert masking.without_small_starts(given) == (shown or given)
+
+
+def test_the_methods_name_the_years_fitted_though_their_counts_are_hidden():
+    counts = [
+        FittedCount("traced", 2006 + index, n, EXPECTED, index in (1, 2)) for index, n in enumerate([9, 2, 0, None])
+    ]
+    assert "only these years were fitted: 2007–2008." in str(methods(masking.without_small_counts(result(fit=counts))))

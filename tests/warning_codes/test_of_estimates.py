@@ -1,7 +1,7 @@
 """Warnings that need a fit. An estimate is slow, so each case earns as many as it can."""
 
 import pytest
-from support import codes
+from support import CUBA, codes
 
 import contagio
 from contagio.inference import fitter
@@ -82,3 +82,11 @@ def test_loose_bounds_are_shown_with_a_remedy_that_estimate_has(monkeypatch):
     assert "a shorter forecast" in said["tolerance_not_met"]
     assert not any("seconds" in text for text in said.values())
     assert "Undiagnosed, guaranteed" in repr(result)
+
+
+@pytest.mark.xdist_group("bounds")
+def test_bounds_start_from_the_estimate_where_two_fits_make_it_up(monkeypatch):
+    monkeypatch.setattr(refinement, "_levels", lambda *args: iter(()))
+    result = contagio.estimate(CUBA, forecast=1, vary={"k2": (0, 0.001)})
+    assert result._background.is_mixed
+    assert result.bounds.outputs["undiagnosed"].inner_low[0] == pytest.approx(result.years[-1].undiagnosed.value)

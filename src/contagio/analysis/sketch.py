@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from contagio.analysis.algebra import Algebra
 from contagio.analysis.budget import Budget
 from contagio.analysis.equilibria import listed_equilibria
-from contagio.analysis.r0 import dynamics_of, find_growth, find_r0
+from contagio.analysis.periodic import Periodic
+from contagio.analysis.r0 import dynamics_of, find_growth, find_periodic_r0, find_r0
 from contagio.analysis.reproduction import Reproduction
 from contagio.analysis.result import R0, Equilibrium, Growth
 from contagio.model.model import Model
@@ -17,6 +18,7 @@ class Sketch:
     r0: R0
     equilibria: tuple[Equilibrium, ...]
     growth: Growth | None
+    _changes_with_time: bool = False
     _at: float = 0.0
 
 
@@ -25,6 +27,10 @@ def sketch(model: Model) -> Sketch:
     no_algebra = Budget(0)
     algebra = Algebra(dynamics, general=False)
     reproduction = Reproduction(dynamics)
-    r0, found = find_r0(algebra, reproduction, no_algebra)
+    if dynamics.changes_with_time and (periodic := Periodic(reproduction)).period():
+        r0, found = find_periodic_r0(reproduction, periodic)[0], None
+    else:
+        r0, found = find_r0(algebra, reproduction, no_algebra)
     growth = find_growth(reproduction)
-    return Sketch(model, r0, listed_equilibria(algebra, algebra, found, growth, no_algebra).rows, growth)
+    equilibria = listed_equilibria(algebra, algebra, found, growth, no_algebra).rows
+    return Sketch(model, r0, equilibria, growth, dynamics.changes_with_time)

@@ -5,11 +5,11 @@ from typing import Any
 
 from contagio.analysis.portrait import run_until, typical_run
 from contagio.analysis.report.figures import behaviour
-from contagio.analysis.sketch import sketch
+from contagio.analysis.sketch import Sketch, sketch
 from contagio.app.forms import Form
 from contagio.base import limits, typed
 from contagio.base.files import decode, read_bytes
-from contagio.base.messages import _, translate
+from contagio.base.messages import Text, _, translate
 from contagio.model.expressions import names
 from contagio.model.loading import BUILT_IN, SBML_SUFFIXES, load_model, read_model
 from contagio.model.model import Model, require_analysable
@@ -55,13 +55,24 @@ def model(form: Form) -> dict[str, Any]:
         "until": until,
         "bounds_until": float(f"{until / _BOUNDED_PART / max(1, len(written.compartments) / 4) ** 2:.1g}"),
         "vary": _worth_varying(written),
-        "r0": str(found.r0.reason or _("R0 = {value:.4g}", value=found.r0.value)),
+        "r0": str(_r0_of(found)),
         "parameters": [
             {"name": name, "value": value, "description": translate(str(described.get(name, "")))}
             for name, value in list(written._structure.constants.items())[:_SLIDERS]
         ],
         "charts": [picture(chart) for chart in behaviour(found, run)],
     }
+
+
+def _r0_of(found: Sketch) -> Text:
+    r0 = found.r0
+    if r0.reason:
+        return r0.reason
+    if r0.period:
+        return _("R0 = {value:.4g} over a period of {period:.4g}", value=r0.value, period=r0.period)
+    if found._changes_with_time:
+        return _("R0 would be {value:.4g} at the rates of time 0, but they change", value=r0.value)
+    return _("R0 = {value:.4g}", value=r0.value)
 
 
 def _worth_varying(written: Model) -> list[str]:

@@ -20,7 +20,7 @@ def columns_of(rows: Sequence[Any]) -> Columns:
     """Dataclasses or dicts as a table, in which an Estimate takes three columns."""
     records = [row if isinstance(row, dict) else vars(row) for row in rows]
     columns: Columns = {}
-    for name in records[0]:
+    for name in (name for name in records[0] if isinstance(rows[0], dict) or not name.startswith("_")):
         cells = [record[name] for record in records]
         if any(isinstance(cell, Estimate) for cell in cells) or all(cell is None for cell in cells):
             for part in ("value", "low", "high"):

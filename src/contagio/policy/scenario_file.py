@@ -179,7 +179,7 @@ def _doubts_about_time(
     changes = [change for entry in _tables(entries["scenario"], "") for change in _tables(entry["changes"], "")]
     if clock.is_calendar and any(is_number(change.get("over")) and change["over"] for change in changes):
         message = _(
-            'Each over was taken in the model\'s {unit}. For years, write it as in over = "3 years".',
+            'An over with no unit was taken in the model\'s {unit}. For years, write it as in over = "3 years".',
             unit=name_of(unit),
         )
         yield Notice("time_unit_assumed", message)

@@ -160,6 +160,9 @@ def _about_the_fit(result: EpidemicEstimate, fitted: Fitted) -> Iterator[Notice]
 
 def _about_the_bounds(bounds: Bounds) -> Iterator[Notice]:
     """The warnings of `bounds`, but with remedies that `estimate` has."""
+    from contagio.surveillance.measures.guarantee import gap_of_those_shown  # Most estimates have no bounds.
+
+    gap = gap_of_those_shown(bounds)
     own = {
         "not_proved": _(
             "No bound could be proved for some years of the forecast. The attained range is all that is known there, "
@@ -168,11 +171,12 @@ def _about_the_bounds(bounds: Bounds) -> Iterator[Notice]:
         "tolerance_not_met": _(
             "The proved ranges are up to {ratio:.3g} times as wide as the attained ones. They are still guaranteed. "
             "Narrower ranges in --vary, or a shorter --forecast, may tighten them.",
-            ratio=1 + bounds.gap,
+            ratio=1 + gap,
         ),
     }
     for notice in bounds.warnings:
-        yield replace(notice, message=own.get(notice.code, notice.message))
+        if notice.code != "tolerance_not_met" or gap > bounds.tolerance:
+            yield replace(notice, message=own.get(notice.code, notice.message))
 
 
 def _about_aids_totals(result: EpidemicEstimate, evidence: Evidence) -> Iterator[Notice]:

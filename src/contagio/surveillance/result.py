@@ -64,6 +64,7 @@ class FittedCount:
     observed: float | None
     expected: Estimate | None
     fitted: bool
+    _is_hidden: bool = False
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,8 @@ def behaviour(result: Analysis | Sketch, run: Run | None = None) -> Iterator[Cha
             if plane.rates
             else _("A projection: other compartments change too, so there are no nullclines.")
         )
-        yield Chart("phase_portrait", _("Phase portrait"), draw, caption)
+        held = _("Phase portrait, with the rates of time {time}", time=result._at)
+        yield Chart("phase_portrait", held if result._changes_with_time else _("Phase portrait"), draw, caption)
 
 
 def _arrow(axes: "Axes", path: np.ndarray, limits: np.ndarray, colour: str) -> None:

@@ -186,7 +186,7 @@ def methods(result: EpidemicEstimate) -> Text:
 
 def _partly_fitted(result: EpidemicEstimate) -> Iterator[Text]:
     for column, rows in groupby(result.fit, lambda row: row.column):
-        reported = [row for row in rows if row.observed is not None]
+        reported = [row for row in rows if row.observed is not None or row._is_hidden]
         years = [row.year for row in reported if row.fitted]
         if 0 < len(years) < len(reported):
             yield _("Of {name:q}, only these years were fitted: {years}.", name=NAMES[column], years=spans(years))

@@ -180,7 +180,7 @@ def guarantee_section(result: EpidemicEstimate) -> Section | None:
 def _guaranteed_table(found: Bounds, year: int) -> Table:
     bands = {
         str(_("Undiagnosed, guaranteed")): found.outputs["undiagnosed"],
-        str(_("New infections a year, guaranteed")): found.outputs["infection_rate"],
+        str(_("Infections a year at its end, guaranteed")): found.outputs["infection_rate"],
     }
     return by_time(found, bands, year)
 

@@ -79,7 +79,8 @@ def _without_small_count(row: FittedCount, hidden_years: Collection[int]) -> Fit
     is_revealing = is_small(row.observed) or (row.year in hidden_years and row.column.startswith("cd4"))
     if not is_revealing:
         return row
-    return replace(row, observed=None, expected=row.expected if row.column == "hiv_diagnoses" else None)
+    expected = row.expected if row.column == "hiv_diagnoses" else None
+    return replace(row, observed=None, expected=expected, _is_hidden=row.observed is not None)
 
 
 def _has_few_diagnosed(row: YearEstimate) -> bool:
