@@ -91,3 +91,16 @@ def test_a_large_flow_can_switch_on_into_an_empty_compartment(people):
 def test_a_rate_that_switches_without_end_is_still_refused():
     with pytest.raises(contagio.ComputationError, match=r"past t = 1\."):
         contagio.simulate(one_equation("ifelse(X > 0, -1, 1)"), 5)
+
+
+@pytest.mark.parametrize("band", ["(X > 5.2) * (X < 6.2)", "abs(X - 5.7) < 0.5", "ifelse(X < 6.2, X > 5.2, 0)"])
+def test_a_rate_that_is_on_between_two_levels_is_not_stepped_over(band):
+    model = contagio.Model(initial={"X": 0, "Y": 0}, parameters={"a": 1}, equations={"X": "a", "Y": f"20 * ({band})"})
+    speeds = np.linspace(0.5, 7, 12)
+    assert contagio.simulate_many(model, [100], {"a": speeds}).values[:, 0, 1] == pytest.approx(20 / speeds, rel=1e-5)
+
+
+def test_tests_that_switch_without_end_stop_only_the_runs_that_they_hold():
+    model = one_equation("ifelse(X > 0, -1, k) * (X < 9)", k=1)
+    ends = contagio.simulate_many(model, [5], {"k": [1, -2]}).values[:, 0, 0]
+    assert ends == pytest.approx([np.nan, -8], nan_ok=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,11 @@ from contagio.base.arrays import Floats, Integers
 from contagio.base.errors import ComputationError
 from contagio.base.messages import _
 from contagio.engine import dormand_prince, stiff
+from contagio.engine.breakpoints import tests_that_hide_one_another
 from contagio.engine.kernels import VECTOR, Kind, padded
 from contagio.engine.system import Lanes, System
 from contagio.engine.timeline import Timeline, timeline
-from contagio.model.expressions import Node
+from contagio.model.expressions import Node, apply
 from contagio.model.structure import Structure
 
 _BLOCK = 64
@@ -69,6 +71,29 @@ class Solver:
 
     def run_many(self, values: Lanes, runs: int, out: Floats | None = None) -> Runs:
         values = {**self.system.defaults, **values}
+        out = np.empty((runs, len(self.times), len(self.system.roots))) if out is None else out
+        if self._watchful is None:
+            return self._run_many(values, runs, out)
+        watched = self._watchful._run_many(values, runs)
+        out[:] = watched.values[..., : out.shape[-1]]
+        result = Runs(out, {}, watched.negative_by)
+        # A test that switches without end stalls the watchful solver, though it may change no rate.
+        for run in watched.failures:
+            alone = self._run_many(_pick(values, np.array([run])), 1, out[run : run + 1])
+            result.negative_by[run] = alone.negative_by[0]
+            if alone.failures:
+                result.failures[run] = alone.failures[0]
+        return result
+
+    @cached_property
+    def _watchful(self) -> "Solver | None":
+        """One that also integrates each test, and so shortens its steps at each, though no rate may change there."""
+        structure, times, integrands, rtol, deep = self._arguments
+        tests = tests_that_hide_one_another(self.system.roots, self.system.states)
+        watches = [apply("abs", test) + 1 for test in tests]
+        return Solver(structure, times, [*integrands, *watches], rtol, deep) if tests else None
+
+    def _run_many(self, values: Lanes, runs: int, out: Floats | None = None) -> Runs:
         out = np.empty((runs, len(self.times), len(self.system.roots))) if out is None else out
         result = Runs(out, {}, np.full(runs, np.inf))
         for chosen, line in self._groups(values, runs):
