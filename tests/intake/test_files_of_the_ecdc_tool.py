@@ -38,7 +38,7 @@ def test_each_file_has_its_role(reading):
     ("aids", "counts", "code", "words"),
     [
         (AIDS, [4, 5, 6], "populations_summed", '"MSM", "IDU" were added'),
-        ("Year,MSM,IDU\n2018,3,\n2020,5,1", [3, 0, 6], "blank_is_zero", "AIDS.csv has no count for 2018–2019."),
+        ("Year,MSM,IDU\n2018,3,\n2020,5,1", [3, 0, 6], "blank_is_zero", "AIDS.csv lacks some counts for 2018–2019."),
         (AIDS.replace("4,1", "-1,1"), [4, None, 6], "missing_value", "AIDS.csv has negative counts for 2019."),
         (
             "Year,MSM\n2018,3\n2019,0\n2020,5",

@@ -163,9 +163,9 @@ PARTS = {
     "a total of ten": ("Year,Q1,Q2,Total\n2020,10,20,60\n2021,4,6,10", [60, 10], [1, 0.5]),
     "a total of nine": ("Year,Q1,Q2,Total\n2020,10,20,60\n2021,4,5,9", [60, 9], [1, 1]),
     "an unknown quarter": (
-        "Year,Quarter,Cases\n2020,1,5\n2020,2,6\n2020,99,2\n2021,1,7\n2021,0,1\n2022,1,3\n2022,Unknown,1",
-        [13, 8, 4],
-        [0.5, 0.25, 0.25],
+        "Year,Quarter,Cases\n2020,1,5\n2020,2,6\n2020,3,1\n2020,99,2\n2021,1,7\n2021,0,1\n2022,1,3\n2022,Unknown,1",
+        [14, 8, 4],
+        [0.75, 0.25, 0.25],
     ),
     "months beside their quarter": ("Year,Quarter,Month,Cases\n2020,1,1,5\n2020,1,2,6\n2020,1,3,7", [18], [0.25]),
     "a date beside its year": ("Year,Date,Cases\n2020,2020-03-31,5\n2020,2020-06-30,6", [11], [0.5]),
@@ -198,7 +198,7 @@ def test_each_kind_of_count_is_made_up_in_its_own_way(reading):
         "hiv_diagnoses": [110, 85],
         "aids_diagnoses": [11, None],
         "on_treatment": [690, 730],
-        "mean_age": [32, 32],
+        "mean_age": pytest.approx([(50 * 30 + 60 * 34) / 110, (40 * 31 + 45 * 33) / 85]),
         "completeness": [1, 1],
     }
 

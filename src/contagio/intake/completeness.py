@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from contagio.base.arrays import Floats, Integers
+from contagio.base.errors import InputError
 from contagio.base.messages import _
 from contagio.intake.account import Account
 from contagio.intake.facts import Source
@@ -17,6 +18,9 @@ _PROVISIONAL = ("prelim", "provis", "partial", "parcial", "incomplet")
 # So nearly a whole year, as a share or in months, is not worth calling partial.
 _WHOLE_YEAR_SHARE = 0.999
 _WHOLE_YEAR_MONTHS = 11.9
+# A file may begin and end in mid-year, but one with so many years has some year that is more than about half there.
+_FEWEST_YEARS_TO_JUDGE = 3
+_FAR_FROM_WHOLE = 0.55
 # Shares are sums of twelfths, which floats do not hold exactly.
 _FLOAT_ERROR = 1e-9
 _SHARE_DECIMALS = 9
@@ -31,6 +35,7 @@ def completeness(columns: Mapping[str, Column], years: Integers, account: Accoun
     values = {role: column.values for role, column in columns.items()}
     share = diagnoses.covered
     if share is not None:
+        _refuse_if_no_year_is_whole(share)
         for role, column in columns.items():
             # A count for other months than the diagnoses cannot be set beside them.
             own = np.where(np.isfinite(column.values), 1.0, np.nan) if column.covered is None else column.covered
@@ -38,8 +43,11 @@ def completeness(columns: Mapping[str, Column], years: Integers, account: Accoun
                 values[role] = np.where(np.abs(own - share) > _FLOAT_ERROR, np.nan, column.values)
         if (partial := years[share < _WHOLE_YEAR_SHARE]).size:
             message = _(
-                "Only some months or quarters of {years} are in the file. They count as that fraction of a year.",
+                "Only some months or quarters of {years} are in the file. They count as that fraction of a year, which "
+                "in {last} is {share:percent}. Add a row with 0 for any that had nobody.",
                 years=spans(partial),
+                last=partial[-1],
+                share=share[years == partial[-1]][0],
             )
             account.say_and_warn("partial_year", message)
         account.say(_("Each year was made up from its weeks, months or quarters."))
@@ -63,6 +71,18 @@ def completeness(columns: Mapping[str, Column], years: Integers, account: Accoun
             share * np.nan_to_num(values.get("completeness", 1.0), nan=1.0), _SHARE_DECIMALS
         )
     return values
+
+
+def _refuse_if_no_year_is_whole(share: Floats) -> None:
+    """Periods that are longer than they seem would multiply every count."""
+    if np.isfinite(share).sum() >= _FEWEST_YEARS_TO_JUDGE and np.nanmax(share) <= _FAR_FROM_WHOLE:
+        raise InputError(
+            _(
+                "No year has rows for more than {share:percent} of it, so the periods may be longer than they seem. "
+                "Add the counts up by year, or add a row with 0 for each period that had nobody.",
+                share=np.nanmax(share),
+            )
+        )
 
 
 def _remarks(source: Source) -> Iterator[tuple[int, str, bool]]:

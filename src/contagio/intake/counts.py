@@ -36,6 +36,7 @@ def read_counts(sheets: Sequence[Sheet], request: Reading, several_files: bool, 
     facts = cell_checks.without_codes(cell_checks.dated(facts, account))
     refusals.require_rows(facts, everything, request)
     facts = shares_as_people(without_false_running_totals(facts, account), account)
+    facts = cell_checks.without_months_to_come(facts, account)
     by = refusals.require_dimension(facts, request.by) if request.by else None
     facts = selection.without_repeated_dimensions(facts, by, account)
     facts = selection.one_breakdown(selection.without_mere_headings(facts), by, account)

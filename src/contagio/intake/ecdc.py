@@ -161,7 +161,7 @@ def _counts_in(table: Table, row_of: Mapping[int, int], decimal: str | None, acc
         counts[heading][at] = np.where(blank, 0, np.where(values < 0, np.nan, values))
     if zeroed:
         message = _(
-            "{file} has no count for {years}. As in ECDC's tool, that is zero. Write -1 where a count is unknown.",
+            "{file} lacks some counts for {years}. As in ECDC's tool, that is zero. Write -1 where a count is unknown.",
             file=table.grid.name,
             years=spans(zeroed),
         )
@@ -222,7 +222,7 @@ def _warn_of_absences(files: Mapping[str, Series], populations: list[str], accou
             account.say_and_warn("population_absent", message)
         if outside := sorted(set(diagnosed.tolist()) - set(series.years.tolist())):
             message = _(
-                "The file of {name} does not reach {years}. They were read as missing, though ECDC's tool reads zero.",
+                "The file of {name} does not reach {years}. Those counts are missing, though ECDC's tool reads zero.",
                 name=role,
                 years=spans(outside),
             )

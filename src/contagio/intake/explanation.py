@@ -33,7 +33,7 @@ def list_meanings(facts: Facts, columns: Mapping[str, Column] | None, account: A
     used = {(m.source, m.labels): role for role, column in [*(columns or {}).items()][::-1] for m in column.measures}
     for source in facts.sources:
         for heading, unit in source.layout.times.items():
-            account.take(heading, unit if unit != "half" else "date")
+            account.take(heading, "date" if unit in ("half", "third", "sixth") else unit)
     for measure in facts.measures:
         seems = measure.role if columns is None and measure.role in COLUMNS and measure.unit is Unit.PEOPLE else None
         account.take(measure.text, used.get((measure.source, measure.labels), seems))

@@ -139,7 +139,12 @@ def _time_columns(
     if len(whole) > 1:  # The date says more than the year, unless it is the date of something else.
         years, dates = sorted(whole, key=lambda column: chosen[column] == "date")
         del chosen[years if _same_years(block, years, dates) else dates]
-    finer = [column for unit in ("month", "week", "quarter", "half") for column in chosen if chosen[column] == unit]
+    finer = [
+        column
+        for unit in ("month", "week", "sixth", "quarter", "third", "half")
+        for column in chosen
+        if chosen[column] == unit
+    ]
     chosen = {column: unit for column, unit in chosen.items() if column not in finer[1:]}
     if not whole and not (finer and kinds[finer[0]][Kind.PERIOD]):
         chosen |= dict.fromkeys(_unnamed_years(block, paths, kinds)[:1], "year")

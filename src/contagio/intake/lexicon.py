@@ -252,7 +252,7 @@ PHRASES: tuple[tuple[Term, str], ...] = (
         Term.DEATH,
         r"""
         deaths?, def, defs, dead, died, deceased, defuncion(?:es)?, muert[eo]s?, fallecid[oa]s?, fallecimientos?,
-        decesos?, obitos?, mortes?, deces, todesfalle, decessi
+        decesos?, obitos?, mortes?, mortos, deces, todesfalle, decessi
         """,
     ),
     (Term.MORTALITY, r"mortalit\w+, mortalidade?"),

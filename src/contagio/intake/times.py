@@ -6,6 +6,8 @@ from enum import Enum, auto
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from contagio.base import limits
 from contagio.intake.labels import label, plain
 from contagio.intake.lexicon import Term
@@ -33,17 +35,21 @@ _UNITS = {
     "year": "year years yr ano anos anio anno annee jahr jaar diagnosejahr meldejahr yearpos",
     "quarter": "quarter trimestre qtr quartal",
     "half": "semester semestre half",
+    "third": "cuatrimestre quadrimestre",
+    "sixth": "bimestre",
     "month": "month mes mois monat mese",
     "week": "week semana se semaine woche",
     "date": "date fecha data period periodo periode time tiempo datum",
 }
 _UNIT_OF = {word: unit for unit, spellings in _UNITS.items() for word in spellings.split()}
 _OTHER_EVENTS = {"birth", "nacimiento", "nascimento", "arrival", "llegada", "updated", "actualizacion", "extract"}
-MONTHS_IN = {"half": 6, "quarter": 3, "month": 1, "week": 1}
+MONTHS_IN = {"half": 6, "third": 4, "quarter": 3, "sixth": 2, "month": 1, "week": 1}
 # A longer text is a title or a note, not a period or the heading of one.
 _LONGEST_LABEL = 60
 _SHORTEST_MONTH_DAYS = 28
 _YEAR_OF_53_WEEKS = 2020
+# Fewer months may be evenly spaced by chance.
+_FEWEST_SPACED = 4
 
 
 class Scope(Enum):
@@ -110,7 +116,7 @@ def read_whens(cells: Sequence[Cell], heading: str = "") -> list[When]:
             When(Scope.UNREADABLE) if re.fullmatch(r"\d{5}", as_text(c)) else w
             for c, w in zip(cells, whens, strict=True)
         ]
-    return _spans_of_dates(whens)
+    return _spans_of_dates(whens if time_unit(heading) == "month" else _spans_of_months(whens))
 
 
 def _when(cell: Cell, day_first: bool) -> When:
@@ -143,6 +149,23 @@ def _split_years(cells: Sequence[Cell]) -> dict[Cell, int]:
     return firsts if in_a_row and 2 * len(firsts) > len(pairs) and len(set(firsts.values())) > 1 else {}
 
 
+def _spans_of_months(whens: list[When]) -> list[When]:
+    """March, June and September stand for their quarters, and so on for halves and years."""
+    named = {when.period for when in whens if when.period and when.period.months == 1 and not when.period.day}
+    gaps = set(np.diff(sorted({12 * period.year + period.month for period in named})).tolist())
+    if (
+        len(named) < _FEWEST_SPACED
+        or (months := min(gaps, default=1)) not in (3, 6, 12)
+        or any(g % months for g in gaps)
+    ):
+        return whens
+    return [when._replace(period=_holding(p, months)) if (p := when.period) and p in named else when for when in whens]
+
+
+def _holding(period: Period, months: int) -> Period:
+    return Period(period.year, (period.month - 1) // months * months + 1, months)
+
+
 def _spans_of_dates(whens: list[When]) -> list[When]:
     """A date stands for its year, quarter or month, as the spacing of the dates shows."""
     starts = sorted({12 * when.period.year + when.period.month for when in whens if when.period and when.period.day})
@@ -150,12 +173,7 @@ def _spans_of_dates(whens: list[When]) -> list[When]:
     if len({when.period for when in whens if when.period and when.period.day}) > 2 * len(starts):
         return whens  # Days or weeks.
     months = next(length for length in (12, 6, 3, 1) if gap % length == 0)
-    return [
-        when._replace(period=Period(p.year, (p.month - 1) // months * months + 1, months))
-        if (p := when.period) and p.day
-        else when
-        for when in whens
-    ]
+    return [when._replace(period=_holding(p, months)) if (p := when.period) and p.day else when for when in whens]
 
 
 def first_month(cell: Cell, unit: str) -> int | None:

@@ -60,7 +60,19 @@ def yearly_column(facts: Facts, role: str, years: Integers, cumulative: bool, ac
     running = role not in (*MEAN_COLUMNS, *STOCK_COLUMNS) and (cumulative or own.present[0].unit is Unit.RUNNING_TOTAL)
     if running:
         return Column(*_from_running_totals(own, periods, values, years, account), own.present, own)
-    return Column(*_by_year(periods, values, years, role), own.present, own)
+    weights = _diagnoses_in(periods, facts) if role in MEAN_COLUMNS else np.ones(len(periods))
+    weights = weights / values if role == "completeness" else weights
+    return Column(*_by_year(periods, values, weights, years, role), own.present, own)
+
+
+def _diagnoses_in(periods: Integers, facts: Facts) -> Floats:
+    own = facts.of("hiv_diagnoses")
+    counted = (
+        dict(zip(*_by_period(cell_checks.without_repeats(own[needed(own)], Account())), strict=True))
+        if len(own)
+        else {}
+    )
+    return np.array([counted.get(period, np.nan) for period in periods])
 
 
 def _by_period(facts: Facts) -> tuple[Integers, Floats]:
@@ -170,7 +182,9 @@ def _periods_lacking_a_stratum(facts: Facts, account: Account) -> Integers:
             found = totals(own, [stratum, period], own.without(name).strata)
             counts[stratum[found.example], period[found.example]] = found.value
             has_total = present[~is_part].any(axis=0)
-            gaps, edges = (absent & ~has_total for absent in _absences(counts[is_part], present[is_part]))
+            gaps, edges = (
+                absent & ~has_total for absent in _absences(counts[is_part], present[is_part], year_of(periods))
+            )
             labels = np.array(own.dimensions[name].labels, dtype=object)[strata[is_part]]
             _warn_of_absence(gaps, labels, periods, account, is_gap=True)
             _warn_of_absence(edges, labels, periods, account, is_gap=False)
@@ -178,15 +192,17 @@ def _periods_lacking_a_stratum(facts: Facts, account: Account) -> Integers:
     return np.concatenate(lacking)
 
 
-def _absences(counts: Floats, present: Flags) -> tuple[Flags, Flags]:
-    """Where large strata have no row: in the midst of their years, and before or after them."""
+def _absences(counts: Floats, present: Flags, years: Integers) -> tuple[Flags, Flags]:
+    """Where large strata have no row: in the midst of their years or only in the last, and before or after them."""
     smallest = np.where(present & np.isfinite(counts), counts, np.inf).min(axis=1)
     absent = ~present & ((smallest >= _SURELY_SOMEBODY) & np.isfinite(smallest))[:, None]
     before, after = np.cumsum(present, axis=1) > 0, np.cumsum(present[:, ::-1], axis=1)[:, ::-1] > 0
-    has_newcomer = (present[:, -1] & ~present[:, -2]).any()
     gaps = absent & before & after
+    last_year = years == years[-1]
+    year_before = max(int(np.argmax(last_year)) - 1, 0)
+    has_newcomer = (present[:, -1] & ~present[:, year_before]).any()
     if not has_newcomer:  # A name that ends as another begins was changed.
-        gaps[:, -1] = absent[:, -1] & present[:, -2]
+        gaps |= absent & last_year & present[:, year_before, None]
     return gaps, absent & ~gaps
 
 
@@ -198,14 +214,14 @@ def _warn_of_absence(absent: Flags, labels: np.ndarray, periods: Integers, accou
     years = spans(year_of(periods[absent.any(axis=0)]))
     if is_gap:
         message = _(
-            "There are no rows for {values:q} in {years}, so the sums for those years are missing. Add the rows, "
+            "Rows for {values:q} are lacking in {years}, so the sums that need them are missing. Add the rows, "
             "with 0 where there was nobody.",
             values=values,
             years=years,
         )
     else:
         message = _(
-            "There are no rows for {values:q} in {years}, so those years do not cover the same people as the others. "
+            "Rows for {values:q} are lacking in {years}, so those years do not cover the same people as the others. "
             "Check that none are missing.",
             values=values,
             years=years,
@@ -213,8 +229,13 @@ def _warn_of_absence(absent: Flags, labels: np.ndarray, periods: Integers, accou
     account.say_and_warn("strata_absent", message)
 
 
-def _by_year(periods: Integers, values: Floats, years: Integers, role: str) -> tuple[Floats, Floats | None]:
-    """A year's own count, or else the sum of its parts. A year with some of them missing is incomplete, not low."""
+def _by_year(
+    periods: Integers, values: Floats, weights: Floats, years: Integers, role: str
+) -> tuple[Floats, Floats | None]:
+    """A year's own count, or else the sum of its parts. A year with some of them missing is incomplete, not low.
+
+    A mean over the parts uses their `weights`, if all are known.
+    """
     year, _month, months = unpacked(periods)
     found = np.full(len(years), np.nan)
     if (months == 12).all():
@@ -229,8 +250,12 @@ def _by_year(periods: Integers, values: Floats, years: Integers, role: str) -> t
         at = year[chosen[0]] - years[0]
         if role in STOCK_COLUMNS:
             found[at] = values[max(chosen, key=lambda part: periods[part])]
+        elif role in MEAN_COLUMNS:
+            found[at] = np.average(
+                values[chosen], weights=weights[chosen] if 0 < weights[chosen].sum() < np.inf else None
+            )
         else:
-            found[at] = values[chosen].mean() if role in MEAN_COLUMNS else values[chosen].sum()
+            found[at] = values[chosen].sum()
         covered[at] = months_counted / 12 or np.nan
         parts = [part for part in known[run] if months[part] < 12]
         if at == len(years) - 1 and parts and months[chosen[0]] == 12:

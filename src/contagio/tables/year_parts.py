@@ -1,4 +1,4 @@
-"""Labels such as 2020-2, which are months unless their heading or their neighbours show halves, quarters or weeks."""
+"""Labels such as 2020-2, which are months unless their heading or their neighbours show other parts of a year."""
 
 import datetime
 import re
@@ -12,11 +12,14 @@ _YEAR_FIRST = re.compile(r"((?:19|20)\d\d) ?[-–/_. ] ?(\d\d?|I{1,3}|IV)\*?")
 _YEAR_LAST = re.compile(r"(\d\d?|I{1,3}|IV) ?[-–/_ ] ?((?:19|20)\d\d)\*?")
 _ROMAN = {"I": 1, "II": 2, "III": 3, "IV": 4}
 # Each kind of part goes by the most of them in a year.
-HALVES, QUARTERS, MONTHS, WEEKS = 2, 4, 12, 53
+HALVES, THIRDS, QUARTERS, SIXTHS, MONTHS, WEEKS = 2, 3, 4, 6, 12, 53
+_LONGER_THAN_MONTHS = (HALVES, THIRDS, QUARTERS, SIXTHS)
 _HEADINGS = {
     WEEKS: re.compile(r"week|semana|semaine|woche|wk|ww|^se$"),
     HALVES: re.compile(r"semest|half"),
-    QUARTERS: re.compile(r"quart|(?<!cua)trim|qtr"),
+    THIRDS: re.compile(r"cuatrim|quadrim"),
+    QUARTERS: re.compile(r"quart|trim|qtr"),
+    SIXTHS: re.compile(r"bimest"),
     MONTHS: re.compile(r"month|^mes|mes$|mois|monat"),
 }
 
@@ -42,10 +45,10 @@ def numbered_parts(cells: Sequence[Cell], heading: str) -> dict[Cell, Period]:
 
 def _year_and_number(cell: Cell, named: int | None) -> tuple[str, str] | None:
     if isinstance(cell, datetime.date):  # Excel turns 2020-2 into the first of February.
-        return (str(cell.year), f"{cell.month:02}") if named in (HALVES, QUARTERS) and cell.day == 1 else None
+        return (str(cell.year), f"{cell.month:02}") if named in _LONGER_THAN_MONTHS and cell.day == 1 else None
     text = as_text(cell)
     # 2020.1 may be a year with a fraction, and as a week it may have been 2020.10.
-    if (found := _YEAR_FIRST.fullmatch(text)) and ("." not in text or named in (HALVES, QUARTERS)):
+    if (found := _YEAR_FIRST.fullmatch(text)) and ("." not in text or named in _LONGER_THAN_MONTHS):
         return found[1], found[2]
     return (found[2], found[1]) if (found := _YEAR_LAST.fullmatch(text)) else None
 

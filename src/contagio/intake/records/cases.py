@@ -176,7 +176,7 @@ class _Counter:
         counts = {"hiv_diagnoses": self.count(new)}
         if arrived.any():
             counts["arrivals"] = self.count(arrived)
-        late = people.aids.days_after(people.diagnosis) <= WINDOW_DAYS
+        late = (people.aids.year > 0) & ~people.aids.is_later_by(WINDOW_DAYS, people.diagnosis)
         if people.aids.year.any():
             counts["late_diagnoses"] = self.count(new & late)
             counts["aids_diagnoses"] = self.count(people.aids.year > 0, people.aids)
@@ -210,6 +210,13 @@ def _explain(records: Records, people: People, counts: dict[str, Floats], accoun
             "tool keeps them among the diagnoses; do the same with --column previously_diagnosed=."
         )
         account.say_and_warn("previously_diagnosed", message)
+    with_aids = people.aids.year > 0
+    if any((dates.first < dates.last)[with_aids].any() for dates in (people.aids, people.diagnosis)):
+        message = _(
+            "Some dates have no day. AIDS then counts as a late diagnosis up to three months on, in the next quarter, "
+            "or, where a date is only a year, in the same year."
+        )
+        account.say(message)
     if "late" in people.answers and "late_diagnoses" not in people.answers and "aids_diagnoses" not in counts:
         heading = records.headings[records.fields["late"]]
         warn_of_undefined_late(heading, counts["late_diagnoses"][0], counts["hiv_diagnoses"][0], account)

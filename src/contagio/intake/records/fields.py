@@ -23,6 +23,8 @@ from contagio.tables.words import is_missing
 
 _YES = {"1", "y", "yes", "true", "s", "si", "sim", "verdadero", "verdadeiro", "x", "prevpos"}
 _NO = {"0", "n", "no", "false", "nao", "falso", "neg", "prevneg"}
+# The middles of neighbouring quarters are up to 92 days apart.
+_SLACK_DAYS = 3
 # Cells per microlitre. A higher count is a slip, unless it is one of the codes for "not known".
 _HIGHEST_CD4 = 6000
 _CD4_CODES = (9999, 99_999, 8888, -1, -9, -99, -999)
@@ -65,6 +67,11 @@ class Dates:
     def days_after(self, other: "Dates") -> Floats:
         """Between the middles of inexact dates, and 0 where one lies within the other."""
         return np.where((self.first <= other.last) & (other.first <= self.last), 0.0, self.middle - other.middle)
+
+    def is_later_by(self, days: int, other: "Dates") -> Flags:
+        """By more than so many days. Between inexact dates, three months or a quarter count as 90."""
+        is_exact = (self.first == self.last) & (other.first == other.last)
+        return self.days_after(other) > days + np.where(is_exact, 0, _SLACK_DAYS)
 
     def replaced(self, rows: Flags, other: "Dates") -> "Dates":
         first, last = np.where(rows, [other.first, other.last], [self.first, self.last])

@@ -64,7 +64,7 @@ def read_people(records: Records, decimal: str | None, account: Account) -> Peop
         diagnosis, dates["report_date"] = dates["report_date"], diagnosis
         message = _("The records have no date of diagnosis, so they were counted by the year of their report.")
         account.say_and_warn("counted_by_report", message)
-    untimely = np.isfinite(cd4) & (dates["cd4_date"].days_after(diagnosis) > WINDOW_DAYS)
+    untimely = np.isfinite(cd4) & dates["cd4_date"].is_later_by(WINDOW_DAYS, diagnosis)
     ages = read_number(records, "age", decimal, strict=False)
     answers = _answers(records, dates["aids_date"], account)
     each = People(
