@@ -121,6 +121,7 @@ def test_a_cost_that_jumps_with_the_control_is_beyond_the_search():
     given = {"controls": {"u": (0, 1)}, "minimize": "X", "budget": 0.5, "every": 0.25}
     assert "control_not_smooth" in codes(control(one_equation("-u", u=0), 1, spend="u + (u > 0)", **given))
     assert "control_not_smooth" not in codes(control(one_equation("-u", u=0), 1, spend="u * (1 + (t > 0.5))", **given))
+    assert "control_not_smooth" in codes(control(one_equation("-u", u=0), 1, spend="u + (X > 0.9)", **given))
 
 
 def test_a_control_leaves_zero_though_its_slope_there_is_infinite():

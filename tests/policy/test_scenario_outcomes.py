@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from policy.test_scenarios import inflow, plan
+from support import codes
 
 from contagio import InputError, Model, compare
 from contagio.base.values import Estimate
@@ -160,3 +161,11 @@ def test_a_compartment_that_starts_below_zero_may_stay_there():
 def test_a_dip_counts_only_beyond_the_solvers_error():
     columns = np.array([[1000, 1000, 0, 0], [-2e-4, -5e-5, -5e-8, -5e-8], [-1, 0, -2e-7, 0]])
     assert _first_below_zero(columns, np.array([0, 5, 7])) == [5, None, 7, None]
+
+
+@pytest.mark.parametrize(("season", "is_said"), [("1", False), ("1 + cos(t) / 2", True)])
+def test_a_reproduction_number_at_held_rates_is_said_to_be_one(season, is_said):
+    flows = {"infection": f"S -> I : b * ({season}) * S * I / 100", "recovery": "I -> S : I"}
+    model = Model(initial={"S": 99, "I": 1}, parameters={"b": 2}, flows=flows, infected=["I"])
+    scenarios = {"scenario": [{"name": "Less", "changes": [{"parameter": "b", "times": 0.5, "from": 1}]}]}
+    assert ("time_frozen" in codes(compare(model, scenarios, 3))) is is_said

@@ -12,6 +12,7 @@ from contagio.base.messages import _
 from contagio.base.progress import announce
 from contagio.base.values import Columns, Estimate, columns_of
 from contagio.engine.timeline import regular_times
+from contagio.model.expressions import TIME, names
 from contagio.model.loading import ModelLike, load_model
 from contagio.model.model import Model, Value, with_infected
 from contagio.policy.population import population_of
@@ -148,6 +149,7 @@ def compare(
         warnings=(
             *_about_the_fit(model, runs, lanes.draws),
             *_notices(given, outcomes, float(until)),
+            *_about_changing_rates(model, outcomes),
             *about_signs,
             *given.notices,
             *about_people,
@@ -241,6 +243,16 @@ def _about_the_fit(model: Model, runs: Mapping[str, ScenarioRuns], draws: int) -
             count=lost,
         )
         yield Notice("failed_runs", message)
+
+
+def _about_changing_rates(model: Model, outcomes: Mapping[str, Outcome]) -> Iterator[Notice]:
+    is_timed = TIME.name in names(*model._structure.derivatives.values())
+    if is_timed and any(outcome.reproduction_number for outcome in outcomes.values()):
+        message = _(
+            "The rates depend on time, and the reproduction numbers hold them at their values at the end. They do not "
+            "say whether infections will grow. For rates that repeat, analyze gives the periodic R0."
+        )
+        yield Notice("time_frozen", message)
 
 
 def _notices(given: Scenarios, outcomes: Mapping[str, Outcome], until: float) -> Iterator[Notice]:

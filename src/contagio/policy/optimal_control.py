@@ -163,7 +163,7 @@ def control(
         best_constant=best_constant,
         warnings=(
             *dropped_by_freeing(model, ranges),
-            *_about_jumps([*structure.derivatives.values(), *costs], ranges),
+            *_about_jumps([*structure.derivatives.values(), *costs], [*ranges, *structure.initial]),
             *_notices(best, ends, scales.objective),
         ),
         _asked=Asked(minimize, final, spend, limit),
@@ -270,11 +270,12 @@ def _constant_costs(structure: Structure, costs: _Costs, until: float, lanes: Ma
     return np.array([runs[:, 0, -2] + last[:, 0, 0], runs[:, 0, -1]])
 
 
-def _about_jumps(roots: list[Node], controls: Mapping[str, Range]) -> Iterator[Notice]:
-    if any(map(jumps, depending_on(roots, controls))):
+def _about_jumps(roots: list[Node], steered: list[str]) -> Iterator[Notice]:
+    if any(map(jumps, depending_on(roots, steered))):
         message = _(
-            "A rate or a cost jumps as a control changes, as a fixed cost does. The search follows slopes and cannot "
-            "see that, so a far better policy may exist. Make the jump smooth, or try the plans with compare."
+            "A rate or a cost jumps as a control or a compartment changes, as a fixed cost does. The search follows "
+            "slopes and cannot see that, so a far better policy may exist. Make the jump smooth, or try the plans with "
+            "compare."
         )
         yield Notice("control_not_smooth", message)
 
