@@ -86,11 +86,11 @@ def test_completeness_gaps_and_migration():
     complete = np.r_[np.ones(10), 0.8, 0.4]
     table = {name: cells * complete if name != "year" else cells for name, cells in counts.items()}
     table["hiv_diagnoses"][4] = np.nan
-    table |= {"completeness": complete, "arrivals": np.full(12, 30), "emigrations": np.full(12, 10)}
+    table |= {"completeness": complete, "arrivals": 30 * complete, "emigrations": 10 * complete}
     result = contagio.estimate(table, model="classic", forecast=0)
     last = result.years[-1]
     assert last.undiagnosed.value == pytest.approx(hidden[-1], rel=1e-3)
-    diagnosed = counts["hiv_diagnoses"].sum() - table["deaths"].sum() + 12 * 20
+    diagnosed = counts["hiv_diagnoses"].sum() - counts["deaths"].sum() + 12 * 20
     assert last.living_with_hiv.value - last.undiagnosed.value == pytest.approx(diagnosed, rel=1e-3)
     assert {"gaps", "fractional_counts"} <= codes(result)
     assert "incomplete_last_year" not in codes(result)

@@ -99,7 +99,11 @@ def living(mortality=None, years=3, options=None, data=None, **factors):
         ({}, [1150, 1300, 1450]),
         ({"data": {"arrivals": [30, NAN, 0], "emigrations": [NAN, 10, 0]}}, [1180, 1320, 1470]),
         ({"data": {"hiv_diagnoses": [200, NAN, 200]}}, [1150, 1400, 1550]),
-        ({"data": {"completeness": [1, 1, 0.5]}}, [1150, 1300, 1650]),
+        ({"data": {"completeness": [1, 1, 0.5]}}, [1150, 1300, 1600]),
+        ({"data": {"completeness": [1, 1, 0.5], "arrivals": 20, "emigrations": 5}}, [1165, 1330, 1660]),
+        # By delays, the last deaths follow the rate of 100 in 1,100 + 1,250 years of life.
+        ({"data": {"completeness": [1, 1, 0.5], "completeness_error": 0}}, [1150, 1300, 1700 - 1500 * 100 / 2350]),
+        ({"data": {"arrivals": [0, 40, 10], "bad": BadYears(short=2003)}}, [1150, 1340, 1680 - 1510 * 100 / 2370]),
         ({"delay": 0.8, "reporting": 0.5}, [1200, 1400, 1600]),
         ({"reporting": 0.5, "data": {"bad": BadYears(step_in_reporting=True)}}, [1350, 1700, 2050]),
         ({"data": {"first": 1993, "deaths": NAN}}, [1130, 1260, 1390]),

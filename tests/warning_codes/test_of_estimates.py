@@ -90,3 +90,6 @@ def test_bounds_start_from_the_estimate_where_two_fits_make_it_up(monkeypatch):
     result = contagio.estimate(CUBA, forecast=1, vary={"k2": (0, 0.001)})
     assert result._background.is_mixed
     assert result.bounds.outputs["undiagnosed"].inner_low[0] == pytest.approx(result.years[-1].undiagnosed.value)
+    before, last = (row.infections.value for row in result.years[-2:])
+    at_the_end = last * (last / before) ** 0.5
+    assert result.bounds.outputs["infection_rate"].inner_low[0] == pytest.approx(at_the_end, rel=0.04)

@@ -11,6 +11,7 @@ from contagio.base.messages import _
 from contagio.base.progress import announce
 from contagio.model.expressions import Node
 from contagio.reach.deadline import Deadline
+from contagio.reach.gaps import gaps
 from contagio.reach.inclusion import Uncertainty
 from contagio.reach.inner import Search
 from contagio.reach.outer import Fineness, Prover, intersection
@@ -18,8 +19,6 @@ from contagio.reach.warming import warm_up
 
 # How far an accurate run may stray from the true solution.
 _SOLVER_ERROR = 1e-8
-# Widths below this share of a value are as good as none, and no ratio is taken of them.
-_NO_WIDTH = 1e-5
 # Tubes are not tried on a model so stiff or so large that even the first would take too long.
 _MOST_STEPS = 20_000
 _MOST_TERMS = 400
@@ -173,15 +172,6 @@ def _levels_without_cuts(prover: Prover, steps: int) -> Iterator[Fineness]:
         yield Fineness(steps, 4**level)
     for level in range(1, len(_CUT_LEVELS) - splits + 1):
         yield Fineness(3 * steps * 2**level)
-
-
-def gaps(inner: Floats, outer: Floats) -> Floats:
-    """Outer width over inner width, minus 1."""
-    with np.errstate(invalid="ignore"):
-        attained = np.nan_to_num(inner[..., 1] - inner[..., 0], nan=0, neginf=0)
-        least = _NO_WIDTH * np.abs(np.nan_to_num(inner, posinf=0, neginf=0)).max(axis=(0, 2)) * np.ones_like(attained)
-        least = np.where(attained > 1e-3 * _NO_WIDTH * np.abs(inner).max(axis=2), attained, least) + 1e-100
-        return np.nan_to_num(np.maximum(outer[..., 1] - outer[..., 0] - attained, 0) / least, nan=np.inf, posinf=np.inf)
 
 
 def first_escape(inner: Floats, outer: Floats, times: Floats) -> float | None:

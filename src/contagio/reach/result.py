@@ -1,11 +1,14 @@
 """The result of `bounds`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+
+import numpy as np
 
 from contagio.base.arrays import Floats
 from contagio.base.values import Columns, columns_of
 from contagio.model.model import Model
+from contagio.reach.gaps import gaps
 from contagio.report.document import Document
 from contagio.report.result import Result
 
@@ -81,6 +84,12 @@ class Bounds(Result):
     projection: Projection | None
     observations: tuple[Observation, ...]
     _observed: Mapping[str, Band]
+
+    def _gap_of(self, names: Iterable[str]) -> float:
+        bands = [self.outputs[name] for name in names]
+        inner = np.transpose([(band.inner_low, band.inner_high) for band in bands], (2, 0, 1))
+        outer = np.transpose([(band.outer_low, band.outer_high) for band in bands], (2, 0, 1))
+        return float(gaps(inner, outer).max())
 
     def _describe(self) -> Document:
         from contagio.reach.report import describe

@@ -15,7 +15,7 @@ from contagio.surveillance.bad_years import EARLY_START
 from contagio.surveillance.choice import CLEARLY_WORSE
 from contagio.surveillance.fitting import Fitted
 from contagio.surveillance.measures.trajectory import Trajectory
-from contagio.surveillance.result import EpidemicEstimate
+from contagio.surveillance.result import BOUNDED, EpidemicEstimate
 from contagio.surveillance.structures import priors
 from contagio.surveillance.structures.cells import EARLY
 from contagio.surveillance.structures.evidence import Evidence, has_bands, shows_stage_at_diagnosis
@@ -160,9 +160,7 @@ def _about_the_fit(result: EpidemicEstimate, fitted: Fitted) -> Iterator[Notice]
 
 def _about_the_bounds(bounds: Bounds) -> Iterator[Notice]:
     """The warnings of `bounds`, but with remedies that `estimate` has."""
-    from contagio.surveillance.measures.guarantee import gap_of_those_shown  # Most estimates have no bounds.
-
-    gap = gap_of_those_shown(bounds)
+    gap = bounds._gap_of(BOUNDED)
     own = {
         "not_proved": _(
             "No bound could be proved for some years of the forecast. The attained range is all that is known there, "

@@ -13,6 +13,9 @@ from contagio.surveillance.structures.options import Options
 
 TARGET_SHARE = 0.95
 
+# What an estimate's bounds show, with the formula of each. A compartment that is all but empty may have a wider gap.
+BOUNDED = {"undiagnosed": "X", "infection_rate": "infection"}
+
 
 @dataclass(frozen=True)
 class YearEstimate:

@@ -1,44 +1,63 @@
 """Guaranteed bounds on the years after a fit, when some rates may do anything within given ranges."""
 
+from typing import Any
+
 import numpy as np
 
+from contagio.base.arrays import Floats
 from contagio.base.checks import one_of
 from contagio.base.progress import listening
 from contagio.model.model import model_from
 from contagio.model.source import Source
-from contagio.reach.refinement import gaps
 from contagio.reach.request import bounds
 from contagio.reach.result import Bounds
 from contagio.surveillance.fitting import Fitted
+from contagio.surveillance.result import BOUNDED
 from contagio.surveillance.structures.options import TRACING_TERMS
 
 # The time allowed for the bounds, so that they do not hold up the estimate.
 _SECONDS = 20
-_OUTPUTS = {"undiagnosed": "X", "infection_rate": "infection"}
 
 
-def gap_of_those_shown(found: Bounds) -> float:
-    """The report leaves out the compartments, and an all but empty one may have the widest gap."""
-    shown = [found.outputs[name] for name in _OUTPUTS]
-    inner = np.transpose([(band.inner_low, band.inner_high) for band in shown], (2, 0, 1))
-    outer = np.transpose([(band.outer_low, band.outer_high) for band in shown], (2, 0, 1))
-    return float(gaps(inner, outer).max())
-
-
-def guaranteed_future(fitted: Fitted) -> Bounds:
-    """The fitted model from the end of its last year, with that year's rates held except for those that vary."""
+def _at_the_end(fitted: Fitted) -> tuple[Floats, dict[str, float]]:
+    """The compartments at the end of the last year, and that year's rates."""
     detection = fitted.detection
     options = fitted.evidence.options
     values = detection.values(fitted.fit.unknowns[:, None])
     solved = detection.problem.solve(values, 1)
     totals = detection.totals(solved)
-    entries = dict(detection.entries)
     end = detection.observed.stop
     rates = detection.structure.constants | {
         name: float(lanes[end - 1, 0] if lanes.ndim == 2 else lanes[0]) for name, lanes in values.items()
     }
     rates |= {"lambda": float(totals["infections"][end - 1, 0] / totals["infectious"][end - 1, 0]), "incidence": 0.0}
-    rates["untreated"] = float(detection.years[end - 1] + 1 < options.treatment_from)
+    if "treatment" not in detection.unknowns.blocks:
+        rates["untreated"] = float(detection.years[end - 1] + 1 < options.treatment_from)
+    return detection.states(solved)[end, :, 0].clip(0), rates
+
+
+def _as_reported(fitted: Fitted) -> tuple[Floats, dict[str, float]]:
+    """Where two fits make up the estimate, the start lies between theirs as its figures do."""
+    start, rates = _at_the_end(fitted)
+    if fitted.rival is None:
+        return start, rates
+    other_start, other_rates = _at_the_end(fitted.rival)
+
+    def between(own: Any, other: Any) -> Any:
+        weight = fitted.rival_weight
+        in_ratio = np.abs(own) ** (1 - weight) * np.abs(other) ** weight
+        return np.where((own > 0) & (other > 0), in_ratio, own + weight * (other - own))
+
+    start = between(start, other_start)
+    start *= fitted.last_undiagnosed * fitted.pull_of_the_rival / start[fitted.detection.undiagnosed].sum()
+    return start, {name: float(between(rate, other_rates[name])) for name, rate in rates.items()}
+
+
+def guaranteed_future(fitted: Fitted) -> Bounds:
+    """The fitted model from the end of its last year, with that year's rates held except for those that vary."""
+    options = fitted.evidence.options
+    entries = dict(fitted.detection.entries)
+    start, rates = _as_reported(fitted)
     for name in options.vary:
         one_of(
             "--vary",
@@ -49,8 +68,6 @@ def guaranteed_future(fitted: Fitted) -> Bounds:
                 if known not in ("incidence", "untreated", "recorded", "diagnosed_at_start")
             ],
         )
-    # Where two fits make up the estimate, the bounds still start from the number that it reports.
-    start = detection.states(solved)[end, :, 0].clip(0) * fitted.pull_of_the_rival
     changed = {
         "initial": dict(zip(entries["initial"], start.tolist(), strict=True)),
         "parameters": {name: rates[name] for name in entries["parameters"]},
@@ -63,7 +80,7 @@ def guaranteed_future(fitted: Fitted) -> Bounds:
             options.forecast,
             every=1,
             vary=options.vary,
-            outputs=_OUTPUTS,
+            outputs=BOUNDED,
             seconds=_SECONDS,
             random=0,
             seed=options.seed,

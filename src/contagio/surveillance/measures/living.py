@@ -12,6 +12,8 @@ from contagio.surveillance.structures.staged import staged_model
 _RECENT_YEARS = 3
 # The number alive may dip this far below zero by rounding. Any further, and the reports contradict each other.
 _ROUNDING = 0.5
+# Once this share of a year's diagnoses are reported, the year is long over and its deaths are taken as they are.
+_NEARLY_COMPLETE = 0.9
 
 
 def assumed_mortality(evidence: Evidence) -> float:
@@ -29,11 +31,9 @@ def diagnosed_living(evidence: Evidence, expected: Mapping[str, Floats], mortali
     def column(cells: Floats) -> Floats:
         return np.pad(cells, (0, years - len(cells)), constant_values=np.nan)
 
-    reported = evidence.reported
     diagnoses = column(evidence.fitted["hiv_diagnoses"] / evidence.completeness)
-    deaths = column(reported["deaths"] if np.nansum(reported["deaths"]) else np.full(1, np.nan))
-    deaths[: len(evidence.years)][evidence.years == evidence.bad.short] = np.nan
-    moves = np.nan_to_num(column(reported["arrivals"])) - np.nan_to_num(column(reported["emigrations"]))
+    deaths = column(_deaths_in_whole_years(evidence))
+    moves = np.nan_to_num(column(_moves_in_whole_years(evidence)))
     caught = expected["delay"] * (expected["reporting"] if evidence.bad.step_in_reporting else 1)
     living = np.empty((years, lanes))
     alive = np.full(lanes, np.nan if evidence.diagnosed_at_start is None else evidence.diagnosed_at_start)
@@ -54,3 +54,19 @@ def diagnosed_living(evidence: Evidence, expected: Mapping[str, Floats], mortali
             died = at_risk * (assumed_mortality(evidence) if mortality is None else mortality)
         alive = living[index] = alive + gained - died
     return np.where(np.minimum.accumulate(living[:, :1], axis=0) < -_ROUNDING, np.nan, living)
+
+
+def _deaths_in_whole_years(evidence: Evidence) -> Floats:
+    """Missing where the reports cannot say. A delay in reporting diagnoses does not show how many deaths are in."""
+    reported = evidence.reported
+    is_unknown = (evidence.years == evidence.bad.short) | (not np.nansum(reported["deaths"]))
+    if reported.completeness_is_derived:
+        return np.where(is_unknown | (evidence.completeness < _NEARLY_COMPLETE), np.nan, reported["deaths"])
+    return np.where(is_unknown, np.nan, reported["deaths"] / evidence.completeness)
+
+
+def _moves_in_whole_years(evidence: Evidence) -> Floats:
+    """Arrivals less emigrations. A last year of unknown length has those of the year before."""
+    reported = evidence.reported
+    moves = (np.nan_to_num(reported["arrivals"]) - np.nan_to_num(reported["emigrations"])) / evidence.completeness
+    return np.where(evidence.years == evidence.bad.short, np.roll(moves, 1), moves)

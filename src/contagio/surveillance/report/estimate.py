@@ -19,7 +19,7 @@ from contagio.surveillance.report.names import MODELS
 from contagio.surveillance.report.opening import has_failed, key_figures, opening, outlook
 from contagio.surveillance.report.tables import COLUMNS, rows_table
 from contagio.surveillance.report.tracing import tracing_section
-from contagio.surveillance.result import EpidemicEstimate
+from contagio.surveillance.result import BOUNDED, EpidemicEstimate
 
 TITLE = _("The undiagnosed HIV epidemic")
 _PLOTTED = ("late_diagnoses", "late_cd4_200", "late_cd4_350", "infected_abroad", "traced", "aids_diagnoses", "deaths")
@@ -173,7 +173,11 @@ def guarantee_section(result: EpidemicEstimate) -> Section | None:
     chart = Chart("guaranteed", figures.TITLES["undiagnosed"], draw)
     return Section(
         _("Guaranteed bounds"),
-        [sentences(what_is_uncertain(found), covered, how_tight(found)), chart, _guaranteed_table(found, year)],
+        [
+            sentences(what_is_uncertain(found), covered, how_tight(replace(found, gap=found._gap_of(BOUNDED)))),
+            chart,
+            _guaranteed_table(found, year),
+        ],
     )
 
 
