@@ -148,3 +148,19 @@ def test_a_range_many_powers_of_ten_wider_than_the_budget(highest):
     found = control(one_equation("u", u=0), 1, every=0.05, **given)
     # By Cauchy and Schwarz, spending follows exp(-2t).
     assert found.objective == pytest.approx(-math.sqrt(1e-4 * (1 - math.exp(-2)) / 2), 3e-4)
+
+
+@pytest.mark.parametrize(
+    ("campaign", "given"),
+    [
+        ("k", {"k": {"steps": [[0, 0], [3.02, 50], [3.04, 0]]}}),
+        ("exp(-((t - 3.05) / 0.005)^2) / (0.005 * sqrt(pi))", {}),
+    ],
+)
+def test_the_search_resolves_a_brief_campaign(campaign, given):
+    """The campaign adds up to 1, within the piece from 3 to 3.1."""
+    model = one_equation(f"-a * X * {campaign}", 100, a=1, **given)
+    found = control(model, 20, controls={"a": (0, 3)}, minimize="0.5 * a^2", final="X", every=0.1)
+    assert found.objective == pytest.approx(100 * np.exp(-3) + 0.45, rel=1e-3)
+    assert found.best_constant.objective == pytest.approx(44.1365, rel=1e-4)
+    assert not codes(found)

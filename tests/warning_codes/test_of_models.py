@@ -93,7 +93,10 @@ def test_sensitivity(samples, expected):
     assert codes(found) == expected
 
 
-@pytest.mark.parametrize(("cost", "warned"), [("X^2 + u^2", False), ("X^2 + u^2 + 1 / sqrt(t + 1e-9)", True)])
+@pytest.mark.parametrize(
+    ("cost", "warned"),
+    [("X^2 + u^2", False), ("X^2 + u^2 + 1 / sqrt(t + 1e-9)", False), ("X^2 + u^2 + 50 * (X > 0.99)", True)],
+)
 def test_a_cost_too_sharp_for_the_search(cost, warned):
     found = contagio.control(one_equation("-u", u=0), 1, controls={"u": (0, 2)}, minimize=cost, every=0.5)
     assert ("objective_differs" in codes(found)) == warned

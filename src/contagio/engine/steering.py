@@ -9,6 +9,7 @@ from contagio.base.arrays import Floats
 from contagio.engine.adjoint import Course
 from contagio.engine.kernels import Kernel, compile_kernel
 from contagio.engine.outputs import evaluate_outputs
+from contagio.engine.pauses import changes_with_time, pauses
 from contagio.engine.solver import Solver
 from contagio.model.expressions import ZERO, Node, names, substitute, symbol
 from contagio.model.operations import derivatives, divide_last, gradient
@@ -17,6 +18,10 @@ from contagio.model.structure import Structure
 
 Range = tuple[float, float]
 _MOST_STEPS = 20_000
+# A step lasts this share of the fastest rate's time scale.
+_STEP_SHARE = 0.4
+# As a share of the largest compartment at the start, an error that calls for no shorter step.
+_NEGLIGIBLE = 1e-6
 
 
 class Steering:
@@ -50,6 +55,7 @@ class Steering:
         ranges = [*(ends for ends in steered.values() for _piece in knots), *constant.values()]
         self.low, self.high = np.array(ranges, dtype=float).reshape(-1, 2).T.copy()
         self._kernels: list[Kernel] = []
+        self._is_timed = changes_with_time(structure, self._extended.derivatives.values())
 
     def values(self, decisions: Floats) -> dict[str, Floats]:
         """The solver's values for decisions given as (decisions, runs)."""
@@ -64,11 +70,10 @@ class Steering:
         """Steps short enough for a rate as fast as this, and the address of a kernel for each goal."""
         solver = Solver(self._extended, self.edges[1:], list(goals))
         system = solver.system
-        line = solver.timeline()
+        steps_a_unit = min(np.nan_to_num(fastest) / _STEP_SHARE, _MOST_STEPS / self.edges[-1])
+        line = solver.timeline(self._pauses(steps_a_unit))
         stops = np.concatenate([[0.0], line.stops])
-        counts = (
-            np.ceil(np.diff(stops) * min(np.nan_to_num(fastest) / 0.4, _MOST_STEPS / stops[-1])).clip(1).astype(int)
-        )
+        counts = np.ceil(np.diff(stops) * steps_a_unit).clip(1).astype(int)
         edges = np.concatenate(
             [
                 *(
@@ -117,6 +122,14 @@ class Steering:
             len(states),
         )
         return course, [with_gradient([goal]) for goal in system.outputs[len(states) :]]
+
+    def _pauses(self, steps_a_unit: float) -> Floats:
+        """Round any brief campaign, as the run with each decision in the middle of its range shows."""
+        if not self._is_timed:
+            return np.empty(0)
+        longest = 1 / max(steps_a_unit, 1 / self.edges[-1])
+        negligible = _NEGLIGIBLE * (max(map(abs, self.structure.start().values())) or 1.0)
+        return pauses(self.structure, list(self._extended.derivatives.values()), self.edges[1:], longest, negligible)
 
     def _address(self, outputs: Sequence[Node], states: tuple[str, ...], inputs: tuple[str, ...]) -> int:
         self._kernels.append(compile_kernel("single", tuple(outputs), states, inputs))

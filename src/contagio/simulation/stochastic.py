@@ -16,6 +16,7 @@ from contagio.base.values import Columns
 from contagio.engine import jumps
 from contagio.engine.outputs import output_expressions, time_heading
 from contagio.engine.parallel import Workers
+from contagio.engine.pauses import changes_with_time, pauses
 from contagio.engine.solver import Solver
 from contagio.engine.steering import fastest_rate
 from contagio.engine.timeline import regular_times, round_step
@@ -28,7 +29,6 @@ from contagio.model.structure import Structure
 from contagio.model.terms import Expansion
 from contagio.report.document import Document
 from contagio.report.result import Result, reproducible
-from contagio.simulation.pauses import pauses
 from contagio.simulation.stochastic_tasks import Job, run_some, runs_a_task
 
 METHODS = ("auto", "exact", "leap")
@@ -48,6 +48,7 @@ _EXACT_EVENTS_A_RUN = 2e6
 _LEAP_SHARE = 0.05
 _FEWEST_LEAPS = 200
 _SHORTEST_STEPS_A_LEAP = 10
+_NEGLIGIBLE_PEOPLE = 1e-3
 # Stands for a rate of zero, which cannot be divided by.
 _SLOWEST_RATE = 1e-300
 
@@ -136,7 +137,7 @@ def simulate_stochastic(
         times=times,
         outputs=output_expressions(structure, {name: name for name in structure.reported} | dict(outputs or {})),
         leap=leap,
-        pauses=pauses(structure, [flow.rate for flow in flows], times, leap or until / jumps.FEWEST_PIECES),
+        pauses=_pauses(structure, flows, times, leap),
         seed=require_whole("--seed", seed, 0),
     )
     summary = _run_all(job, runs, runs_a_task(job, runs, until, events), pool)
@@ -162,6 +163,13 @@ def _leap_length(until: float, step: float | None, fastest: float) -> float:
         return require_number("--step", step, shortest)
     wanted = _LEAP_SHARE / (fastest or _SLOWEST_RATE)
     return float(np.clip(wanted, _SHORTEST_STEPS_A_LEAP * shortest, until / _FEWEST_LEAPS))
+
+
+def _pauses(structure: Structure, flows: Sequence[Flow], times: Floats, leap: float) -> Floats:
+    rates = [flow.rate for flow in flows]
+    if not changes_with_time(structure, rates):
+        return np.empty(0)
+    return pauses(structure, rates, times, leap or times[-1] / jumps.FEWEST_PIECES, _NEGLIGIBLE_PEOPLE)
 
 
 def _run_all(job: Job, runs: int, size: int, pool: Workers) -> "_Summary":
