@@ -57,13 +57,13 @@ WARNINGS = [
         "strata_absent",
         long("Area,HIV", {"A": A, "B": [10, 11, None, 12, 13]}),
         [111, 128, None, 120, 112],
-        '"B" are lacking in 2020, so the sums',
+        '"B" are lacking in 2020, so those periods',
     ),
     (
         "strata_absent",
         long("Area,HIV", {"A": A, "B": but(B, y2022=None)}),
         but(A + B, y2022=None)[:4],
-        '"B" are lacking in 2022, so the sums',
+        '"B" are lacking in 2022, so those periods',
     ),
     (
         "strata_absent",

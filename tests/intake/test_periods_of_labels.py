@@ -5,15 +5,8 @@ import datetime
 import pytest
 from intake.small_tables import ALL, YEARS, B, across, but, down, lines
 
-from contagio.intake.times import (
-    Scope,
-    first_month,
-    months_covered,
-    names_a_period,
-    read_whens,
-    time_unit,
-    unit_of_labels,
-)
+from contagio.intake.remarks import months_covered
+from contagio.intake.times import Scope, first_month, names_a_period, read_whens, time_unit, unit_of_labels
 
 UNITS = {
     "year": "Year; Years; Yr; Año; Años; Anio; Anno; Année; Jahr; Jaar; Diagnosejahr; Meldejahr; yearpos; "
@@ -141,7 +134,10 @@ def test_the_months_that_a_remark_covers():
         "January to June": 6, "enero-septiembre": 9, "hasta el 31 de marzo": 3, "até agosto de 2022": 8,
         "hasta la semana 26": 6, "SE 1-13": 3, "week 53": 12, "primer semestre": 6, "al 28/02/2022": 2,
         "as of 09/30/2022": 9, "al 31/01/2022": 1, "al 31/12/2022": 12, "al 27/02/2022": None, "al 31/13/2022": None,
-        "as of March 2023": None, "provisional": None,
+        "as of March 2023": None, "provisional": None, "Q1-Q3": 9, "T2 a T3": 6, "to Q3": 9, "Q1 only": 3, "2022 H1": 6,
+        "S2": 6, "weeks 14-39": 6, "first 6 months": 6, "9 meses": 9, "3 quarters": 9, "Jul-Dec": 6,
+        "July to December": 6, "from October": 3, "Q3-Q1": None, "Q7": None,
+        "CD4 within 3 months of diagnosis": None,
     }  # fmt: skip
     assert {remark: months_covered(remark, 2022) for remark in months} == months
 

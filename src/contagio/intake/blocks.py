@@ -13,8 +13,9 @@ from contagio.base.errors import InputError
 from contagio.base.messages import _
 from contagio.intake.labels import key, label
 from contagio.intake.lexicon import Term
+from contagio.intake.remarks import YEAR
 from contagio.intake.sheet import Index, Kind, Sheet, is_figure
-from contagio.intake.times import YEAR, read_whens, time_unit
+from contagio.intake.times import read_whens, time_unit
 from contagio.tables.delimited import SPACES
 
 # The top of a sheet is enough to show how it is laid out.

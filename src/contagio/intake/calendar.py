@@ -10,14 +10,13 @@ from contagio.intake.axes import Axis
 from contagio.intake.blocks import Block
 from contagio.intake.labels import label
 from contagio.intake.lexicon import Term
+from contagio.intake.remarks import YEAR, months_covered
 from contagio.intake.times import (
     MONTHS_IN,
-    YEAR,
     Scope,
     When,
     day_of_week,
     first_month,
-    months_covered,
     names_a_period,
     read_whens,
     time_unit,

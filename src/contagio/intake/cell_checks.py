@@ -14,8 +14,8 @@ from contagio.intake.adding import is_for_everyone, needed
 from contagio.intake.calendar import BLANK, NO_YEAR, OTHER_YEARS, TOTAL, UNREADABLE
 from contagio.intake.facts import Facts, Source, unpacked, year_of
 from contagio.intake.selection import role_codes
-from contagio.intake.series import COLUMNS, COUNT_COLUMNS, MEAN_COLUMNS, ROUNDING, STOCK_COLUMNS
-from contagio.intake.sheet import combined, grouped, numbered, one_of_each
+from contagio.intake.series import COLUMNS, MEAN_COLUMNS, ROUNDING, STOCK_COLUMNS
+from contagio.intake.sheet import combined, grouped, one_of_each
 from contagio.intake.times import is_unknown_part
 from contagio.intake.values import codes_among, may_be_codes
 from contagio.tables.grid import letters
@@ -27,9 +27,6 @@ _MOST_LABELS_READ = 200
 # Messages name cells in the order of the sheet, unless there are too many to sort quickly.
 _MOST_SORTED = 100_000
 _HIGHEST_MEAN_AGE = 100
-# Where so many periods before it usually had this many people, a period does not have nobody by chance.
-_RECENT_PERIODS = 12
-_NEVER_EMPTY = 10
 
 
 def dated(facts: Facts, account: Account) -> Facts:
@@ -286,21 +283,3 @@ def _clash(facts: Facts, first: int, second: int) -> InputError:
             place=earlier,
         )
     return InputError(message, place)
-
-
-def without_months_to_come(facts: Facts, account: Account) -> Facts:
-    """A form for the whole year may hold zeros in the months that are still to come."""
-    year, _month, months = unpacked(facts.period)
-    is_a_part = months < 12
-    periods, period = numbered(facts.period[is_a_part])
-    largest = np.zeros(len(periods))
-    is_a_count = facts.each([measure.role in COUNT_COLUMNS for measure in facts.measures])
-    np.fmax.at(largest, period, (facts.value * is_a_count)[is_a_part])
-    if not largest.any() or len(set(months[is_a_part].tolist())) > 1:
-        return facts
-    last = np.flatnonzero(largest)[-1]
-    is_to_come = is_a_part & (facts.period > periods[last]) & (year == year.max())
-    if np.median(largest[: last + 1][-_RECENT_PERIODS:]) < _NEVER_EMPTY or not (facts.value[is_to_come] == 0).any():
-        return facts
-    account.say(_("The last periods of {year} hold only zeros, and were taken to be still to come.", year=year.max()))
-    return facts[~is_to_come]

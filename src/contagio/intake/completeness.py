@@ -1,17 +1,18 @@
 """How much of each year the counts cover, from the rows that are there and from what the file says of its years."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from contagio.base.arrays import Floats, Integers
 from contagio.base.errors import InputError
-from contagio.base.messages import _
+from contagio.base.messages import Message, _
 from contagio.intake.account import Account
 from contagio.intake.facts import Source
 from contagio.intake.labels import plain
+from contagio.intake.remarks import YEAR, months_covered
+from contagio.intake.roles import NAMES
 from contagio.intake.series import COUNT_COLUMNS, spans
-from contagio.intake.times import YEAR, months_covered
 from contagio.intake.yearly import Column
 
 _PROVISIONAL = ("prelim", "provis", "partial", "parcial", "incomplet")
@@ -40,11 +41,14 @@ def completeness(columns: Mapping[str, Column], years: Integers, account: Accoun
             # A count for other months than the diagnoses cannot be set beside them.
             own = np.where(np.isfinite(column.values), 1.0, np.nan) if column.covered is None else column.covered
             if role in COUNT_COLUMNS:
-                values[role] = np.where(np.abs(own - share) > _FLOAT_ERROR, np.nan, column.values)
+                differs = np.abs(own - share) > _FLOAT_ERROR
+                values[role] = np.where(differs, np.nan, column.values)
+                if differs.any():
+                    account.say(other_months(role, years[differs]))
         if (partial := years[share < _WHOLE_YEAR_SHARE]).size:
             message = _(
-                "Only some months or quarters of {years} are in the file. They count as that fraction of a year, which "
-                "in {last} is {share:percent}. Add a row with 0 for any that had nobody.",
+                "Only some weeks, months or quarters of {years} are in the file. They count as that fraction of a "
+                "year, which in {last} is {share:percent}. If any that are absent had nobody, add rows with 0.",
                 years=spans(partial),
                 last=partial[-1],
                 share=share[years == partial[-1]][0],
@@ -71,6 +75,14 @@ def completeness(columns: Mapping[str, Column], years: Integers, account: Accoun
             share * np.nan_to_num(values.get("completeness", 1.0), nan=1.0), _SHARE_DECIMALS
         )
     return values
+
+
+def other_months(role: str, years: Iterable[int]) -> Message:
+    return _(
+        "{name}: the count for {years} covers other months than the diagnoses, and was taken as missing.",
+        name=NAMES[role],
+        years=spans(years),
+    )
 
 
 def _refuse_if_no_year_is_whole(share: Floats) -> None:

@@ -21,6 +21,7 @@ from contagio.intake.sheet import Sheet, grouped
 from contagio.intake.sources import find_sources, with_table_strata
 from contagio.intake.units import shares_as_people, without_false_running_totals
 from contagio.intake.yearly import Column, yearly_column
+from contagio.intake.zeros import without_months_to_come
 
 
 def read_counts(sheets: Sequence[Sheet], request: Reading, several_files: bool, account: Account) -> Found:
@@ -36,7 +37,7 @@ def read_counts(sheets: Sequence[Sheet], request: Reading, several_files: bool, 
     facts = cell_checks.without_codes(cell_checks.dated(facts, account))
     refusals.require_rows(facts, everything, request)
     facts = shares_as_people(without_false_running_totals(facts, account), account)
-    facts = cell_checks.without_months_to_come(facts, account)
+    facts = without_months_to_come(facts, account)
     by = refusals.require_dimension(facts, request.by) if request.by else None
     facts = selection.without_repeated_dimensions(facts, by, account)
     facts = selection.one_breakdown(selection.without_mere_headings(facts), by, account)

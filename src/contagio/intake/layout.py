@@ -16,9 +16,10 @@ from contagio.intake.headings import by_year_of_diagnosis, heading_paths, joined
 from contagio.intake.labels import key, label
 from contagio.intake.lexicon import Term
 from contagio.intake.places import is_kind_of_place
+from contagio.intake.remarks import YEAR
 from contagio.intake.request import Reading
 from contagio.intake.sheet import Kind, combined, is_figure
-from contagio.intake.times import YEAR, names_a_period, read_whens, time_unit, unit_of_labels
+from contagio.intake.times import names_a_period, read_whens, time_unit, unit_of_labels
 from contagio.tables.delimited import SPACES
 from contagio.tables.grid import as_text
 

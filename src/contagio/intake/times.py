@@ -11,12 +11,12 @@ import numpy as np
 from contagio.base import limits
 from contagio.intake.labels import label, plain
 from contagio.intake.lexicon import Term
+from contagio.intake.remarks import YEAR, months_covered
 from contagio.tables.grid import Cell, as_text
 from contagio.tables.periods import Period, day_orders, month_names, month_number, parse_period, quarter_number, week_of
 from contagio.tables.words import is_summary, words
 from contagio.tables.year_parts import numbered_parts
 
-YEAR = re.compile(r"(?<![\d.,])(?:19[5-9]\d|20\d\d)(?!\d)")
 _ANNOTATED = re.compile(
     r"(?:(?:a[nñ]o|year|[cf]y|yr|x)[ _]?)?((?:19|20)\d\d)"
     r"(?:\s*([*†‡(\[].*)|(?:\s+[-–:]?\s*|,\s*)([^\W\d].*)|\s*([a-z]/?)|\s+(\d/))?",
@@ -26,10 +26,6 @@ _TWO_YEARS = re.compile(r"(?:fy ?)?((?:19|20)\d\d)\s*[-–/]\s*((?:19|20)?\d\d)\
 _OPEN_SPAN = re.compile(
     r"[<>]|\b(?:before|prior|pre|earlier|until|through|up to|since|antes|anteriores|previos?|hasta|ate|desde|avant|"
     r"vor|bis|y mas)\b"
-)
-_PART_WORDS = re.compile(
-    r"\b(?:jan\w*|ene\w*) (?:(?:to|a|al|through) )?(\w+)|\b(?:hasta|through|thru|until|to|ate|al|a|corte|as of|"
-    r"as at|cierre)(?: (?:el|de|del|mes|the|end|of|\d\d?))* (?=([a-z]+))"
 )
 _UNITS = {
     "year": "year years yr ano anos anio anno annee jahr jaar diagnosejahr meldejahr yearpos",
@@ -46,7 +42,6 @@ _OTHER_EVENTS = {"birth", "nacimiento", "nascimento", "arrival", "llegada", "upd
 MONTHS_IN = {"half": 6, "third": 4, "quarter": 3, "sixth": 2, "month": 1, "week": 1}
 # A longer text is a title or a note, not a period or the heading of one.
 _LONGEST_LABEL = 60
-_SHORTEST_MONTH_DAYS = 28
 _YEAR_OF_53_WEEKS = 2020
 # Fewer months may be evenly spaced by chance.
 _FEWEST_SPACED = 4
@@ -223,22 +218,6 @@ def unit_of_labels(texts: Sequence[str]) -> str | None:
         "half": r"[sh] [12]|.*\b(?:half|semester|semestre)\b.*",
     }
     return next((unit for unit, pattern in patterns.items() if all(re.fullmatch(pattern, t) for t in named)), None)
-
-
-def months_covered(remark: str, year: int) -> float | None:
-    """How much of a year a remark such as "January to June" or "hasta la semana 26" says was counted."""
-    text = plain(remark)
-    if set(YEAR.findall(text)) - {str(year)}:  # The date on which a whole earlier year was counted.
-        return None
-    if week := re.search(r"\b(?:se|semana|week|wk)(?: epidemiologica)?(?: n)?(?: 0?1 (?:-|a|to))? (\d\d?)\b", text):
-        return min(int(week[1]), 52) * 12 / 52
-    if re.search(r"\b(?:first half|primer semestre|1 (?:er |o )?semestre|i semestre)\b", text):
-        return 6
-    if date := re.search(rf"\b(\d\d?) (?:- )?(\d\d?) (?:- )?{year}\b", text):
-        day, month = sorted(map(int, date.groups()), reverse=True)
-        return month if day >= _SHORTEST_MONTH_DAYS and 1 <= month <= 12 else None
-    ends = [month for found in _PART_WORDS.finditer(text) for month in month_names(found[1] or found[2])]
-    return ends[-1] if ends else None
 
 
 def is_unknown_part(text: str) -> bool:

@@ -214,7 +214,7 @@ def _warn_of_absence(absent: Flags, labels: np.ndarray, periods: Integers, accou
     years = spans(year_of(periods[absent.any(axis=0)]))
     if is_gap:
         message = _(
-            "Rows for {values:q} are lacking in {years}, so the sums that need them are missing. Add the rows, "
+            "Rows for {values:q} are lacking in {years}, so those periods are left out of the sums. Add the rows, "
             "with 0 where there was nobody.",
             values=values,
             years=years,

@@ -8,12 +8,14 @@ from contagio.base.errors import InputError, suggestion
 from contagio.base.messages import _
 from contagio.intake.account import CHOICES_LISTED, HEADINGS_LISTED, Account, some
 from contagio.intake.axes import Axis
+from contagio.intake.completeness import other_months
 from contagio.intake.explanation import read_from
 from contagio.intake.labels import key
 from contagio.intake.records.completeness import Completeness
 from contagio.intake.records.fields import Dates
 from contagio.intake.records.people import WINDOW_DAYS, People, read_people, warn_of
 from contagio.intake.records.status import deleted_by_column, without_the_deleted
+from contagio.intake.records.stopping import share_by
 from contagio.intake.records.table import Records
 from contagio.intake.request import Reading
 from contagio.intake.resolution import warn_of_undefined_late
@@ -28,6 +30,9 @@ _BAND_FLOORS = (500, 350, 200, 0)
 _FEWEST_IN_A_GROUP = 5
 # A column is offered as groups only if its labels have this many people on average.
 _USUAL_GROUP = 20
+# Events overrun the diagnoses if more than a few of them come over this share of a year later.
+_A_MONTH = 1 / 12
+_SLIPS = 2
 # Bounds the search for a label to suggest.
 _MOST_LABELS_SEARCHED = 2_000
 
@@ -52,13 +57,28 @@ def read_cases(records: Records, request: Reading, account: Account) -> Found:
     total = _Counter(people, chosen, years, 0 * membership, groups=1).columns() if request.by else by_group
     _explain(records, people, total, account)
 
-    def series(columns: dict[str, Floats], group: int, reported: dict[str, Floats]) -> Series:
-        return Series(years, {name: columns[name][group] for name in COLUMNS if name in columns} | reported)
+    def series(columns: dict[str, Floats], group: int, rows: Flags, reported: dict[str, Floats]) -> Series:
+        counts = {name: columns[name][group] for name in COLUMNS if name in columns}
+        return _without_overrun(Series(years, counts | reported), people, rows, account)
 
     groups: dict[str, Series | InputError] = {
-        names[group]: series(by_group, group, own[names[group]]) for group in in_use
+        name: series(by_group, group, members[name], own[name]) for group, name in zip(in_use, members, strict=True)
     }
-    return Found(series(total, 0, overall), groups)
+    return Found(series(total, 0, chosen, overall), groups)
+
+
+def _without_overrun(series: Series, people: People, rows: Flags, account: Account) -> Series:
+    """Deaths and AIDS may be known for longer than the diagnoses, and are then no count for the same part of a year."""
+    if not series.has("completeness") or series.completeness_is_derived:
+        return series
+    year = int(series.years[-1])
+    columns = dict(series.columns)
+    for role, dates in (("deaths", people.death), ("aids_diagnoses", people.aids)):
+        then = dates[rows & (dates.year == year)]
+        if (share_by(then.last, year) > series["completeness"][-1] + _A_MONTH).sum() > _SLIPS:
+            columns[role] = np.append(series[role][:-1], np.nan)
+            account.say(other_months(role, [year]))
+    return Series(series.years, columns)
 
 
 def _account_for_columns(records: Records, statuses: list[int], request: Reading, account: Account) -> None:

@@ -2,7 +2,6 @@
 
 import datetime
 from collections.abc import Mapping
-from functools import cached_property
 
 import numpy as np
 
@@ -10,8 +9,8 @@ from contagio.base.arrays import Flags, Floats, Integers
 from contagio.base.messages import _
 from contagio.intake.account import Account, some
 from contagio.intake.records.delay import Reported, first_sound_day, reported_so_far
-from contagio.intake.records.fields import Dates
 from contagio.intake.records.people import People
+from contagio.intake.records.stopping import share_of_the_year
 
 # Above this share reported, a correction for delay is not worth a warning.
 _AS_GOOD_AS_COMPLETE = 0.998
@@ -20,13 +19,12 @@ _FEWEST_FOR_A_PART = 100
 _LAST_YEARS = 3
 # Where earlier report dates are of no use, the rest must span this long to show the longer delays.
 _FEWEST_SOUND_DAYS = 2 * 365
-# The last year is partial if its records stop within this share of it, and chance would so rarely stop them there.
-_NEARLY_A_YEAR = 0.95
-_BY_CHANCE = 1e-3
 # Above this share, records with no report date could hide a slower part of the register.
 _MANY_BLANKS = 0.1
 # Keeps a weight from zero where no group has a recent diagnosis.
 _TINY = 1e-9
+# A mean of whole years is rounded, so that it is 1.
+_SHARE_DECIMALS = 9
 _Columns = dict[str, Floats]
 
 
@@ -39,6 +37,7 @@ class Completeness:
         self._account = account
         self._sound = _with_sound_reports(people, account)
         self._of_the_file = self._reported(self._sound)
+        self._part_of_the_file = share_of_the_year(people.diagnosis, int(years[-1]))
 
     def of(self, chosen: Flags, members: Mapping[str, Flags]) -> tuple[_Columns, dict[str, _Columns]]:
         """For all the people chosen, and for each group of them."""
@@ -54,9 +53,22 @@ class Completeness:
         if self._of_the_file and members:
             overall = self._together([(members[name], found) for name, found in by_group.items() if found])
         overall = overall or self._of_the_file
-        self._explain(overall, chosen)
-        self._explain_groups(own)
-        return self._columns(overall), {name: self._columns(found) for name, found in by_group.items()}
+        parts = {name: self._part(rows) for name, rows in members.items()}
+        part = self._part_together(members, parts) if members else self._part(chosen)
+        columns = self._columns(overall, part)
+        self._explain(overall, columns, chosen)
+        of_groups = {name: self._columns(found, parts[name]) for name, found in by_group.items()}
+        self._explain_groups(own, of_groups)
+        return columns, of_groups
+
+    def _part(self, chosen: Flags) -> float:
+        """Of the last year: as much as the whole file has, unless these people's records stop clearly earlier."""
+        return share_of_the_year(self._people.diagnosis[chosen], int(self._years[-1]), self._part_of_the_file)
+
+    def _part_together(self, members: Mapping[str, Flags], parts: Mapping[str, float]) -> float:
+        last = self._people.weight * (self._people.diagnosis.year == self._years[-1])
+        whole = [last[rows].sum() / parts[name] + _TINY for name, rows in members.items()]
+        return round(float(np.average(list(parts.values()), weights=whole)), _SHARE_DECIMALS)
 
     def _together(self, groups: list[tuple[Flags, Reported]]) -> Reported:
         """Each group weighs by its size once all is reported, so that one that has stopped reporting still counts."""
@@ -70,8 +82,15 @@ class Completeness:
         error = np.average([found.error for _rows, found in groups], axis=0, weights=reported)
         return Reported(reported.sum(axis=0) / sum(sizes), error, all(found.by_year for _rows, found in groups))
 
-    def _explain(self, found: Reported | None, chosen: Flags) -> None:
+    def _explain(self, found: Reported | None, columns: _Columns, chosen: Flags) -> None:
         people = self._people
+        if columns and "completeness_error" not in columns:
+            message = _(
+                "The records of {year} stop early, so they count as {share:percent} of a year.",
+                year=self._years[-1],
+                share=columns["completeness"][-1],
+            )
+            self._account.say_and_warn("partial_year", message)
         if found is None:
             if people.report.year.any():
                 message = _(
@@ -84,7 +103,7 @@ class Completeness:
             message = _(
                 "From the delays between diagnosis and report, about {share:percent} of the diagnoses of {year} have "
                 "been reported so far. The estimate allows for the rest.",
-                share=self._columns(found)["completeness"][-1],
+                share=columns["completeness"][-1],
                 year=self._years[-1],
             )
             self._account.say_and_warn("reporting_delay", message)
@@ -97,16 +116,19 @@ class Completeness:
             )
             self._account.say_and_warn("report_dates_blank", message)
 
-    def _explain_groups(self, own: Mapping[str, Reported | None]) -> None:
+    def _explain_groups(self, own: Mapping[str, Reported | None], columns: Mapping[str, _Columns]) -> None:
         for name, found in own.items():
-            if found:
+            share = columns[name].get("completeness", [1.0])[-1]
+            if found or (not self._of_the_file and share < self._part_of_the_file):
                 message = _(
                     "In {group:q}, about {share:percent} of the diagnoses of {year} have been reported.",
                     group=name,
-                    share=self._columns(found).get("completeness", [1.0])[-1],
+                    share=share,
                     year=self._years[-1],
                 )
                 self._account.say(message)
+                if not found:
+                    self._account.warn("partial_year", message)
         if self._of_the_file and (lacking := [name for name, found in own.items() if not found]):
             message = _(
                 "These groups have too few dated reports to show their own delay, so that of the whole file was used: "
@@ -128,30 +150,12 @@ class Completeness:
         people = self._people
         return reported_so_far(people.diagnosis[chosen], people.report[chosen], people.weight[chosen], self._years)
 
-    def _columns(self, found: Reported | None) -> _Columns:
+    def _columns(self, found: Reported | None, part: float) -> _Columns:
+        spanned = np.where(self._years == self._years[-1], part, 1.0)
         if found is None or found.share[-1] > _AS_GOOD_AS_COMPLETE:
-            return self._part_of_last_year
+            return {"completeness": spanned} if part < 1 else {}
         # Delays in whole years cannot show that the records stop partway through the last.
-        part = self._part_of_last_year.get("completeness", 1.0) if found.by_year else 1.0
-        return {"completeness": found.share * part, "completeness_error": found.error}
-
-    @cached_property
-    def _part_of_last_year(self) -> _Columns:
-        """An extract taken in mid-year stops well before December, by more than chance allows."""
-        diagnosis = self._people.diagnosis
-        years = self._years
-        last = diagnosis.year == years[-1]
-        start = Dates.of_year(int(years[-1]))
-        share = (diagnosis.last[last].max() - start.first[0] + 1) / (start.last[0] - start.first[0] + 1)
-        reaches_the_end = share > _NEARLY_A_YEAR or share ** last.sum() > _BY_CHANCE
-        # Some registers write every date as the first of January, or of July.
-        if reaches_the_end or len(np.unique(diagnosis.last)) <= len(years) or years[-1] < diagnosis.year.max():
-            return {}
-        message = _(
-            "The records of {year} stop early, so they count as {share:percent} of a year.", year=years[-1], share=share
-        )
-        self._account.say_and_warn("partial_year", message)
-        return {"completeness": np.where(years == years[-1], share, 1.0)}
+        return {"completeness": found.share * (spanned if found.by_year else 1), "completeness_error": found.error}
 
 
 def _with_sound_reports(people: People, account: Account) -> Flags:

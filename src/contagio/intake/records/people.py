@@ -9,6 +9,7 @@ from contagio.base.errors import InputError
 from contagio.base.messages import Message, _
 from contagio.intake.account import Account
 from contagio.intake.records.fields import Dates, read_cd4, read_dates, read_flags, read_number, read_stages
+from contagio.intake.records.stopping import strays
 from contagio.intake.records.table import Records
 from contagio.intake.sheet import numbered, one_of_each
 from contagio.tables.words import is_missing
@@ -64,6 +65,14 @@ def read_people(records: Records, decimal: str | None, account: Account) -> Peop
         diagnosis, dates["report_date"] = dates["report_date"], diagnosis
         message = _("The records have no date of diagnosis, so they were counted by the year of their report.")
         account.say_and_warn("counted_by_report", message)
+    stray = strays(diagnosis)
+    diagnosis = diagnosis.without(stray)
+    warn_of(
+        account,
+        "stray_dates",
+        _("Rows diagnosed long after all the others were taken for slips, and left out"),
+        stray.sum(),
+    )
     untimely = np.isfinite(cd4) & dates["cd4_date"].is_later_by(WINDOW_DAYS, diagnosis)
     ages = read_number(records, "age", decimal, strict=False)
     answers = _answers(records, dates["aids_date"], account)
@@ -83,7 +92,7 @@ def read_people(records: Records, decimal: str | None, account: Account) -> Peop
         raise InputError(_("No row has a date of diagnosis."), records.sheet.grid.whole)
     people = _merged(each, dated, _identities(records))
     impossible = people.death.days_after(people.diagnosis) < -WINDOW_DAYS
-    warn_of(account, "undated_cases", _("Rows with no date of diagnosis were left out"), len(records.rows) - len(dated))
+    warn_of(account, "undated_cases", _("Rows with no date of diagnosis were left out"), (~stray).sum() - len(dated))
     warn_of(
         account,
         "duplicate_cases",
