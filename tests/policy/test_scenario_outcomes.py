@@ -169,3 +169,11 @@ def test_a_reproduction_number_at_held_rates_is_said_to_be_one(season, is_said):
     model = Model(initial={"S": 99, "I": 1}, parameters={"b": 2}, flows=flows, infected=["I"])
     scenarios = {"scenario": [{"name": "Less", "changes": [{"parameter": "b", "times": 0.5, "from": 1}]}]}
     assert ("time_frozen" in codes(compare(model, scenarios, 3))) is is_said
+
+
+@pytest.mark.parametrize(
+    ("start", "begins", "is_said"), [("10 * b", 0, True), ("10 * b", 0.001, False), (50, 0, False)]
+)
+def test_a_change_that_moves_the_initial_values_is_said_to(start, begins, is_said):
+    model = Model(initial={"I": start}, parameters={"b": 5}, flows={"new": "-> I : b"}, infected=["I"])
+    assert ("scenario_moves_start" in codes(compare(model, plan({"from": begins, "times": 0.5}), 3))) is is_said

@@ -11,7 +11,10 @@ def test_every_column_is_tabled_six_at_a_time_and_drawn_with_its_kind():
     same = BANDS | {"late_diagnoses": 90, "deaths": 20, "on_treatment": 700, "mean_age": 35.26, "completeness": 0.9}
     table = {"year": [2001, 2002, 2003], "hiv_diagnoses": [1000, None, 1200]}
     page = contagio.check(table | {name: [own] * 3 for name, own in same.items()})._document()
-    assert str(page.lead[0]) == "From 2001 to 2003 the file has 2,200 HIV diagnoses, 1,200 of them in the last year."
+    assert (
+        str(page.lead[0])
+        == "From 2001 to 2003 the yearly totals hold 2,200 HIV diagnoses, 1,200 of them in the last year."
+    )
     assert [len(table.headings) for table in page.glance] == [7, 5]
     last = [str(cell) for table in page.glance for cell in table.rows[-1][1:]]
     assert sorted(last) == sorted(["1,200", "300", "200", "150", "100", "90", "20", "700", "35.3", "90%"])

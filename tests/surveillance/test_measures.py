@@ -200,3 +200,8 @@ def test_a_backtest_that_cannot_be_fitted_is_left_out(tested, monkeypatch):
 
     monkeypatch.setattr(backtest, "trajectory", fail)
     assert tested() == ()
+
+
+@pytest.mark.parametrize(("completeness", "year"), [([1, 0.25], 2001), ([1, 0.96], 2002), (0.8, 2002)])
+def test_the_cascade_is_not_that_of_a_part_year(completeness, year):
+    assert cascade(path(length=2), series(length=2, on_treatment=1200, completeness=completeness))[0].year == year

@@ -293,7 +293,7 @@ class _Builder:
         for entry in (entry for entry, root in roots.items() if root in faulty and root in timed):
             raise InputError(
                 _(
-                    "Time equals a value for only an instant, so this test would have no effect. "
+                    "A test of equality on time may hold for only an instant, which no solver would see. "
                     "Use >= or a window, as in (t >= 10.5) * (t < 11)."
                 ),
                 self.source.place(*entry),

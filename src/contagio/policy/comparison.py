@@ -150,6 +150,7 @@ def compare(
             *_about_the_fit(model, runs, lanes.draws),
             *_notices(given, outcomes, float(until)),
             *_about_changing_rates(model, outcomes),
+            *_about_the_start(model, given),
             *about_signs,
             *given.notices,
             *about_people,
@@ -243,6 +244,20 @@ def _about_the_fit(model: Model, runs: Mapping[str, ScenarioRuns], draws: int) -
             count=lost,
         )
         yield Notice("failed_runs", message)
+
+
+def _about_the_start(model: Model, given: Scenarios) -> Iterator[Notice]:
+    usual = model._structure.start()
+    for scenario in (scenario for scenario in given.scenarios if scenario.start == 0):
+        start = scenario.applied_to(model)[0]._structure.start()
+        if moved := [name for name, people in usual.items() if not np.isclose(start[name], people, atol=0)]:
+            message = _(
+                "{name:q} starts at time 0, so it also changes the initial values of {compartments}, which are "
+                "formulas of its parameters. To start from the baseline's, begin it a moment later.",
+                name=scenario.name,
+                compartments=moved[:_MOST_NAMED],
+            )
+            yield Notice("scenario_moves_start", message)
 
 
 def _about_changing_rates(model: Model, outcomes: Mapping[str, Outcome]) -> Iterator[Notice]:

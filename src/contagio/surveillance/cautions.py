@@ -1,7 +1,6 @@
 """Reasons to distrust an estimate, found after the fit. Each is given only where it matters for this file."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,12 +9,11 @@ from contagio.base.messages import Message, _
 from contagio.base.values import Estimate
 from contagio.intake.roles import NAMES
 from contagio.intake.series import CD4_BANDS, LATE_BY_CD4, spans
-from contagio.reach.result import Bounds
 from contagio.surveillance.bad_years import EARLY_START
 from contagio.surveillance.choice import CLEARLY_WORSE
 from contagio.surveillance.fitting import Fitted
 from contagio.surveillance.measures.trajectory import Trajectory
-from contagio.surveillance.result import BOUNDED, EpidemicEstimate
+from contagio.surveillance.result import EpidemicEstimate
 from contagio.surveillance.structures import priors
 from contagio.surveillance.structures.cells import EARLY
 from contagio.surveillance.structures.evidence import Evidence, has_bands, shows_stage_at_diagnosis
@@ -44,7 +42,7 @@ def cautions(result: EpidemicEstimate, fitted: Fitted, path: Trajectory) -> Iter
     yield from _about_assumed_rates(result, fitted.evidence)
     yield from _about_tracing(fitted.evidence)
     yield from _about_migrants(fitted.evidence)
-    yield from _about_the_bounds(result.bounds) if result.bounds else ()
+    yield from result.bounds.warnings if result.bounds else ()
     if fitted.evidence.diagnosed_at_start is not None and np.isnan(path.expected["diagnosed"].value[-1]):
         message = _(
             "More diagnosed people died or left than were ever diagnosed, so the diagnosed share is unknown. "
@@ -156,25 +154,6 @@ def _about_the_fit(result: EpidemicEstimate, fitted: Fitted) -> Iterator[Notice]
             years=spans(misses),
         )
         yield Notice("backtest_missed", message)
-
-
-def _about_the_bounds(bounds: Bounds) -> Iterator[Notice]:
-    """The warnings of `bounds`, but with remedies that `estimate` has."""
-    gap = bounds._gap_of(BOUNDED)
-    own = {
-        "not_proved": _(
-            "No bound could be proved for some years of the forecast. The attained range is all that is known there, "
-            "and it is not a guarantee. Narrower ranges in --vary, or a shorter --forecast, may help."
-        ),
-        "tolerance_not_met": _(
-            "The proved ranges are up to {ratio:.3g} times as wide as the attained ones. They are still guaranteed. "
-            "Narrower ranges in --vary, or a shorter --forecast, may tighten them.",
-            ratio=1 + gap,
-        ),
-    }
-    for notice in bounds.warnings:
-        if notice.code != "tolerance_not_met" or gap > bounds.tolerance:
-            yield replace(notice, message=own.get(notice.code, notice.message))
 
 
 def _about_aids_totals(result: EpidemicEstimate, evidence: Evidence) -> Iterator[Notice]:

@@ -11,10 +11,16 @@ from contagio.surveillance.measures import rows
 from contagio.surveillance.measures.trajectory import Trajectory
 from contagio.surveillance.result import Cascade
 
+# A last year with this share of the fullest year's completeness is as good as whole.
+_WHOLE_YEAR = 0.95
+
 
 def cascade(path: Trajectory, series: Series) -> tuple[Cascade | None, list[Notice]]:
-    """In the last year with a count of people in care. Those counts are taken as exact."""
+    """In the last whole year with a count of people in care. Those counts are taken as exact."""
     counted = np.isfinite(series["on_treatment"]) & np.isin(series.years, path.years)
+    # People in care in March cannot be set beside the diagnosed of December.
+    shares = np.nan_to_num(series["completeness"], nan=1.0)
+    counted[-1] &= shares[-1] > _WHOLE_YEAR * shares.max()
     if not counted.any():
         return None, []
     index = np.flatnonzero(counted)[-1]

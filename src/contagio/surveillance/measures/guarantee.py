@@ -1,11 +1,15 @@
 """Guaranteed bounds on the years after a fit, when some rates may do anything within given ranges."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from contagio.base.arrays import Floats
 from contagio.base.checks import one_of
+from contagio.base.errors import Notice
+from contagio.base.messages import _
 from contagio.base.progress import listening
 from contagio.model.model import model_from
 from contagio.model.source import Source
@@ -75,7 +79,7 @@ def guaranteed_future(fitted: Fitted) -> Bounds:
     }
     with listening(None):
         model = model_from(entries | changed, Source())
-        return bounds(
+        found = bounds(
             model,
             options.forecast,
             every=1,
@@ -86,3 +90,23 @@ def guaranteed_future(fitted: Fitted) -> Bounds:
             seed=options.seed,
             workers=1,
         )
+    return replace(found, warnings=tuple(_with_own_remedies(found)))
+
+
+def _with_own_remedies(found: Bounds) -> Iterator[Notice]:
+    """The warnings of `bounds`, but with remedies that `estimate` has."""
+    gap = found._gap_of(BOUNDED)
+    own = {
+        "not_proved": _(
+            "No bound could be proved for some years of the forecast. The attained range is all that is known there, "
+            "and it is not a guarantee. Narrower ranges in --vary, or a shorter --forecast, may help."
+        ),
+        "tolerance_not_met": _(
+            "The proved ranges are up to {ratio:.3g} times as wide as the attained ones. They are still guaranteed. "
+            "Narrower ranges in --vary, or a shorter --forecast, may tighten them.",
+            ratio=1 + gap,
+        ),
+    }
+    for notice in found.warnings:
+        if notice.code != "tolerance_not_met" or gap > found.tolerance:
+            yield replace(notice, message=own.get(notice.code, notice.message))

@@ -50,7 +50,8 @@ def describe(result: DataCheck) -> Document:
 
 def _headline(counts: Sequence[Row]) -> Text:
     return _(
-        "From {first} to {last} the file has {total:count} HIV diagnoses, {latest:count} of them in the last year.",
+        "From {first} to {last} the yearly totals hold {total:count} HIV diagnoses, {latest:count} of them in the "
+        "last year.",
         first=counts[0]["year"],
         last=counts[-1]["year"],
         total=sum(row["hiv_diagnoses"] or 0 for row in counts),
