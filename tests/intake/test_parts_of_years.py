@@ -135,3 +135,94 @@ def test_a_region_whose_records_stop_early_has_its_own_part_year(reading):
     assert apart.counts["completeness"][-1] == pytest.approx((365 + 181) / 730)
     assert 'In "South", about 50% of the diagnoses of 2022' in apart.warned["partial_year"]
     assert "North" not in apart.warned["partial_year"]
+
+
+def noted(last="2023", title=None, note=None):
+    return lines(title, "Year,HIV diagnoses", "2020,400", "2021,410", "2022,390", f"{last},400", note and f'\n"{note}"')
+
+
+def placed(text):
+    return noted(note=f"Note: {text}"), noted("2023*", note=f"* {text}"), noted(title=f'"HIV diagnoses. {text}"')
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Population estimates as of 30 June 2023",
+        "Deaths are only available to June 2023",
+        "Until June 2023, confirmation was by Western blot",
+        "HIV testing was reduced from April to June 2023",
+    ],
+)
+def test_a_note_on_something_else_does_not_shorten_a_year(reading, text):
+    for table in placed(text)[: 2 if "," in text else 3]:
+        found = reading(table)
+        assert "completeness" not in found.counts
+        assert text[-20:] in found.warned["note_not_applied"]
+
+
+@pytest.mark.parametrize(
+    ("text", "months"),
+    [
+        ("Data as of 30 June 2023", 6),
+        ("Cases diagnosed January 2018 to June 2023", 6),
+        ("Datos preliminares hasta septiembre de 2023", 9),
+        ("Data for the first three quarters of 2023", 9),
+        ("No data for October to December 2023", 9),
+        ("Excludes December 2023", 11),
+        ("Data for April to June 2023", 3),
+        ("Financial year July to June 2023", None),
+    ],
+)
+def test_a_note_on_the_counts_gives_the_fraction_of_a_year(reading, text, months):
+    for table in placed(text):
+        assert reading(table).counts.get("completeness", [None])[-1] == (months and pytest.approx(months / 12))
+
+
+@pytest.mark.parametrize(
+    "title", ["HIV diagnoses and deaths to June 2023", '"Peru, 1990 to June 2023"', "HIV in Peru (to June 2023)"]
+)
+def test_a_title_may_name_the_place_and_other_counts(reading, title):
+    assert reading(noted(title=title)).counts["completeness"][-1] == 0.5
+
+
+def test_a_column_of_notes_shortens_a_year_if_all_its_rows_agree(reading):
+    def table(*notes):
+        rows = (f"2023,{region},100,{note}" for region, note in zip("AB", notes, strict=True))
+        return lines("Year,Region,HIV diagnoses,Notes", "2022,A,200,", "2022,B,190,", *rows)
+
+    assert reading(table("to June", "to June")).counts["completeness"] == [1, 0.5]
+    assert "note_not_applied" in reading(table("to June", "")).warned
+
+
+@pytest.mark.parametrize("title", ["HIV diagnoses January to June of each year", "Casos de VIH enero-junio 2020-2023"])
+def test_a_part_of_every_year_is_refused(reading, refusal, title):
+    assert "only part of each year" in refusal(noted(title=title))
+    assert reading(noted(title="HIV diagnoses January to December 2020-2023")).diagnoses[-1] == 400
+
+
+@pytest.mark.parametrize(("last", "share"), [(11, 1), (5, 5 / 12)])
+def test_a_small_office_has_rows_only_for_months_with_somebody(reading, last, share):
+    months = [(y, m) for y in YEARS for m in range(1, 13) if (y + m) % 3 and (y, m) <= (2022, last)]
+    found = reading(lines("Year,Month,HIV diagnoses", *(f"{y},{m},2" for y, m in months)))
+    assert found.counts["completeness"] == [1, 1, 1, pytest.approx(share)]
+    assert "absent_periods_empty" in found.warned
+    busy = reading(lines("Year,Month,HIV diagnoses", *(f"{y},{m},5" for y, m in months)))
+    assert busy.counts["completeness"][0] == pytest.approx(8 / 12)
+
+
+@pytest.mark.parametrize("months", [range(1, 13), (1, 4, 7, 10)])
+def test_dates_moved_to_the_first_of_their_period_do_not_stop_early(reading, months):
+    dates = [f"{year}-{month:02}-01,North," for year in YEARS for month in months] * 30
+    assert "completeness" not in reading(records(dates)).counts
+    to_june = [date for date in dates if date < "2022-07"]
+    assert reading(records(to_june)).counts["completeness"][-1] == pytest.approx(181 / 365)
+
+
+def test_a_last_year_with_no_days_is_not_one_day_long(reading):
+    assert "completeness" not in reading(records(daily("2021-12-31"), ["2022-01-01,North,"] * 300)).counts
+
+
+def test_a_year_with_no_records_in_a_busy_register_is_missing(reading):
+    found = reading(records([row for row in daily("2023-12-31") if not row.startswith("2022")]))
+    assert found.diagnoses == [365, None, 365]

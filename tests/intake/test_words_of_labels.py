@@ -1,6 +1,7 @@
 """Words as offices write them. Each list is separated by semicolons."""
 
 import math
+import re
 
 import pytest
 
@@ -8,7 +9,7 @@ from contagio.intake import places
 from contagio.intake.axes import may_be_total, says_yes_and_no
 from contagio.intake.dimensions import Family, family_of
 from contagio.intake.labels import key, label
-from contagio.intake.lexicon import Term
+from contagio.intake.lexicon import PHRASES, Term
 from contagio.intake.meaning import role_of
 from contagio.intake.stages import stages_of
 
@@ -265,3 +266,8 @@ def test_names_of_places(question, members, other):
 def test_stages_are_aids_earlier_unknown_or_none(texts, setting, expected):
     stages = stages_of(each(texts), **{name: name in setting for name in ("coded", "announced", "who")})
     assert "".join(stage.name[0] if stage else "-" for stage in stages) == expected
+
+
+def test_no_phrase_has_a_group_that_captures():
+    """A term is told by the number of its group, so one more would shift all the later terms."""
+    assert [phrase for _term, phrase in PHRASES if re.compile(phrase).groups] == []

@@ -27,6 +27,39 @@ _MONTHS_IN_ONE = (
     (("m",), 1),
 )
 _SHORTEST_MONTH_DAYS = 28
+_THE_FIRST = re.compile(r"\b(?:first|primer[oa]s) (?P<count>\w+) (?P<unit>months|meses|quarters|trimestres)\b")
+_NUMBER_WORDS = {
+    word: number
+    for words in (
+        "2 3 4 5 6 7 8 9 10 11",
+        "two three four five six seven eight nine ten eleven",
+        "dos tres cuatro cinco seis siete ocho nueve diez once",
+    )
+    for number, word in enumerate(words.split(), 2)
+}
+_LEFT_OUT = re.compile(r"\b(?:no data|exclud\w+|exclu[yi]\w*|missing|sin datos|no inclu\w+|not inclu\w+|faltan?)\b")
+_OF_EVERY_YEAR = re.compile(
+    r"\b[a-z]+ (?:(?:to|a|al|through) )?[a-z]+ (?:(?:of|de|in|en) )?"
+    r"(?:each year|every year|cada ano|\d{4} (?:-|to|a) \d{4})"
+)
+_THE_COUNTS = re.compile(r"(?:hiv|vih|cases?|casos?)$|diagnos|notifica")
+_OTHER_SUBJECT = re.compile(
+    r"popula|poblaci|cens[ou]|denomina|test|prueba|screen|tamiz|"
+    r"reduc|interrup|suspen|defini|fiscal|financial|treat|trata"
+)
+# The words with which a note says no more than how far its figures go.
+_PLAIN_WORDS = """
+    note notes nota notas data datos dados figures cifras counts numbers information informacion year ano period
+    periodo only solo preliminary preliminares preliminar provisional provisionales provisorios partial parcial
+    parciales incomplete incompleto incompletos reported received recibidos available disponibles runs run covers
+    cover include includes incluye incluyen inclui corresponde corresponden updated actualizado actualizados
+    extracted cut off corte cierre to through thru until up as at of on by the end for from since in is are were was
+    al el la las los de del desde hasta ate en con son mes month months meses week weeks wk semana semanas se
+    epidemiologica epidemiological no not first half primer primeros primeras er semestre semestres quarter
+    quarters trimestre trimestres excludes excluding excluye missing sin faltan falta partir st nd rd th so
+    far date fecha
+"""
+_OF_COVERAGE = {*_NUMBER_WORDS, *_PLAIN_WORDS.split()}
 
 
 def months_covered(remark: str, year: int) -> float | None:
@@ -36,6 +69,10 @@ def months_covered(remark: str, year: int) -> float | None:
         return None
     if (months := _of_a_bare_span(text.replace(str(year), "").strip())) is not None:
         return months
+    if (months := _of_named_months(text)) is not None:
+        return months or None
+    if first := _THE_FIRST.search(text):
+        return _NUMBER_WORDS.get(first["count"], 0) * (1 if first["unit"].startswith("m") else 3) or None
     if week := re.search(r"\b(?:se|semana|week|wk)(?: epidemiologica)?(?: n)?(?: 0?1 (?:-|a|to))? (\d\d?)\b", text):
         return min(int(week[1]), 52) * 12 / 52
     if re.search(r"\b(?:first half|primer semestre|1 (?:er |o )?semestre|i semestre)\b", text):
@@ -47,11 +84,44 @@ def months_covered(remark: str, year: int) -> float | None:
     return ends[-1] if ends else None
 
 
-def _of_a_bare_span(text: str) -> float | None:
-    """A remark that is nothing but "Q1-Q3", "H1", "weeks 1-39", "9 months", "Jul-Dec" or "from July"."""
+def _of_named_months(text: str) -> int | None:
+    """For "April to June" or "excludes December". It is 0 for a span that runs into the next year."""
+    spanned = _span_of_months(text)
+    if _LEFT_OUT.search(text) and (months := month_names(text)):
+        lacking = spanned or len(months)
+        return 12 - lacking if not _PART_WORDS.search(text) or spanned else 0
+    return spanned
+
+
+def _span_of_months(text: str) -> int | None:
     months = month_names(text)
-    if len(months) == 2 and re.fullmatch(r"(?:(?:from|de|desde) )?[a-z]+ (?:(?:to|a|al|through|hasta) )?[a-z]+", text):
-        return months[1] - months[0] + 1 if months[1] >= months[0] else None
+    return max(months[1] - months[0] + 1, 0) if len(months) == 2 else None
+
+
+def months_of_every_year(title: str) -> int | None:
+    """For "January to June of each year", or "January-June, 2018-2023"."""
+    text = plain(title)
+    found = _OF_EVERY_YEAR.search(text)
+    return (_span_of_months(found[0]) or None) if found and speaks_of_the_counts(title, is_title=True) else None
+
+
+def speaks_of_the_counts(sentence: str, is_title: bool = False) -> bool:
+    """Whether its dates are those of the diagnoses, and not of a population, a test or a lockdown."""
+
+    def unknown(text: str) -> set[str]:
+        words = (word for word in plain(text).split() if word.isalpha() and len(word) > 1)
+        return {word for word in words if not month_names(word)} - _OF_COVERAGE
+
+    words = unknown(sentence)
+    if any(map(_OTHER_SUBJECT.match, words)):
+        return False
+    clauses = [part for part in sentence.split(",") if YEAR.search(part)] if is_title else []
+    return not words or any(map(_THE_COUNTS.match, words)) or any(not unknown(part) for part in clauses)
+
+
+def _of_a_bare_span(text: str) -> float | None:
+    """A remark that is nothing but "Q1-Q3", "H1", "weeks 1-39", "9 months" or "from July"."""
+    months = month_names(text)
     if len(months) == 1 and re.fullmatch(r"(?:from|since|desde|a partir de) [a-z]+", text):
         return 13 - months[0]
     if not (found := _NUMBERED_SPAN.fullmatch(text) or _SO_MANY.fullmatch(text)):

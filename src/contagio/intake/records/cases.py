@@ -20,7 +20,7 @@ from contagio.intake.records.table import Records
 from contagio.intake.request import Reading
 from contagio.intake.resolution import warn_of_undefined_late
 from contagio.intake.senses import BLANK
-from contagio.intake.series import CD4_BANDS, COLUMNS, Found, Series
+from contagio.intake.series import CD4_BANDS, COLUMNS, Found, Series, spans
 from contagio.intake.sheet import numbered
 from contagio.tables.grid import as_text
 
@@ -30,6 +30,8 @@ _BAND_FLOORS = (500, 350, 200, 0)
 _FEWEST_IN_A_GROUP = 5
 # A column is offered as groups only if its labels have this many people on average.
 _USUAL_GROUP = 20
+# A register that usually has so many diagnoses a year, and had before and after, does not have a year with none.
+_NEVER_NOBODY = 20
 # Events overrun the diagnoses if more than a few of them come over this share of a year later.
 _A_MONTH = 1 / 12
 _SLIPS = 2
@@ -59,12 +61,27 @@ def read_cases(records: Records, request: Reading, account: Account) -> Found:
 
     def series(columns: dict[str, Floats], group: int, rows: Flags, reported: dict[str, Floats]) -> Series:
         counts = {name: columns[name][group] for name in COLUMNS if name in columns}
-        return _without_overrun(Series(years, counts | reported), people, rows, account)
+        return _without_overrun(
+            Series(years, _without_absent_years(counts, years, account) | reported), people, rows, account
+        )
 
     groups: dict[str, Series | InputError] = {
         name: series(by_group, group, members[name], own[name]) for group, name in zip(in_use, members, strict=True)
     }
     return Found(series(total, 0, chosen, overall), groups)
+
+
+def _without_absent_years(counts: dict[str, Floats], years: Integers, account: Account) -> dict[str, Floats]:
+    diagnoses = counts["hiv_diagnoses"]
+    before, after = np.maximum.accumulate(diagnoses), np.maximum.accumulate(diagnoses[::-1])[::-1]
+    is_busy = np.median(diagnoses[diagnoses > 0]) >= _NEVER_NOBODY if diagnoses.any() else False
+    is_absent = (diagnoses == 0) & (np.minimum(before, after) >= _NEVER_NOBODY) & is_busy
+    if is_absent.any():
+        message = _(
+            "No record was diagnosed in {years}, so those counts were taken as missing.", years=spans(years[is_absent])
+        )
+        account.say_and_warn("missing_value", message)
+    return {name: np.where(is_absent, np.nan, cells) for name, cells in counts.items()}
 
 
 def _without_overrun(series: Series, people: People, rows: Flags, account: Account) -> Series:

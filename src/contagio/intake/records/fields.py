@@ -1,5 +1,6 @@
 """The dates, CD4 counts and yes-or-no answers of case records."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,6 +26,9 @@ _YES = {"1", "y", "yes", "true", "s", "si", "sim", "verdadero", "verdadeiro", "x
 _NO = {"0", "n", "no", "false", "nao", "falso", "neg", "prevneg"}
 # The middles of neighbouring quarters are up to 92 days apart.
 _SLACK_DAYS = 3
+# With so many records and different dates, they do not all share one day of the month by chance.
+_FEWEST_TO_SHOW_ROUNDING = 20
+_FEWEST_ROUNDED_DATES = 5
 # Cells per microlitre. A higher count is a slip, unless it is one of the codes for "not known".
 _HIGHEST_CD4 = 6000
 _CD4_CODES = (9999, 99_999, 8888, -1, -9, -99, -999)
@@ -117,7 +121,17 @@ def _dates(records: Records, name: str, orders: list[bool]) -> Dates:
         date, year, month, quarter = (cells[codes[example]] for cells, codes in found)
         period = parse_period(date, orders[0]) or _narrowed(parse_period(year, orders[0]), month, quarter)
         periods.append(period and (Period(period.year) if len(orders) > 1 else period._replace(provisional=False)))
-    return Dates.of(periods)[kind]
+    return Dates.of(_as_wide_as_meant(periods) if len(records.rows) >= _FEWEST_TO_SHOW_ROUNDING else periods)[kind]
+
+
+def _as_wide_as_meant(periods: list[Period | None]) -> list[Period | None]:
+    """For privacy, a register may move every date to the first or the middle of its month, quarter or year."""
+    dates = {period for period in periods if period and period.day}
+    if len(dates) < _FEWEST_ROUNDED_DATES or {period.day for period in dates} not in ({1}, {15}):
+        return periods
+    months = math.gcd(12, *(period.month - min(dates).month for period in dates))
+    months = months if months in (3, 12) else 1
+    return [Period(p.year, (p.month - 1) // months * months + 1, months) if p and p.day else p for p in periods]
 
 
 def _refuse(records: Records, column: int | None, wrong: Flags, fault: Message) -> None:

@@ -15,6 +15,7 @@ _MOST_STRAYS = 3
 _EXPECTED_IN_A_GAP = 20
 _SHORTEST_GAP_DAYS = 45
 _YEAR_DAYS = 365
+_FAR_TOO_MANY = 10
 
 
 def strays(diagnosis: Dates) -> Flags:
@@ -39,7 +40,10 @@ def share_of_the_year(diagnosis: Dates, year: int, at_most: float = 1.0) -> floa
         return at_most
     share = share_by(float(diagnosis.last[last].max()), year)
     is_short = share <= _NEARLY_A_YEAR * at_most and (share / at_most) ** last.sum() <= _BY_CHANCE
-    return share if is_short else at_most
+    # A year's worth of diagnoses on its first day are diagnoses whose day is not known.
+    year_before = (diagnosis.year == year - 1).sum()
+    is_undated = len(np.unique(diagnosis.last[last])) == 1 and last.sum() > _FAR_TOO_MANY * share * year_before > 0
+    return share if is_short and not is_undated else at_most
 
 
 def share_by(day: Any, year: int) -> Any:

@@ -1,0 +1,122 @@
+"""What a table's labels, notes and titles say of single years."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from contagio.base.arrays import Integers
+from contagio.base.errors import InputError
+from contagio.base.messages import _
+from contagio.intake.account import Account
+from contagio.intake.facts import Source
+from contagio.intake.labels import plain
+from contagio.intake.remarks import YEAR, months_covered, months_of_every_year, speaks_of_the_counts
+from contagio.intake.series import spans
+
+_PROVISIONAL = ("prelim", "provis", "partial", "parcial", "incomplet")
+# So nearly a whole year is not worth calling partial.
+_WHOLE_YEAR_MONTHS = 11.9
+# How many characters of a remark a warning quotes, and how many the account does.
+QUOTED_IN_WARNING = 80
+_QUOTED_IN_ACCOUNT = 120
+# A column with more different texts holds figures, such as intervals.
+_MOST_COMMENTS_READ = 100
+_SENTENCE_BREAK = re.compile(r"(?<=\w{4})\.\s+(?=[A-ZÁÉ])|;|\((?=[^\W\d]+ )")
+
+
+class _Said(NamedTuple):
+    year: int
+    text: str
+    is_title: bool
+    is_for_all_rows: bool
+
+
+def _remarks(source: Source) -> Iterator[tuple[int, str, bool]]:
+    """Each year with what is written beside it and in its footnotes, and whether it is only marked."""
+    for calendar in (source.layout.row_calendar, source.layout.column_calendar):
+        for when, text in zip(calendar.whens, calendar.axis.labels if calendar.axis else (), strict=False):
+            if when.period and (when.remark or when.period.provisional):
+                said = " ".join([when.remark.strip("*†‡()[] "), *source.topic.footnotes(text)]).strip()
+                yield when.period.year, said, len(plain(when.remark)) < 2
+
+
+def _comments(source: Source) -> Iterator[tuple[int, str, bool]]:
+    """What a column of notes says of each year, and whether it says so in all the year's rows."""
+    years = source.layout.row_calendar.year
+    for axis in source.layout.remarks:
+        for code in (code for code, text in enumerate(axis.labels[:_MOST_COMMENTS_READ]) if text):
+            for year in np.unique(years[axis.codes == code]).tolist():
+                yield year, axis.labels[code], bool((axis.codes[years == year] == code).all())
+
+
+def part_years(source: Source, counted: Integers, account: Account) -> Iterator[tuple[int, float, str]]:
+    """Each year that the file says is partial, with its months and the words that say so."""
+    _refuse_a_part_of_every_year(source)
+    last = int(counted[-1])
+    own = [(year, remark, True) for year, remark, _marked in _remarks(source)]
+    said = [_Said(year, text, False, is_for_all) for year, text, is_for_all in (*own, *_comments(source)) if text]
+    if all(year != last for year, text, _for_all in own if text):
+        said += [_Said(last, line, True, True) for line in source.topic.lines if _about(line, last)]
+        said += [_Said(last, line, False, True) for line in source.topic.notes if _about(line, last)]
+    for year, text, is_title, is_for_all in (one for one in said if one.year in counted):
+        for sentence in _SENTENCE_BREAK.split(text):
+            part = _about(sentence, year) if YEAR.search(sentence) else sentence.strip()
+            if not (months := months_covered(part, year)) or months >= _WHOLE_YEAR_MONTHS:
+                continue
+            if is_for_all and speaks_of_the_counts(sentence, is_title):
+                yield year, months, part
+            else:
+                message = _(
+                    "The file says {remark:q}, which was not taken to shorten {year}. If the diagnoses cover only part "
+                    "of that year, give the share in a column completeness.",
+                    remark=sentence.strip()[:QUOTED_IN_WARNING],
+                    year=year,
+                )
+                account.say_and_warn("note_not_applied", message)
+
+
+def _refuse_a_part_of_every_year(source: Source) -> None:
+    for line in source.topic.lines:
+        if (months := months_of_every_year(line)) and months < _WHOLE_YEAR_MONTHS:
+            raise InputError(
+                _(
+                    "The title says {remark:q}, so the counts seem to cover only part of each year. Give whole years.",
+                    remark=line[:_QUOTED_IN_ACCOUNT],
+                )
+            )
+
+
+def _about(line: str, year: int) -> str:
+    """The part of a line that speaks of this year alone, as in "1990 to June 2024"."""
+    found = list(YEAR.finditer(line))
+    if not found or int(found[-1][0]) != year:
+        return ""
+    earlier = [match for match in found if int(match[0]) != year]
+    part = line[earlier[-1].end() :] if earlier else line
+    return f"to {part.strip(' -–')}" if earlier and part.lstrip()[:1] in "-–" else part.strip()
+
+
+def warn_of_remarks(source: Source, counted: Integers, account: Account) -> None:
+    remarks = [(year, text, marked) for year, text, marked in _remarks(source) if year in counted]
+    provisional = {
+        year
+        for year, text, marked in remarks
+        if any(stem in text.lower() for stem in _PROVISIONAL) or (marked and len(text) < 2)
+    }
+    if provisional:
+        message = _(
+            "The file marks {years} as provisional, so those counts may still change.", years=spans(provisional)
+        )
+        account.say_and_warn("provisional_year", message)
+    for year, text, _marked in dict.fromkeys(remarks):
+        if year not in provisional:
+            account.say(_("The file says of {year}: {remark:q}.", year=year, remark=text[:_QUOTED_IN_ACCOUNT]))
+    if any(
+        when.split
+        for calendar in (source.layout.row_calendar, source.layout.column_calendar)
+        for when in calendar.whens
+    ):
+        message = _("Years such as 2010/11 run into the next calendar year. Each was named for its first.")
+        account.say_and_warn("split_years", message)
