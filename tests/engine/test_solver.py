@@ -93,7 +93,16 @@ def test_a_rate_that_switches_without_end_is_still_refused():
         contagio.simulate(one_equation("ifelse(X > 0, -1, 1)"), 5)
 
 
-@pytest.mark.parametrize("band", ["(X > 5.2) * (X < 6.2)", "abs(X - 5.7) < 0.5", "ifelse(X < 6.2, X > 5.2, 0)"])
+@pytest.mark.parametrize(
+    "band",
+    [
+        "(X > 5.2) * (X < 6.2)",
+        "abs(X - 5.7) < 0.5",
+        "ifelse(X < 6.2, X > 5.2, 0)",
+        "(X - 5.7)^2 < 0.25",
+        "(X - 5.2) * (X - 6.2) < 0",
+    ],
+)
 def test_a_rate_that_is_on_between_two_levels_is_not_stepped_over(band):
     model = contagio.Model(initial={"X": 0, "Y": 0}, parameters={"a": 1}, equations={"X": "a", "Y": f"20 * ({band})"})
     speeds = np.linspace(0.5, 7, 12)

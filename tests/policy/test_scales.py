@@ -164,3 +164,9 @@ def test_the_search_resolves_a_brief_campaign(campaign, given):
     assert found.objective == pytest.approx(100 * np.exp(-3) + 0.45, rel=1e-3)
     assert found.best_constant.objective == pytest.approx(44.1365, rel=1e-4)
     assert not codes(found)
+
+
+@pytest.mark.parametrize("band", ["(X > s) * (X < s + 0.1)", "(abs(X - s) < 0.01)"])
+def test_a_peak_between_two_levels(band):
+    levels = np.linspace(1.3, 90, 20)
+    assert peaks(one_equation("1", 0, s=1), f"s * {band}", 100, s=levels) == pytest.approx(levels)

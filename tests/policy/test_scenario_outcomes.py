@@ -177,3 +177,10 @@ def test_a_reproduction_number_at_held_rates_is_said_to_be_one(season, is_said):
 def test_a_change_that_moves_the_initial_values_is_said_to(start, begins, is_said):
     model = Model(initial={"I": start}, parameters={"b": 5}, flows={"new": "-> I : b"}, infected=["I"])
     assert ("scenario_moves_start" in codes(compare(model, plan({"from": begins, "times": 0.5}), 3))) is is_said
+
+
+def test_a_flow_that_runs_backwards_between_two_levels_is_refused():
+    flows = {"new": "-> I : 10", "cure": "I -> : 1 - k * (I > 50.01) * (I < 50.011)"}
+    model = Model(initial={"I": 0}, parameters={"k": 0}, flows=flows, infected=["I"])
+    with pytest.raises(InputError, match=r"cure is below zero at time 5\.556"):
+        compare(model, plan({"from": 1, "to": 5}, parameter="k"), 10)

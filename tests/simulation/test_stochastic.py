@@ -111,3 +111,12 @@ def test_a_brief_smooth_campaign_is_not_passed_over(method, people, width):
     reached = simulate_stochastic(model, 40, runs=200, method=method).mean["V"][-1] / people
     share = -math.expm1(-0.2 * math.sqrt(math.pi))
     assert reached == pytest.approx(share, abs=0.001 + 4 * math.sqrt(share * (1 - share) / people / 200))
+
+
+@pytest.mark.parametrize("cap", [50_000, 200_000])
+def test_leaps_follow_a_flow_up_to_its_cap_and_say_that_it_is_rough(cap):
+    model = Model(initial={"S": 5e6, "V": 0}, flows={"vaccination": f"S -> V : 0.5 * S * (V < {cap})"})
+    result = simulate_stochastic(model, 10, runs=100, method="leap")
+    assert result.mean["V"][-1] == pytest.approx(cap, rel=0.01)
+    assert [notice.code for notice in result.warnings] == ["leaps_pass_switch"]
+    assert not simulate_stochastic(model, 1e-5, runs=2, method="exact").warnings

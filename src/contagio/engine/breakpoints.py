@@ -134,17 +134,6 @@ class Breakpoints:
         return np.unique(found[(found > 0) & (found < end)])
 
 
-def tests_that_hide_one_another(roots: Sequence[Node], states: Collection[str]) -> list[Node]:
-    """The tests on the state in a model that has several, as it does if a rate is on between two levels.
-
-    A step could pass from one side of such a band to the other, and find the rate the same at both ends.
-    """
-    of_states = depending_on(roots, states)
-    jumping = [node for node in walk(roots) if node in of_states and node.op in (*COMPARISONS, "floor", "ceil")]
-    turns = [apply("gt", node.args[0], ZERO) for node in walk(jumping) if node in of_states and node.op == "abs"]
-    return [*jumping, *turns] if len(jumping) + len(turns) > 1 else []
-
-
 def _pulsing_part(node: Node) -> Node | None:
     """A narrow smooth pulse peaks where an exponent, a denominator or the base of a high power turns."""
     high_power = node.op == "pow" and not (node.args[1].op == "number" and abs(node.args[1].value) <= _LOW_POWER)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from contagio.base.arrays import Flags, Floats
+from contagio.engine.bands import edges_of_bands, may_hide_a_band
 from contagio.engine.outputs import evaluate_outputs
 from contagio.engine.solver import Solver
 from contagio.engine.system import Lanes
@@ -39,7 +40,8 @@ def peaks_of(structure: Structure, expressions: Sequence[Node], until: float, la
         return own, whole.timelines(own, min(size, runs - first))
 
     # Runs whose jumps differ are solved one by one anyway, and gain nothing from one another's times.
-    size = _RUNS_TOGETHER if len(part(0, _RUNS_APART)[1]) == 1 else _RUNS_APART
+    edges = edges_of_bands(expressions, structure.initial)
+    size = _RUNS_TOGETHER if len(part(0, _RUNS_APART)[1]) == 1 and not edges else _RUNS_APART
     found = []
     for first in range(0, runs, size):
         own, lines = part(first, size)
@@ -51,6 +53,7 @@ def peaks_of(structure: Structure, expressions: Sequence[Node], until: float, la
 def _peaks(structure: Structure, expressions: Sequence[Node], times: Floats, lanes: Lanes, rtol: float) -> Floats:
     runs = len(next(iter(lanes.values())))
     known = {name: row[:, None] for name, row in lanes.items()}
+    edges = edges_of_bands(expressions, structure.initial)
     # What comes after the last interval that was split need not be solved again.
     settled: Floats = np.empty((runs, 0, len(structure.initial)))
     for _round in range(_MOST_ROUNDS):
@@ -58,6 +61,7 @@ def _peaks(structure: Structure, expressions: Sequence[Node], times: Floats, lan
         states = np.concatenate([solver.run_many(lanes, runs).values, settled], axis=1)
         values = evaluate_outputs(structure, expressions, times, states, known)
         found, unresolved = _tops(times, values, flatness=10 * rtol**0.5)
+        unresolved |= may_hide_a_band(structure, edges, times, states, known)
         chosen = np.flatnonzero(unresolved | _change_much(states, rtol) | _change_much(values, rtol))
         if not chosen.size or len(times) > _MOST_TIMES:
             break

@@ -12,7 +12,7 @@ from contagio.base.arrays import Floats, Integers
 from contagio.base.errors import ComputationError
 from contagio.base.messages import _
 from contagio.engine import dormand_prince, stiff
-from contagio.engine.breakpoints import tests_that_hide_one_another
+from contagio.engine.bands import edges_of_bands
 from contagio.engine.kernels import VECTOR, Kind, padded
 from contagio.engine.system import Lanes, System
 from contagio.engine.timeline import Timeline, timeline
@@ -89,7 +89,7 @@ class Solver:
     def _watchful(self) -> "Solver | None":
         """One that also integrates each test, and so shortens its steps at each, though no rate may change there."""
         structure, times, integrands, rtol, deep = self._arguments
-        tests = tests_that_hide_one_another(self.system.roots, self.system.states)
+        tests = edges_of_bands(self.system.roots, self.system.states)
         watches = [apply("abs", test) + 1 for test in tests]
         return Solver(structure, times, [*integrands, *watches], rtol, deep) if tests else None
 

@@ -277,7 +277,7 @@ def _notices(given: Scenarios, outcomes: Mapping[str, Outcome], until: float) ->
         yield Notice(
             "change_after_end",
             _(
-                "A change in {names:q} begins only after the end. If its from is a year, say which year time 0 is "
+                "A change in {names:q} does not begin before the end. If its from is a year, say which year time 0 is "
                 "with time_zero.",
                 names=late,
             ),

@@ -8,16 +8,19 @@ import numpy as np
 from contagio.base.arrays import Floats
 from contagio.base.errors import InputError, Notice
 from contagio.base.messages import Text, _
+from contagio.engine.bands import edges_of_bands, may_hide_a_band
 from contagio.engine.outputs import evaluate_outputs
 from contagio.engine.solver import Solver
 from contagio.model.inferred_flows import flows_of
 from contagio.model.model import Model
 from contagio.model.printing import text_of
+from contagio.model.structure import Structure
 from contagio.policy.scenario_clock import Clock
 from contagio.policy.scenario_file import Scenario
 
 # Evenly spaced. A shorter dip below zero can be missed.
 _TIMES_EXAMINED = 1_000
+_HALVINGS = 20
 # What the solver's own error could explain, as a share of the largest value.
 _ROUNDING = 1e-7
 # A series that stays near zero is judged as if it reached this share of the largest, whose errors it carries.
@@ -65,7 +68,7 @@ def _negatives(model: Model, scenario: Scenario, until: float) -> Iterator[_Nega
     # Between each two jumps in the rates too, so that no short campaign is missed.
     middles = Solver(structure, np.array([until])).timeline().middles
     times = np.union1d(np.linspace(0, until, _TIMES_EXAMINED + 1), middles)
-    states = Solver(structure, times).run()
+    times, states = _looking_into_bands(structure, times)
     flows = flows_of(structure, whole=True)
     found = evaluate_outputs(
         structure, [scenario.incidence(model), *(flow.rate for flow in flows)], times, states[None]
@@ -80,6 +83,18 @@ def _negatives(model: Model, scenario: Scenario, until: float) -> Iterator[_Nega
     for name, start, first in zip(structure.initial, states[0], _first_below_zero(states, times), strict=True):
         if first is not None and start >= 0:
             yield _Negative(name, first)
+
+
+def _looking_into_bands(structure: Structure, times: Floats) -> tuple[Floats, Floats]:
+    """The times and the run, with more times wherever a rate may be on only between two levels of a compartment."""
+    edges = edges_of_bands(list(structure.derivatives.values()), structure.initial)
+    states = Solver(structure, times).run()
+    for _halving in range(_HALVINGS):
+        if not (chosen := may_hide_a_band(structure, edges, times, states[None])).any():
+            break
+        times = np.union1d(times, ((times[:-1] + times[1:]) / 2)[chosen])
+        states = Solver(structure, times).run()
+    return times, states
 
 
 def _first_below_zero(columns: Floats, times: Floats) -> list[float | None]:

@@ -14,6 +14,7 @@ from contagio.base.messages import _
 from contagio.base.progress import announce
 from contagio.base.values import Columns
 from contagio.engine import jumps
+from contagio.engine.bands import tests_on_the_state
 from contagio.engine.outputs import output_expressions, time_heading
 from contagio.engine.parallel import Workers
 from contagio.engine.pauses import changes_with_time, pauses
@@ -167,7 +168,7 @@ def _leap_length(until: float, step: float | None, fastest: float) -> float:
 
 def _pauses(structure: Structure, flows: Sequence[Flow], times: Floats, leap: float) -> Floats:
     rates = [flow.rate for flow in flows]
-    if not changes_with_time(structure, rates):
+    if not (changes_with_time(structure, rates) or (leap and tests_on_the_state(rates, structure.initial))):
         return np.empty(0)
     return pauses(structure, rates, times, leap or times[-1] / jumps.FEWEST_PIECES, _NEGLIGIBLE_PEOPLE)
 
@@ -276,6 +277,12 @@ def _notices(job: Job, start: Floats, blocked: int, chose_leaps: bool) -> Iterat
                 name=job.flows[blocked - 1].name,
             ),
         )
+    if job.leap and tests_on_the_state([flow.rate for flow in job.flows], job.structure.initial):
+        message = _(
+            "A rate switches with a compartment, and a leap can pass its threshold or stop short of it. Compare with "
+            "a shorter --step, or use --method exact."
+        )
+        yield Notice("leaps_pass_switch", message)
     if chose_leaps:
         yield Notice(
             "leaping",
