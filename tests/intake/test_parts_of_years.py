@@ -151,6 +151,8 @@ def placed(text):
         "Population estimates as of 30 June 2023",
         "Deaths are only available to June 2023",
         "Until June 2023, confirmation was by Western blot",
+        "AIDS diagnoses for 2023 are to June only",
+        "Los casos de sida de 2023 son hasta junio",
         "HIV testing was reduced from April to June 2023",
     ],
 )
@@ -169,6 +171,12 @@ def test_a_note_on_something_else_does_not_shorten_a_year(reading, text):
         ("Datos preliminares hasta septiembre de 2023", 9),
         ("Data for the first three quarters of 2023", 9),
         ("No data for October to December 2023", 9),
+        ("Datos hasta el tercer trimestre de 2023", 9),
+        ("Datos al III trimestre de 2023", 9),
+        ("Data to Q3 2023", 9),
+        ("Data through the 2nd quarter of 2023", 6),
+        ("2023: primer cuatrimestre", 4),
+        ("2023 covers 9 months", 9),
         ("Excludes December 2023", 11),
         ("Data for April to June 2023", 3),
         ("Financial year July to June 2023", None),
@@ -180,7 +188,13 @@ def test_a_note_on_the_counts_gives_the_fraction_of_a_year(reading, text, months
 
 
 @pytest.mark.parametrize(
-    "title", ["HIV diagnoses and deaths to June 2023", '"Peru, 1990 to June 2023"', "HIV in Peru (to June 2023)"]
+    "title",
+    [
+        "HIV diagnoses and deaths to June 2023",
+        '"Peru, 1990 to June 2023"',
+        "HIV in Peru (to June 2023)",
+        "Casos de VIH en población general a junio 2023",
+    ],
 )
 def test_a_title_may_name_the_place_and_other_counts(reading, title):
     assert reading(noted(title=title)).counts["completeness"][-1] == 0.5
@@ -226,3 +240,43 @@ def test_a_last_year_with_no_days_is_not_one_day_long(reading):
 def test_a_year_with_no_records_in_a_busy_register_is_missing(reading):
     found = reading(records([row for row in daily("2023-12-31") if not row.startswith("2022")]))
     assert found.diagnoses == [365, None, 365]
+
+
+@pytest.mark.parametrize(
+    ("table", "is_questioned"),
+    [
+        (noted("2023 YTD"), True),
+        (noted(note="Note: 2023 has some weeks only"), True),
+        (noted(note="Note: data for 2023 may change"), False),
+        (noted(title="HIV diagnoses January 2020 to December 2023"), False),
+        (noted(title="Casos de VIH en población general"), False),
+    ],
+)
+def test_a_hint_of_a_part_year_that_gives_no_fraction_is_quoted(reading, table, is_questioned):
+    found = reading(table)
+    assert "completeness" not in found.counts
+    assert found.warned.keys() - {"not_enough_to_estimate", "few_years"} == (
+        {"note_not_applied"} if is_questioned else set()
+    )
+
+
+def test_the_year_to_date_with_its_month(reading):
+    found = reading(noted(note="Note: 2023 year to date (November)"))
+    assert found.counts["completeness"][-1] == pytest.approx(11 / 12)
+
+
+def test_a_title_is_quoted_in_its_own_words(reading):
+    assert 'says "junio 2023"' in reading(noted(title="Casos de VIH 2020 - junio 2023")).warned["partial_year"]
+
+
+def test_a_tiny_office_may_have_a_year_with_nobody(reading):
+    rows = [f"{year},{month},1" for year in (2018, 2019, 2021, 2022) for month in (2, 7, 11)]
+    assert reading(lines("Year,Month,HIV diagnoses", *rows)).diagnoses == [3, 3, 0, 3, 3]
+
+
+@pytest.mark.parametrize(("last", "is_questioned"), [(6, True), (10, False)])
+def test_a_few_records_that_end_early_are_questioned(reading, last, is_questioned):
+    dates = [f"{y}-{m:02}-{m + 3:02},North," for y in YEARS for m in range(1, 13) if (y, m) <= (2022, last)]
+    found = reading(records(dates))
+    assert "completeness" not in found.counts
+    assert ("may_stop_early" in found.warned) is is_questioned

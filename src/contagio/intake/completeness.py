@@ -37,6 +37,8 @@ def completeness(columns: Mapping[str, Column], years: Integers, account: Accoun
     share = diagnoses.covered
     if share is not None and _omits_empty_periods(diagnoses):
         share = _up_to_the_last_row(diagnoses, years)
+        is_empty = ~np.isin(years, unpacked(diagnoses.facts.period)[0]) & (np.nanmean(diagnoses.values) < _FEW_IN_A_ROW)
+        values |= {role: np.where(is_empty, 0, own) for role, own in values.items() if role in COUNT_COLUMNS}
         message = _(
             "The counts are small and none is 0, so the months or quarters with no row were taken to have had nobody."
         )

@@ -12,7 +12,14 @@ from contagio.base.messages import _
 from contagio.intake.account import Account
 from contagio.intake.facts import Source
 from contagio.intake.labels import plain
-from contagio.intake.remarks import YEAR, months_covered, months_of_every_year, speaks_of_the_counts
+from contagio.intake.remarks import (
+    YEAR,
+    hints_at_a_part,
+    months_covered,
+    months_of_every_year,
+    names_another_subject,
+    speaks_of_the_counts,
+)
 from contagio.intake.series import spans
 
 _PROVISIONAL = ("prelim", "provis", "partial", "parcial", "incomplet")
@@ -23,7 +30,7 @@ QUOTED_IN_WARNING = 80
 _QUOTED_IN_ACCOUNT = 120
 # A column with more different texts holds figures, such as intervals.
 _MOST_COMMENTS_READ = 100
-_SENTENCE_BREAK = re.compile(r"(?<=\w{4})\.\s+(?=[A-ZÁÉ])|;|\((?=[^\W\d]+ )")
+_SENTENCE_BREAK = re.compile(r"(?<=\w{4})\.\s+(?=[A-ZÁÉ\d])|;|\((?=[^\W\d]+ )")
 
 
 class _Said(NamedTuple):
@@ -63,15 +70,15 @@ def part_years(source: Source, counted: Integers, account: Account) -> Iterator[
     for year, text, is_title, is_for_all in (one for one in said if one.year in counted):
         for sentence in _SENTENCE_BREAK.split(text):
             part = _about(sentence, year) if YEAR.search(sentence) else sentence.strip()
-            if not (months := months_covered(part, year)) or months >= _WHOLE_YEAR_MONTHS:
-                continue
-            if is_for_all and speaks_of_the_counts(sentence, is_title):
-                yield year, months, part
-            else:
+            months = months_covered(part, year)
+            is_short = bool(months and months < _WHOLE_YEAR_MONTHS)
+            if months and is_short and is_for_all and speaks_of_the_counts(sentence, is_title):
+                yield year, months, (part if part in sentence else part.removeprefix("to ")).strip("() ")
+            elif is_short or (not months and hints_at_a_part(part) and not names_another_subject(sentence)):
                 message = _(
                     "The file says {remark:q}, which was not taken to shorten {year}. If the diagnoses cover only part "
                     "of that year, give the share in a column completeness.",
-                    remark=sentence.strip()[:QUOTED_IN_WARNING],
+                    remark=sentence.strip("() ")[:QUOTED_IN_WARNING],
                     year=year,
                 )
                 account.say_and_warn("note_not_applied", message)

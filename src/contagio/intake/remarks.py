@@ -37,6 +37,21 @@ _NUMBER_WORDS = {
     )
     for number, word in enumerate(words.split(), 2)
 }
+_LEAD_IN = re.compile(
+    r"^(?:(?:notes?|notas?|data|datos|figures|cifras|covers?|includes?|incluye|are|is|for|de) )+| (?:de|of)$"
+)
+_ORDINALS = {
+    word: number
+    for number, words in enumerate(("1 i first primer", "2 ii second segundo", "3 iii third tercer"), 1)
+    for word in words.split()
+}
+_NTH_PART = re.compile(
+    rf"(?P<to>\b(?:to|through|hasta|al) (?:the |el )?)?\b(?P<nth>{'|'.join(_ORDINALS)}) (?:(?:st|nd|rd|er|do|o) )?"
+    r"(?P<unit>quarter|trimestre|cuatrimestre)\b"
+)
+_SO_FAR = re.compile(r"\b(?:ytd|year to date|so far|a la fecha|hasta la fecha|en curso|en lo que va)\b")
+_A_PART = re.compile(r"\b(?:months|meses|quarters?|\w*mestres?|half|weeks?|semanas?|q [1-3])\b")
+EVERYBODY = re.compile(r"\b(?:general population|poblacion general|populacao geral)\b")
 _LEFT_OUT = re.compile(r"\b(?:no data|exclud\w+|exclu[yi]\w*|missing|sin datos|no inclu\w+|not inclu\w+|faltan?)\b")
 _OF_EVERY_YEAR = re.compile(
     r"\b[a-z]+ (?:(?:to|a|al|through) )?[a-z]+ (?:(?:of|de|in|en) )?"
@@ -57,9 +72,9 @@ _PLAIN_WORDS = """
     al el la las los de del desde hasta ate en con son mes month months meses week weeks wk semana semanas se
     epidemiologica epidemiological no not first half primer primeros primeras er semestre semestres quarter
     quarters trimestre trimestres excludes excluding excluye missing sin faltan falta partir st nd rd th so
-    far date fecha
+    far date fecha ytd curso lo que va cuatrimestre do
 """
-_OF_COVERAGE = {*_NUMBER_WORDS, *_PLAIN_WORDS.split()}
+_OF_COVERAGE = {*_NUMBER_WORDS, *_ORDINALS, *_PLAIN_WORDS.split()}
 
 
 def months_covered(remark: str, year: int) -> float | None:
@@ -67,8 +82,13 @@ def months_covered(remark: str, year: int) -> float | None:
     text = plain(remark)
     if set(YEAR.findall(text)) - {str(year)}:  # The date on which a whole earlier year was counted.
         return None
-    if (months := _of_a_bare_span(text.replace(str(year), "").strip())) is not None:
+    if (months := _of_a_bare_span(_LEAD_IN.sub("", " ".join(text.replace(str(year), "").split())))) is not None:
         return months
+    if part := _NTH_PART.search(text):
+        number = _ORDINALS[part["nth"]]
+        return number * (4 if part["unit"].startswith("cua") else 3) if part["to"] or number == 1 else None
+    if _SO_FAR.search(text) and len(named := month_names(text)) == 1:
+        return named[0]
     if (months := _of_named_months(text)) is not None:
         return months or None
     if first := _THE_FIRST.search(text):
@@ -106,17 +126,33 @@ def months_of_every_year(title: str) -> int | None:
 
 
 def speaks_of_the_counts(sentence: str, is_title: bool = False) -> bool:
-    """Whether its dates are those of the diagnoses, and not of a population, a test or a lockdown."""
-
-    def unknown(text: str) -> set[str]:
-        words = (word for word in plain(text).split() if word.isalpha() and len(word) > 1)
-        return {word for word in words if not month_names(word)} - _OF_COVERAGE
-
-    words = unknown(sentence)
-    if any(map(_OTHER_SUBJECT.match, words)):
+    """Whether its dates are surely those of the diagnoses."""
+    if names_another_subject(sentence):
         return False
+    words = _telling_words(sentence)
     clauses = [part for part in sentence.split(",") if YEAR.search(part)] if is_title else []
-    return not words or any(map(_THE_COUNTS.match, words)) or any(not unknown(part) for part in clauses)
+    return not words or any(map(_THE_COUNTS.match, words)) or any(not _telling_words(part) for part in clauses)
+
+
+def names_another_subject(sentence: str) -> bool:
+    """Such as the population, testing or AIDS alone."""
+    words = _telling_words(sentence)
+    is_of_aids_alone = bool(words & {"aids", "sida"}) and not words & {"hiv", "vih"}
+    return is_of_aids_alone or any(map(_OTHER_SUBJECT.match, words))
+
+
+def _telling_words(text: str) -> set[str]:
+    words = (word for word in EVERYBODY.sub(" ", plain(text)).split() if word.isalpha() and len(word) > 1)
+    return {word for word in words if not month_names(word)} - _OF_COVERAGE
+
+
+def hints_at_a_part(text: str) -> bool:
+    """Whether it names months, quarters, weeks or "year to date". January and December bound a whole year too."""
+    return bool(_SO_FAR.search(plain(text)) or _A_PART.search(plain(text)) or _named_months(text) - {1, 12})
+
+
+def _named_months(text: str) -> set[int]:
+    return set(month_names(re.sub(r"\bmay\b", "", text)))  # With a small letter, it is the verb.
 
 
 def _of_a_bare_span(text: str) -> float | None:

@@ -8,6 +8,7 @@ from functools import cached_property
 from contagio.intake.labels import FOOTNOTE_MARK, Label, Token, label, plain
 from contagio.intake.lexicon import Term
 from contagio.intake.meaning import AIDS_DEATHS, ALL_CASES, LATE, OTHER, UNNAMED, WITHOUT_AIDS, Unit, role_of, unit_of
+from contagio.intake.remarks import EVERYBODY
 from contagio.intake.senses import DISEASES, EVENTS, UNITS
 
 _HIV_AND_AIDS = re.compile(
@@ -128,7 +129,7 @@ class Topic:
     def subgroup(self) -> str:
         """Whom the nearest title limits the counts to, if to some key population or one sex."""
         words = [clause.words(Term.SUBGROUP, Term.SEX, Term.ROUTE) for line in self._clauses[:1] for clause in line]
-        named = [text for text in words if len(text) >= _SHORTEST_GROUP_NAME]
+        named = [text for text in words if len(text) >= _SHORTEST_GROUP_NAME and not EVERYBODY.fullmatch(text)]
         return named[0] if len(named) == 1 else ""
 
     def says_deaths_are_by_cohort(self, text: str) -> bool:

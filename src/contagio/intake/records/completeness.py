@@ -21,6 +21,8 @@ _LAST_YEARS = 3
 _FEWEST_SOUND_DAYS = 2 * 365
 # Above this share, records with no report date could hide a slower part of the register.
 _MANY_BLANKS = 0.1
+# Records that chance would stop so early less often than this are not shortened, but are worth a warning.
+_DOUBTFUL = 0.05
 # Keeps a weight from zero where no group has a recent diagnosis.
 _TINY = 1e-9
 # A mean of whole years is rounded, so that it is 1.
@@ -91,6 +93,17 @@ class Completeness:
                 share=columns["completeness"][-1],
             )
             self._account.say_and_warn("partial_year", message)
+        if (
+            not columns
+            and (part := share_of_the_year(people.diagnosis[chosen], int(self._years[-1]), 1, _DOUBTFUL)) < 1
+        ):
+            message = _(
+                "The records of {year} end {share:percent} of the way through it. They are too few to show that they "
+                "were cut there, so it counts as a whole year. If they were, leave that year out.",
+                year=self._years[-1],
+                share=part,
+            )
+            self._account.say_and_warn("may_stop_early", message)
         if found is None:
             if people.report.year.any():
                 message = _(

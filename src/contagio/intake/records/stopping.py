@@ -33,13 +33,13 @@ def strays(diagnosis: Dates) -> Flags:
     return np.zeros(len(diagnosis.year), dtype=bool)
 
 
-def share_of_the_year(diagnosis: Dates, year: int, at_most: float = 1.0) -> float:
+def share_of_the_year(diagnosis: Dates, year: int, at_most: float = 1.0, by_chance: float = _BY_CHANCE) -> float:
     """How much of it these diagnoses span, if that is less than `at_most` by more than chance allows."""
     last = diagnosis.year == year
     if not last.any() or year < diagnosis.year.max() or not _are_spread(diagnosis):
         return at_most
     share = share_by(float(diagnosis.last[last].max()), year)
-    is_short = share <= _NEARLY_A_YEAR * at_most and (share / at_most) ** last.sum() <= _BY_CHANCE
+    is_short = share <= _NEARLY_A_YEAR * at_most and (share / at_most) ** last.sum() <= by_chance
     # A year's worth of diagnoses on its first day are diagnoses whose day is not known.
     year_before = (diagnosis.year == year - 1).sum()
     is_undated = len(np.unique(diagnosis.last[last])) == 1 and last.sum() > _FAR_TOO_MANY * share * year_before > 0
