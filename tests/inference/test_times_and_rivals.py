@@ -322,3 +322,23 @@ def test_first_days_under_month_stand_for_their_months():
 def test_a_month_written_as_a_decimal_is_refused():
     with pytest.raises(InputError, match="a year with a fraction"):
         rate({"month": [2020.09, 2020.1, 2020.11], "n": [5, 5, 5]}, "day")
+
+
+def test_a_profile_is_no_narrower_for_freeing_the_date_of_a_campaign():
+    flows = {"cure": "I -> R : (0.05 + k * (t > T) * (t < T + 0.25)) * I"}
+    model = Model(initial={"I": 1000, "R": 0}, parameters={"k": 1, "T": 7.5}, flows=flows)
+    table = {"t": range(1, 21), "n": [37, 53, 34, 42, 44, 36, 35, 245, 25, 18, 26, 18, 16, 13, 14, 18, 19, 16, 12, 17]}
+    result = fit(model, table, count={"n": "cure"}, estimate={"k": (0.2, 4), "T": (1, 19)}, bootstrap=0)
+    fixed = fit(model, table, count={"n": "cure"}, estimate={"k": (0.2, 4), "I": (500, 2000)}, bootstrap=0)
+    assert "fit_not_smooth" in codes(result) - codes(fixed)
+    found = result.parameters["k"]
+
+    def likelihood(k, start):
+        times = np.arange(21)
+        left = 1000 * np.exp(-0.05 * times - k * np.clip(times - start, 0, 0.25))
+        return poisson.logpmf(table["n"], -np.diff(left)).sum()
+
+    rates = np.linspace(1, 2, 201)
+    profile = np.array([max(likelihood(k, start) for start in np.linspace(6.9, 7.9, 41)) for k in rates])
+    inside = rates[profile > profile.max() - 1.92]
+    assert (found.low, found.high) == pytest.approx((inside[0], inside[-1]), rel=0.03)

@@ -170,3 +170,9 @@ def test_the_search_resolves_a_brief_campaign(campaign, given):
 def test_a_peak_between_two_levels(band):
     levels = np.linspace(1.3, 90, 20)
     assert peaks(one_equation("1", 0, s=1), f"s * {band}", 100, s=levels) == pytest.approx(levels)
+
+
+def test_no_run_stalls_after_a_rate_has_switched_once():
+    model = one_equation("ifelse(X > K, r2, r) * X", 10, r=0.5, r2=0.1, K=100)
+    found = sensitivity(model, 10, unknown={"K": (50, 150)}, outputs={"y": "X"}, workers=1)
+    assert found.outputs["y"].value == pytest.approx(100 * np.exp(1 - 0.2 * np.log(10)), rel=1e-3)

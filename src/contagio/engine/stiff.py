@@ -26,6 +26,8 @@ _SHORTEST_RETRY = 1e-9
 # second share, the rates switch without end.
 _HOP = 1e-10
 _BETWEEN_HOPS = 1e-6
+# After such a jump LSODA may keep to tiny steps for good, so it is started afresh after so many.
+_STEPS_A_START = 5_000
 # LSODA refuses a tolerance near the rounding of a float.
 _LEAST_RTOL = 1e-13
 _lock = threading.Lock()  # Older SciPy keeps LSODA's state in globals.
@@ -121,6 +123,8 @@ def integrate(
                     stalled = stalled + 1 if taken <= _STALLED_STEP * solver.t else 0
                     stuck = stalled > _STALLED_STEPS or steps > most
                     if solver.status != "failed" and not stuck and is_finite:
+                        if system.jumps_with_the_state and steps % _STEPS_A_START == 0 and solver.t < stop:
+                            solver = LSODA(rates, solver.t, solver.y, last, **options)
                         continue
                     if not system.jumps_with_the_state or before.time <= hopped * (1 + _BETWEEN_HOPS) or steps > most:
                         return Breakdown(before.time, before.state[: rates.states])

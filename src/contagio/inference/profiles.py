@@ -120,8 +120,14 @@ def _held_at(fit: Fit, index: int, value: float, covariances: np.ndarray) -> Fit
     """The best fit with one unknown held, started where the others would follow it if the model were linear."""
     free = np.arange(len(fit.unknowns)) != index
     shift = value - fit.unknowns[index]
-    for others in (np.clip(covariances / covariances[index] * shift, -2 * abs(shift) - 1, 2 * abs(shift) + 1), 0.0):
-        start = np.where(free, fit.unknowns + others, value)
-        if found := optimise(replace(fit, unknowns=start), free, tolerance=_FIT_TOLERANCE):
-            return found
-    return None
+    followed = np.clip(covariances / covariances[index] * shift, -2 * abs(shift) - 1, 2 * abs(shift) + 1)
+    found = optimise(
+        replace(fit, unknowns=np.where(free, fit.unknowns + followed, value)), free, tolerance=_FIT_TOLERANCE
+    )
+    # That start can be far off, as for a campaign's date, on which the fit hardly depends until it leaves its period.
+    unmoved = optimise(
+        replace(fit, unknowns=np.where(free, fit.unknowns, value)), free & False, tolerance=_FIT_TOLERANCE
+    )
+    if unmoved is None or (found is not None and found.objective <= unmoved.objective):
+        return found
+    return optimise(unmoved, free, tolerance=_FIT_TOLERANCE)
