@@ -137,6 +137,8 @@ def test_the_months_that_a_remark_covers():
         "as of March 2023": None, "provisional": None, "Q1-Q3": 9, "T2 a T3": 6, "to Q3": 9, "Q1 only": 3, "2022 H1": 6,
         "S2": 6, "weeks 14-39": 6, "first 6 months": 6, "9 meses": 9, "3 quarters": 9, "Jul-Dec": 6,
         "July to December": 6, "from October": 3, "Q3-Q1": None, "Q7": None,
+        "to June, as of September": 6, "1 January to 30 September, excluding duplicates": 9, "to June may change": 6,
+        "excludes November and December": 10, "July to June": None,
         "CD4 within 3 months of diagnosis": None,
     }  # fmt: skip
     assert {remark: months_covered(remark, 2022) for remark in months} == months

@@ -231,6 +231,9 @@ def test_statuses_that_are_not_known_are_counted_and_named_unless_few_have_them(
     table = cases("status", *["A"] * 5, *["D"] * 5, "Moved to Ana's", "Confirmed", "")
     assert reading(table).diagnoses == [13]
     assert 'under "status": "A", "D". ' in reading(table).warned["status_unclear"]
+    assert all(
+        "status_unclear" in reading(cases("status", text, "New")).warned for text in ("Invalid", "No confirmado")
+    )
     assert "status_unclear" not in reading(table, where={"status": "A"}).warned
     assert "status_unclear" not in reading(cases("status", "NEW/UPDATE", "Confirmado", "Deleted", "")).warned
 

@@ -35,35 +35,14 @@ def completeness(columns: Mapping[str, Column], years: Integers, account: Accoun
     diagnoses = columns["hiv_diagnoses"]
     values = {role: column.values for role, column in columns.items()}
     share = diagnoses.covered
-    if share is not None and _omits_empty_periods(diagnoses):
-        share = _up_to_the_last_row(diagnoses, years)
-        is_empty = ~np.isin(years, unpacked(diagnoses.facts.period)[0]) & (np.nanmean(diagnoses.values) < _FEW_IN_A_ROW)
-        values |= {role: np.where(is_empty, 0, own) for role, own in values.items() if role in COUNT_COLUMNS}
-        message = _(
-            "The counts are small and none is 0, so the months or quarters with no row were taken to have had nobody."
-        )
-        account.say_and_warn("absent_periods_empty", message)
-    elif share is not None:
-        _refuse_if_no_year_is_whole(share)
-        for role, column in columns.items():
-            # A count for other months than the diagnoses cannot be set beside them.
-            own = np.where(np.isfinite(column.values), 1.0, np.nan) if column.covered is None else column.covered
-            if role in COUNT_COLUMNS:
-                differs = np.abs(own - share) > _FLOAT_ERROR
-                values[role] = np.where(differs, np.nan, column.values)
-                if differs.any():
-                    account.say(other_months(role, years[differs]))
     if share is not None:
-        if (partial := years[share < _WHOLE_YEAR_SHARE]).size:
-            message = _(
-                "Only some weeks, months or quarters of {years} are in the file. They count as that fraction of a "
-                "year, which in {last} is {share:percent}. If any that are absent had nobody, add rows with 0.",
-                years=spans(partial),
-                last=partial[-1],
-                share=share[years == partial[-1]][0],
-            )
-            account.say_and_warn("partial_year", message)
-        account.say(_("Each year was made up from its weeks, months or quarters."))
+        if _omits_empty_periods(diagnoses):
+            share = _up_to_the_last_row(diagnoses, years)
+            values |= _with_empty_years(columns, years, account)
+        else:
+            _refuse_if_no_year_is_whole(share)
+            values |= _for_the_same_months(columns, share, years, account)
+        _explain_the_parts(share, years, account)
     counted = years[np.isfinite(diagnoses.values)]
     sources = [diagnoses.facts.sources[index] for index in dict.fromkeys(m.source for m in diagnoses.measures)]
     for source in sources:
@@ -84,6 +63,43 @@ def completeness(columns: Mapping[str, Column], years: Integers, account: Accoun
             share * np.nan_to_num(values.get("completeness", 1.0), nan=1.0), _SHARE_DECIMALS
         )
     return values
+
+
+def _for_the_same_months(
+    columns: Mapping[str, Column], share: Floats, years: Integers, account: Account
+) -> dict[str, Floats]:
+    """A count for other months than the diagnoses cannot be set beside them."""
+    values = {}
+    for role, column in ((role, column) for role, column in columns.items() if role in COUNT_COLUMNS):
+        own = np.where(np.isfinite(column.values), 1.0, np.nan) if column.covered is None else column.covered
+        differs = np.abs(own - share) > _FLOAT_ERROR
+        values[role] = np.where(differs, np.nan, column.values)
+        if differs.any():
+            account.say(other_months(role, years[differs]))
+    return values
+
+
+def _explain_the_parts(share: Floats, years: Integers, account: Account) -> None:
+    if (partial := years[share < _WHOLE_YEAR_SHARE]).size:
+        message = _(
+            "Only some weeks, months or quarters of {years} are in the file. They count as that fraction of a "
+            "year, which in {last} is {share:percent}. If any that are absent had nobody, add rows with 0.",
+            years=spans(partial),
+            last=partial[-1],
+            share=share[years == partial[-1]][0],
+        )
+        account.say_and_warn("partial_year", message)
+    account.say(_("Each year was made up from its weeks, months or quarters."))
+
+
+def _with_empty_years(columns: Mapping[str, Column], years: Integers, account: Account) -> dict[str, Floats]:
+    diagnoses = columns["hiv_diagnoses"]
+    is_empty = ~np.isin(years, unpacked(diagnoses.facts.period)[0]) & (np.nanmean(diagnoses.values) < _FEW_IN_A_ROW)
+    message = _(
+        "The counts are small and none is 0, so the months or quarters with no row were taken to have had nobody."
+    )
+    account.say_and_warn("absent_periods_empty", message)
+    return {role: np.where(is_empty, 0, column.values) for role, column in columns.items() if role in COUNT_COLUMNS}
 
 
 def _omits_empty_periods(diagnoses: Column) -> bool:

@@ -12,14 +12,8 @@ from contagio.base.messages import _
 from contagio.intake.account import Account
 from contagio.intake.facts import Source
 from contagio.intake.labels import plain
-from contagio.intake.remarks import (
-    YEAR,
-    hints_at_a_part,
-    months_covered,
-    months_of_every_year,
-    names_another_subject,
-    speaks_of_the_counts,
-)
+from contagio.intake.note_subjects import names_another_subject, speaks_of_the_counts
+from contagio.intake.remarks import YEAR, hints_at_a_part, months_covered, months_of_every_year
 from contagio.intake.series import spans
 
 _PROVISIONAL = ("prelim", "provis", "partial", "parcial", "incomplet")
@@ -86,7 +80,7 @@ def part_years(source: Source, counted: Integers, account: Account) -> Iterator[
 
 def _refuse_a_part_of_every_year(source: Source) -> None:
     for line in source.topic.lines:
-        if (months := months_of_every_year(line)) and months < _WHOLE_YEAR_MONTHS:
+        if (months := months_of_every_year(line)) and months < _WHOLE_YEAR_MONTHS and speaks_of_the_counts(line, True):
             raise InputError(
                 _(
                     "The title says {remark:q}, so the counts seem to cover only part of each year. Give whole years.",

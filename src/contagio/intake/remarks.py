@@ -28,7 +28,7 @@ _MONTHS_IN_ONE = (
 )
 _SHORTEST_MONTH_DAYS = 28
 _THE_FIRST = re.compile(r"\b(?:first|primer[oa]s) (?P<count>\w+) (?P<unit>months|meses|quarters|trimestres)\b")
-_NUMBER_WORDS = {
+NUMBER_WORDS = {
     word: number
     for words in (
         "2 3 4 5 6 7 8 9 10 11",
@@ -40,59 +40,43 @@ _NUMBER_WORDS = {
 _LEAD_IN = re.compile(
     r"^(?:(?:notes?|notas?|data|datos|figures|cifras|covers?|includes?|incluye|are|is|for|de) )+| (?:de|of)$"
 )
-_ORDINALS = {
+ORDINALS = {
     word: number
     for number, words in enumerate(("1 i first primer", "2 ii second segundo", "3 iii third tercer"), 1)
     for word in words.split()
 }
 _NTH_PART = re.compile(
-    rf"(?P<to>\b(?:to|through|hasta|al) (?:the |el )?)?\b(?P<nth>{'|'.join(_ORDINALS)}) (?:(?:st|nd|rd|er|do|o) )?"
+    rf"(?P<to>\b(?:to|through|hasta|al) (?:the |el )?)?\b(?P<nth>{'|'.join(ORDINALS)}) (?:(?:st|nd|rd|er|do|o) )?"
     r"(?P<unit>quarter|trimestre|cuatrimestre)\b"
 )
 _SO_FAR = re.compile(r"\b(?:ytd|year to date|so far|a la fecha|hasta la fecha|en curso|en lo que va)\b")
 _A_PART = re.compile(r"\b(?:months|meses|quarters?|\w*mestres?|half|weeks?|semanas?|q [1-3])\b")
-EVERYBODY = re.compile(r"\b(?:general population|poblacion general|populacao geral)\b")
 _LEFT_OUT = re.compile(r"\b(?:no data|exclud\w+|exclu[yi]\w*|missing|sin datos|no inclu\w+|not inclu\w+|faltan?)\b")
+_WORDS_TO_A_MONTH = 3
+_BETWEEN_MONTHS = {"to", "through", "thru", "until", "and", "a", "al", "hasta", "ate", "y", "el", "de", "-"}
+_MAY_THE_VERB = re.compile(r"\bmay(?= [a-z])")
 _OF_EVERY_YEAR = re.compile(
     r"\b[a-z]+ (?:(?:to|a|al|through) )?[a-z]+ (?:(?:of|de|in|en) )?"
     r"(?:each year|every year|cada ano|\d{4} (?:-|to|a) \d{4})"
 )
-_THE_COUNTS = re.compile(r"(?:hiv|vih|cases?|casos?)$|diagnos|notifica")
-_OTHER_SUBJECT = re.compile(
-    r"popula|poblaci|cens[ou]|denomina|test|prueba|screen|tamiz|"
-    r"reduc|interrup|suspen|defini|fiscal|financial|treat|trata"
-)
-# The words with which a note says no more than how far its figures go.
-_PLAIN_WORDS = """
-    note notes nota notas data datos dados figures cifras counts numbers information informacion year ano period
-    periodo only solo preliminary preliminares preliminar provisional provisionales provisorios partial parcial
-    parciales incomplete incompleto incompletos reported received recibidos available disponibles runs run covers
-    cover include includes incluye incluyen inclui corresponde corresponden updated actualizado actualizados
-    extracted cut off corte cierre to through thru until up as at of on by the end for from since in is are were was
-    al el la las los de del desde hasta ate en con son mes month months meses week weeks wk semana semanas se
-    epidemiologica epidemiological no not first half primer primeros primeras er semestre semestres quarter
-    quarters trimestre trimestres excludes excluding excluye missing sin faltan falta partir st nd rd th so
-    far date fecha ytd curso lo que va cuatrimestre do
-"""
-_OF_COVERAGE = {*_NUMBER_WORDS, *_ORDINALS, *_PLAIN_WORDS.split()}
 
 
 def months_covered(remark: str, year: int) -> float | None:
     """For a remark such as "January to June" or "hasta la semana 26"."""
-    text = plain(remark)
+    text = plain(_MAY_THE_VERB.sub("", remark))
     if set(YEAR.findall(text)) - {str(year)}:  # The date on which a whole earlier year was counted.
         return None
     if (months := _of_a_bare_span(_LEAD_IN.sub("", " ".join(text.replace(str(year), "").split())))) is not None:
         return months
     if part := _NTH_PART.search(text):
-        number = _ORDINALS[part["nth"]]
+        number = ORDINALS[part["nth"]]
         return number * (4 if part["unit"].startswith("cua") else 3) if part["to"] or number == 1 else None
     if _SO_FAR.search(text) and len(named := month_names(text)) == 1:
         return named[0]
     if (months := _of_named_months(text)) is not None:
         return months or None
     if first := _THE_FIRST.search(text):
-        return _NUMBER_WORDS.get(first["count"], 0) * (1 if first["unit"].startswith("m") else 3) or None
+        return NUMBER_WORDS.get(first["count"], 0) * (1 if first["unit"].startswith("m") else 3) or None
     if week := re.search(r"\b(?:se|semana|week|wk)(?: epidemiologica)?(?: n)?(?: 0?1 (?:-|a|to))? (\d\d?)\b", text):
         return min(int(week[1]), 52) * 12 / 52
     if re.search(r"\b(?:first half|primer semestre|1 (?:er |o )?semestre|i semestre)\b", text):
@@ -101,58 +85,38 @@ def months_covered(remark: str, year: int) -> float | None:
         day, month = sorted(map(int, date.groups()), reverse=True)
         return month if day >= _SHORTEST_MONTH_DAYS and 1 <= month <= 12 else None
     ends = [month for found in _PART_WORDS.finditer(text) for month in month_names(found[1] or found[2])]
-    return ends[-1] if ends else None
+    return ends[0] if ends else None  # A later month is that of the extract.
 
 
 def _of_named_months(text: str) -> int | None:
     """For "April to June" or "excludes December". It is 0 for a span that runs into the next year."""
-    spanned = _span_of_months(text)
-    if _LEFT_OUT.search(text) and (months := month_names(text)):
-        lacking = spanned or len(months)
-        return 12 - lacking if not _PART_WORDS.search(text) or spanned else 0
-    return spanned
+    if left_out := _LEFT_OUT.search(text):
+        rest = text[left_out.end() :]
+        if month_names(" ".join(rest.split()[:_WORDS_TO_A_MONTH])):
+            return 12 - (_span_of_months(rest) or len(month_names(rest)))
+    return _span_of_months(text)
 
 
 def _span_of_months(text: str) -> int | None:
-    months = month_names(text)
-    return max(months[1] - months[0] + 1, 0) if len(months) == 2 else None
+    """From the first month named to the second, if only a day and words such as "to" stand between them."""
+    words = text.split()
+    at = [index for index, word in enumerate(words) if month_names(word)]
+    if len(at) < 2 or not all(word.isdecimal() or word in _BETWEEN_MONTHS for word in words[at[0] + 1 : at[1]]):
+        return None
+    first, last = month_names(text)[:2]
+    return max(last - first + 1, 0)
 
 
 def months_of_every_year(title: str) -> int | None:
     """For "January to June of each year", or "January-June, 2018-2023"."""
-    text = plain(title)
-    found = _OF_EVERY_YEAR.search(text)
-    return (_span_of_months(found[0]) or None) if found and speaks_of_the_counts(title, is_title=True) else None
-
-
-def speaks_of_the_counts(sentence: str, is_title: bool = False) -> bool:
-    """Whether its dates are surely those of the diagnoses."""
-    if names_another_subject(sentence):
-        return False
-    words = _telling_words(sentence)
-    clauses = [part for part in sentence.split(",") if YEAR.search(part)] if is_title else []
-    return not words or any(map(_THE_COUNTS.match, words)) or any(not _telling_words(part) for part in clauses)
-
-
-def names_another_subject(sentence: str) -> bool:
-    """Such as the population, testing or AIDS alone."""
-    words = _telling_words(sentence)
-    is_of_aids_alone = bool(words & {"aids", "sida"}) and not words & {"hiv", "vih"}
-    return is_of_aids_alone or any(map(_OTHER_SUBJECT.match, words))
-
-
-def _telling_words(text: str) -> set[str]:
-    words = (word for word in EVERYBODY.sub(" ", plain(text)).split() if word.isalpha() and len(word) > 1)
-    return {word for word in words if not month_names(word)} - _OF_COVERAGE
+    found = _OF_EVERY_YEAR.search(plain(title))
+    return (_span_of_months(found[0]) or None) if found else None
 
 
 def hints_at_a_part(text: str) -> bool:
     """Whether it names months, quarters, weeks or "year to date". January and December bound a whole year too."""
-    return bool(_SO_FAR.search(plain(text)) or _A_PART.search(plain(text)) or _named_months(text) - {1, 12})
-
-
-def _named_months(text: str) -> set[int]:
-    return set(month_names(re.sub(r"\bmay\b", "", text)))  # With a small letter, it is the verb.
+    text = plain(_MAY_THE_VERB.sub("", text))
+    return bool(_SO_FAR.search(text) or _A_PART.search(text) or set(month_names(text)) - {1, 12})
 
 
 def _of_a_bare_span(text: str) -> float | None:

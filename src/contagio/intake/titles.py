@@ -8,7 +8,7 @@ from functools import cached_property
 from contagio.intake.labels import FOOTNOTE_MARK, Label, Token, label, plain
 from contagio.intake.lexicon import Term
 from contagio.intake.meaning import AIDS_DEATHS, ALL_CASES, LATE, OTHER, UNNAMED, WITHOUT_AIDS, Unit, role_of, unit_of
-from contagio.intake.remarks import EVERYBODY
+from contagio.intake.note_subjects import EVERYBODY
 from contagio.intake.senses import DISEASES, EVENTS, UNITS
 
 _HIV_AND_AIDS = re.compile(

@@ -20,7 +20,10 @@ from contagio.tables.words import is_missing
 _OF_A_RECORD = r"delete|duplica|not a case|no es (un )?caso|no caso|eliminad|borrad[oa]s?\b"
 _RULED_OUT = r"discard|ruled out|void$|false positive|anulad|descartad|exclu[ií]d|falso positivo"
 _BEFORE_A_MARK = r"((case|caso|record|registro|report|notifica[cç]\w+|ficha|hiv|vih|is|es|est[aá])[\s_:-]+)*"
-_OF_A_CASE = re.compile(r"new|update|nuevo|novo|actualiz|confirm|positiv|v[aá]lid|activ|ativ|vigente|aliv|viv|ok$")
+_OF_A_CASE = re.compile(
+    r"^(?!(?:no|not|n[aã]o|sin)\b).*"
+    r"\b(?:new|update|nuevo|novo|actualiz|confirm|positiv|v[aá]lid|ac?tiv|vigente|alive|viv|ok$)"
+)
 _STATUS_WORDS = {
     *("status", "estado", "estatus", "condicion", "situacion", "situacao", "classification", "clasificacion"),
     *("classificacao", "record", "registro", "case", "caso", "result", "resultado"),
