@@ -26,13 +26,6 @@ class CodeCache(FunctionCache):  # type: ignore[misc]
                 self.flush()
             return None
 
-    def is_empty(self) -> bool:
-        try:
-            self._cache_file._source_stamp = _fingerprint(self._py_func.__module__)
-            return not self._cache_file._load_index()
-        except Exception:
-            return True
-
     def save_overload(self, signature: Any, compilation: Any) -> None:
         with suppress(Exception):
             super().save_overload(signature, compilation)

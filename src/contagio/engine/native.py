@@ -70,11 +70,6 @@ def _may_return_arrays(function: Callable[..., Any]) -> bool:
     return function.__annotations__.get("return") not in (None, bool, int, float)
 
 
-def awaits_caching(dispatcher: Any) -> bool:
-    """Whether a function is still to be compiled, and will then be cached on disk."""
-    return not dispatcher.signatures and isinstance(dispatcher._cache, CodeCache) and dispatcher._cache.is_empty()
-
-
 def in_place(function: F, **options: Any) -> F:
     """For a function that only compiled code calls, and that makes no array.
 
