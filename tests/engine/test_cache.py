@@ -54,3 +54,25 @@ def test_a_change_to_a_helper_in_another_file_is_compiled_again(write, tmp_path)
         return printed(subprocess.Popen(command, env=env, cwd=tmp_path, stdout=subprocess.PIPE, text=True))
 
     assert [run(2), run(2), run(3)] == [["42", "0"], ["42", "1"], ["63", "0"]]
+
+
+def test_what_a_second_process_compiled_is_not_compiled_again(write, tmp_path):
+    write(MODULE.split("print")[0], "doubling.py")
+    write("from doubling import doubled\ndoubled(1)", "warming.py")
+    program = """
+from contagio.engine.native import awaits_caching
+from contagio.engine.second_process import compiling_elsewhere
+import sys
+sys.path.append(sys.argv[1])
+from doubling import doubled
+
+print(awaits_caching(doubled))
+for module in ("missing", "warming"):
+    with compiling_elsewhere(module) as wait:
+        wait()
+    print(awaits_caching(doubled))
+print(doubled(21), sum(doubled.stats.cache_hits.values()))
+"""
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    process = subprocess.Popen([sys.executable, "-c", program, tmp_path], env=env, stdout=subprocess.PIPE, text=True)
+    assert printed(process) == ["True", "True", "False", "42", "1"]

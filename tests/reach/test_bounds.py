@@ -12,7 +12,7 @@ from support import CUBA, codes, one_equation
 import contagio
 from contagio import Model
 from contagio.model.parser import parse
-from contagio.reach import outer
+from contagio.reach import outer, stepping
 from contagio.reach.deadline import Deadline
 from contagio.reach.intervals import enclose
 from validation.bounds_problems import PROBLEMS
@@ -81,7 +81,6 @@ def test_what_cannot_be_proved_is_null():
 
 def test_a_witness_outside_a_bound_withdraws_it(monkeypatch):
     monkeypatch.setattr(outer.Prover, "by_inequalities", lambda *args: np.zeros((2, 2, 2)))
-    monkeypatch.setattr(outer.Prover, "warm_up", lambda: None)
     result = contagio.bounds(one_equation("-k * X", k=1), 1, every=1, vary={"k": (1, 2)})
     assert "claim_withdrawn" in codes(result)
     assert result.to_dict()["outputs"]["X"]["outer_high"] == [None, None]
@@ -241,3 +240,8 @@ def test_bounds_from_a_fit_start_at_its_last_year(model):
     assert band.outer_low[0] == pytest.approx(result.years[-1].undiagnosed.value)
     assert band.outer_high[-1] < result.forecast[-1].undiagnosed.value
     assert "They do not cover the uncertainty of the fit" in " ".join(result._repr_html_().split())
+
+
+def test_the_warm_up_compiles_just_what_a_real_problem_needs():
+    contagio.bounds(**PROBLEMS["logistic"])
+    assert len(stepping.carry_out.signatures) == 1

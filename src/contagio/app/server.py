@@ -23,12 +23,12 @@ from contagio.app.jobs import DOWNLOADS, Jobs
 from contagio.app.labels import as_field, explained
 from contagio.app.pages import PAGES, render_page
 from contagio.app.uploads import Uploads
-from contagio.app.warming import compiling_meanwhile
 from contagio.base import limits
 from contagio.base.checks import require_whole
 from contagio.base.errors import InputError
 from contagio.base.messages import LANGUAGES, _, current_language, language
 from contagio.base.options import naming_options
+from contagio.engine.second_process import compiling_elsewhere
 
 _POLICY = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'; form-action 'self'"
 # A report carries its own policy, which lets it load nothing.
@@ -48,7 +48,7 @@ def serve(port: int, ready: Callable[[str], None]) -> None:
         # Ending quietly on a signal, where uvicorn would raise it again, lets the uploads be deleted.
         server.handle_exit = lambda *_signal: setattr(server, "should_exit", True)  # type: ignore[method-assign]
         ready(f"http://127.0.0.1:{port}/")
-        with compiling_meanwhile():
+        with compiling_elsewhere("contagio.app.warming"):
             asyncio.run(server.serve([listener]))
 
 

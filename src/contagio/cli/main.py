@@ -56,6 +56,8 @@ COMMANDS = {
 BAD_INPUT = 2
 FAILED = 1
 INTERRUPTED = 130
+# A thread that comes back from the solver waits this long for one that runs Python. The usual is 25 times as long.
+_SECONDS_A_TURN = 2e-4
 
 
 def run() -> None:
@@ -67,6 +69,7 @@ def run() -> None:
             stream.reconfigure(errors="replace")
     # Searching the libraries' many objects for cycles, as they load and again at exit, costs a tenth of a short run.
     gc.set_threshold(50_000)
+    sys.setswitchinterval(_SECONDS_A_TURN)
     status = main(sys.argv[1:])
     gc.freeze()
     if status == INTERRUPTED:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 _IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
 
@@ -20,11 +21,20 @@ class CodeCache(FunctionCache):  # type: ignore[misc]
         try:
             # numba itself watches only the function's own file, though helpers and constants are compiled into it.
             self._cache_file._source_stamp = _fingerprint(self._py_func.__module__)
-            return super().load_overload(signature, context)
+            # numba would first load all that it needs for compiling. To run code takes only its memory manager.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:
             with suppress(OSError):
                 self.flush()
             return None
+
+    def is_empty(self) -> bool:
+        try:
+            self._cache_file._source_stamp = _fingerprint(self._py_func.__module__)
+            return not self._cache_file._load_index()
+        except Exception:
+            return True
 
     def save_overload(self, signature: Any, compilation: Any) -> None:
         with suppress(Exception):

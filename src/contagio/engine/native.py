@@ -7,14 +7,13 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba.core import cgutils
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.extending import intrinsic
 
 from contagio.base.messages import _
 from contagio.base.progress import announce
 from contagio.engine.code_cache import CodeCache
 from contagio.engine.interrupts import holding_ctrl_c
+from contagio.engine.optimising import FOR_LINKING, FOR_SHORT_LOOPS, IN_FULL
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -34,40 +33,25 @@ numba.core.event.register("numba:compile", _Announcer())
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-class _OnlyForLinking(JITCodeLibrary):  # type: ignore[misc]
-    """The code of a function that is linked into each caller, and is optimised and translated there.
-
-    Doing both for the function itself too, and again at every level of calls, adds a quarter to the time to compile.
-    """
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        whole = self._final_module  # type: ignore[has-type]
-        self._final_module = whole.clone()
-        for function in (own for own in self._final_module.functions if not own.is_declaration):
-            function.linkage = "available_externally"
-        super()._finalize_final_module()
-        self._final_module = whole
-
-
-class _HelperCompiler(Compiler):  # type: ignore[misc]
-    def define_pipelines(self) -> Any:
-        self.state.library = _OnlyForLinking(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
-        return super().define_pipelines()
-
-
-def compiled(function: F) -> F:
+def compiled(function: F, pipeline: type = IN_FULL) -> F:
     """For a function that Python calls."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(pipeline_class=pipeline, **_OPTIONS)(function)
     with suppress(RuntimeError):  # There is no folder that a cache can be written to.
         dispatcher._cache = CodeCache(function)
     return cast(F, holding_ctrl_c(dispatcher) if _may_return_arrays(function) else dispatcher)
 
 
+def compiled_with_short_loops(function: F) -> F:
+    return compiled(function, FOR_SHORT_LOOPS)
+
+
 def _may_return_arrays(function: Callable[..., Any]) -> bool:
     return function.__annotations__.get("return") not in (None, bool, int, float)
+
+
+def awaits_caching(dispatcher: Any) -> bool:
+    """Whether a function is still to be compiled, and will then be cached on disk."""
+    return not dispatcher.signatures and isinstance(dispatcher._cache, CodeCache) and dispatcher._cache.is_empty()
 
 
 def in_place(function: F, **options: Any) -> F:
@@ -76,7 +60,7 @@ def in_place(function: F, **options: Any) -> F:
     It skips the counting of references, which is most of a short call's cost, and is compiled once, not once for
     each constant that it is called with.
     """
-    dispatcher = numba.njit(_nrt=False, no_cpython_wrapper=True, pipeline_class=_HelperCompiler, **_OPTIONS, **options)(
+    dispatcher = numba.njit(_nrt=False, no_cpython_wrapper=True, pipeline_class=FOR_LINKING, **_OPTIONS, **options)(
         function
     )
     template = dispatcher.get_call_template

@@ -3,9 +3,11 @@
 import contextvars
 import math
 import os
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -70,10 +72,28 @@ def _in_threads(
     try:
         waiting = list(islice(submitted, 4 * count))
         while waiting:
-            # On Windows, Ctrl-C gets through only between timed waits.
-            while not wait(waiting[:1], timeout=0.2).done:
-                pass
+            outcome = _awaited(waiting.pop(0))
             waiting += islice(submitted, 1)
-            yield waiting.pop(0).result()
+            yield outcome
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+@contextmanager
+def meanwhile(work: Callable[[], Outcome], threads: int) -> Iterator[Callable[[], Outcome]]:
+    """Starts the work on a spare thread, if there is one, and gives a function that returns its outcome."""
+    if threads == 1:
+        yield work
+        return
+    pool = ThreadPoolExecutor(1)
+    try:
+        yield partial(_awaited, pool.submit(contextvars.copy_context().run, work))
+    finally:
+        pool.shutdown(wait=False)
+
+
+def _awaited(future: Future[Outcome]) -> Outcome:
+    # On Windows, Ctrl-C gets through only between timed waits.
+    while not wait([future], timeout=0.2).done:
+        pass
+    return future.result()

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +11,6 @@ from contagio.engine.parallel import Workers
 from contagio.engine.system import System
 from contagio.model.expressions import Node, symbol, total
 from contagio.model.inferred_flows import flows_of
-from contagio.model.model import Model
 from contagio.reach import inequalities, stepping
 from contagio.reach.deadline import Deadline
 from contagio.reach.inclusion import Inclusion, Uncertainty
@@ -76,16 +74,6 @@ class Prover:
         self._box_edges = self._fixed
         self._boxes = np.empty(0)
         self.work = 0.0
-
-    @staticmethod
-    @cache
-    def warm_up() -> None:
-        """Use every compiled method once, on the smallest of problems."""
-        structure = Model(initial={"X": 1}, parameters={"k": 1}, equations={"X": "-k * X^2"})._structure
-        times = np.array([0.0, 0.1])
-        prover = Prover(Uncertainty(structure, {"k": (1, 2)}, {}), [symbol("X")], 1, times)
-        prover.by_inequalities(0, Deadline(np.inf), 4)
-        prover.by_tubes(Fineness(2, 1, 1), Cloud(times, {"X": np.ones((1, 2))}), Deadline(np.inf), 1)
 
     def _edges(self, steps: int, busy: "Cloud | None" = None) -> Floats:
         """So many even steps, and with a cloud half as many again where it moves most."""
@@ -207,14 +195,10 @@ class _Course:
                 row = self.reported[step]
                 own = np.tile([-np.inf, np.inf], (self._outputs, 1))
                 wanted = self._outputs if step == self.steps else self._regular
-                status = stepping.bound_outputs(
-                    graph, piece.tube, piece.front, step - first, self._instants[row], prior, wanted, own
-                )
+                status = piece.bound_outputs(step - first, self._instants[row], prior, wanted, own)
                 ranges[row] = own if status != stepping.EMPTY else ranges[row]
             if not status and step < last:
-                status = stepping.advance(
-                    graph, piece.tube, piece.front, step - first, self._coefficients[step], prior, _TRIANGLES
-                )
+                status = piece.advance(step - first, self._coefficients[step], prior, _TRIANGLES)
             if status == stepping.LOST:
                 ranges[(self._times >= self._edges[step]) & (ranges[:, 0, 0] == np.inf)] = -np.inf, np.inf
             if status:

@@ -8,14 +8,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import ConvexHull, QhullError
 
 from contagio.base.arrays import Floats
 from contagio.reach.costate import ORDER, Origin, Tube
 from contagio.reach.envelopes import mesh_for
 from contagio.reach.graph import Graph
 from contagio.reach.polytopes import highest_on, room_for
-from contagio.reach.stepping import DIRECTIONS, Front, bound_directions, slots
+from contagio.reach.stepping import ADVANCE, BOUND_DIRECTIONS, BOUND_OUTPUTS, DIRECTIONS, Front, carry_out, slots
 
 # A tube's end is wrapped in so many rounds of new faces, with so many passes to tighten the bound on each.
 _ROUNDS = 8
@@ -29,6 +28,7 @@ _LEAST_ROOM = 1e-3
 _UNLIKE = 0.02
 # A cell whose points span less than this share of the whole is not cut again.
 _SMALLEST_CELL = 1e-3
+_UNUSED = np.empty((0, 0))
 
 
 @dataclass(frozen=True)
@@ -129,19 +129,22 @@ class Piece:
     def work(self) -> float:
         return float(self.tube.room.work[0] + self.front.mesh.simplex.work[0])
 
+    def advance(self, step: int, coefficients: Floats, prior: Floats, triangles: int) -> int:
+        return carry_out(ADVANCE, *self._parts, step, coefficients, prior, _UNUSED, triangles, _UNUSED)
+
+    def bound_outputs(self, step: int, coefficients: Floats, prior: Floats, wanted: int, found: Floats) -> int:
+        return carry_out(BOUND_OUTPUTS, *self._parts, step, coefficients, prior, _UNUSED, wanted, found)
+
     def supports(self, rows: Floats, passes: int) -> tuple[Floats, Floats]:
-        limits, points = np.empty(len(rows)), np.empty(rows.shape)
-        bound_directions(
-            self.graph,
-            self.tube,
-            self.front,
-            len(self.tube.lengths) - 1,
-            np.ascontiguousarray(rows),
-            passes,
-            limits,
-            points,
-        )
-        return limits, points
+        """The bound on each row times the states at the tube's end, and the state where it is attained."""
+        found = np.empty((len(rows), self.graph.states + 1))
+        last = len(self.tube.lengths) - 1
+        carry_out(BOUND_DIRECTIONS, *self._parts, last, _UNUSED, _UNUSED, np.ascontiguousarray(rows), passes, found)
+        return found[:, -1], found[:, :-1]
+
+    @property
+    def _parts(self) -> tuple[Graph, Tube, Front]:
+        return self.graph, self.tube, self.front
 
     def wrapped(self, prior: Floats, faces: int) -> Polytope | None:
         """A polytope of about so many faces round the end of the tube. None if it has no bounds.
@@ -169,6 +172,8 @@ class Piece:
 
 def _loosest_normals(outer: Polytope, points: Floats, stretch: Floats, count: int) -> Floats:
     """Normals of the points' hull, in whitened terms, that are unlike each other and have most room behind them."""
+    from scipy.spatial import ConvexHull, QhullError  # It is slow to load, and many problems need no cuts.
+
     centre = points.mean(axis=0)
     n = points.shape[1]
     whitened = (points - centre) @ stretch.T

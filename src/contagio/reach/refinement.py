@@ -15,6 +15,7 @@ from contagio.reach.gaps import gaps
 from contagio.reach.inclusion import Uncertainty
 from contagio.reach.inner import Search
 from contagio.reach.outer import Fineness, Prover, intersection
+from contagio.reach.warming import warm_up
 
 # How far an accurate run may stray from the true solution.
 _SOLVER_ERROR = 1e-8
@@ -80,12 +81,10 @@ def refine(
     workers: int | None,
 ) -> Refined:
     """The gap is that of the first `judged` outputs. Those past `regular` are wanted only at the last time."""
+    warm_up(workers)
     announce(_("Searching for the extreme histories"))
     search = Search(uncertainty, outputs, times, seed)
     prover = Prover(uncertainty, outputs, regular, times)
-    # The first use on a computer compiles the methods, which should not be taken out of the time allowed.
-    search.warm_up()
-    Prover.warm_up()
     searching, deadline = Deadline(seconds / 2), Deadline(seconds)
     search.improve(regular, searching, workers)
     announce(_("Proving simple bounds"))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contagio.base.arrays import Floats
-from contagio.engine.native import compiled, in_place
+from contagio.engine.native import compiled_with_short_loops, in_place
 from contagio.reach.costate import Tube, along_planes, lean_planes, pull_back, push_forward, through_planes
 from contagio.reach.curvature import bend, fit_tangents
 from contagio.reach.envelopes import MOST_TRIANGLES, Mesh, fit_planes, polygon, sample, sample_corners
@@ -15,6 +15,7 @@ from contagio.reach.intervals import HUGE, times
 # The sides of the polygon round a term's arguments. Each costs a bound at every step.
 DIRECTIONS = 16
 GOING, EMPTY, LOST = range(3)
+ADVANCE, BOUND_OUTPUTS, BOUND_DIRECTIONS = range(3)
 # Those that are left after four along the axes and two for the extreme ratios.
 _ROUND = DIRECTIONS - 6
 # How far one pass moves the choice of planes towards the point that it reached. A small share keeps it from swinging.
@@ -357,7 +358,7 @@ def _state_magnitudes(graph: Graph, front: Front) -> None:
         front.magnitudes[i] = max(-front.ranges[i, 0], front.ranges[i, 1])
 
 
-@compiled
+@in_place
 def advance(
     graph: Graph, tube: Tube, front: Front, step: int, coefficients: Floats, prior: Floats, triangles: int
 ) -> int:
@@ -395,7 +396,7 @@ def advance(
     return GOING
 
 
-@compiled
+@in_place
 def bound_outputs(
     graph: Graph, tube: Tube, front: Front, step: int, coefficients: Floats, prior: Floats, wanted: int, found: Floats
 ) -> int:
@@ -445,16 +446,38 @@ def bound_outputs(
     return GOING
 
 
-@compiled
+@in_place
 def bound_directions(
-    graph: Graph, tube: Tube, front: Front, step: int, rows: Floats, passes: int, limits: Floats, points: Floats
+    graph: Graph, tube: Tube, front: Front, step: int, rows: Floats, passes: int, found: Floats
 ) -> None:
-    """The bound on each row times the states when this step would begin, and the state where it is attained."""
+    """For each row, the state where its product with the states is greatest at this step, then a bound on that."""
     n = graph.states
     for row in range(len(rows)):
         for i in range(n + 1):
             front.target[i] = rows[row, i] if i < n else 0.0
             front.magnitudes[i] = 0.0
-        limits[row] = support(graph, tube, front, len(tube.mixes) - 1, step, 0, passes, 0.5)
+        found[row, n] = support(graph, tube, front, len(tube.mixes) - 1, step, 0, passes, 0.5)
         for i in range(n):
-            points[row, i] = tube.point[i]
+            found[row, i] = tube.point[i]
+
+
+@compiled_with_short_loops
+def carry_out(
+    task: int,
+    graph: Graph,
+    tube: Tube,
+    front: Front,
+    step: int,
+    coefficients: Floats,
+    prior: Floats,
+    rows: Floats,
+    count: int,
+    found: Floats,
+) -> int:
+    """The one way in from Python. The three tasks share most of their code, which each way in would compile again."""
+    if task == ADVANCE:
+        return advance(graph, tube, front, step, coefficients, prior, count)
+    if task == BOUND_OUTPUTS:
+        return bound_outputs(graph, tube, front, step, coefficients, prior, count, found)
+    bound_directions(graph, tube, front, step, rows, count, found)
+    return GOING

@@ -89,7 +89,7 @@ def estimate(
     if by is not None:
         result = estimate_groups(found.groups, background, diagnosed_at_start, pool)
     else:
-        result = estimate_series(found.series, background).result
+        result = estimate_series(found.series, background, threads=pool.threads).result
     said = {notice.code for notice in found.notices}
     own = [notice for notice in result.warnings if notice.code not in said]
     return replace(result, warnings=(*own, *found.notices), _inputs=found.paths)

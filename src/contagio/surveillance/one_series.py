@@ -8,6 +8,7 @@ from contagio.base.arrays import Floats
 from contagio.base.errors import InputError
 from contagio.base.messages import _
 from contagio.base.progress import announce
+from contagio.engine.parallel import meanwhile
 from contagio.intake.series import Series
 from contagio.reach.result import Bounds
 from contagio.surveillance import choice
@@ -33,19 +34,24 @@ class Estimated:
     population: Floats
 
 
-def estimate_series(series: Series, background: Background, pooled: Pooled | None = None) -> Estimated:
+def estimate_series(
+    series: Series, background: Background, pooled: Pooled | None = None, threads: int = 1
+) -> Estimated:
     options = background.options
     evidence, notices = examined(series, options)
     if options.costs and not evidence.traces:
         raise InputError(_("Costs need a column traced, with the number of people found by contact tracing each year."))
     fitted = choice.fit_chosen(evidence, pooled)
-    announce(_("Working out the intervals"))
-    path = trajectory(fitted)
-    years = len(series.years)
-    past = path[:years]
-    future = path[years:] if options.forecast else None
-    known, bounded = bool(past.known[-1]), bool(past.bounded[-1])
-    other = choice.fit_other(fitted, evidence)
+    with meanwhile(lambda: backtest(fitted) if options.forecast else (), threads) as await_backtest:
+        announce(_("Working out the intervals"))
+        path = trajectory(fitted)
+        past = path[: len(series.years)]
+        future = path[len(series.years) :] if options.forecast else None
+        known, bounded = bool(past.known[-1]), bool(past.bounded[-1])
+        other = choice.fit_other(fitted, evidence)
+        structural_range = choice.structural_range(fitted, other) if known else None
+        tracing = assess_tracing(fitted, bounded) if evidence.traces and known else None
+        tested = await_backtest()
     population = populations(series, options.population)
     care, doubts = cascade(past, series)
     result = EpidemicEstimate(
@@ -56,9 +62,9 @@ def estimate_series(series: Series, background: Background, pooled: Pooled | Non
         cascade=care,
         parameters=fit_summary.parameters(fitted),
         other_model=_other(other, fitted) if other else None,
-        structural_range=choice.structural_range(fitted, other) if known else None,
-        tracing=assess_tracing(fitted, bounded) if evidence.traces and known else None,
-        backtest=backtest(fitted) if future else (),
+        structural_range=structural_range,
+        tracing=tracing,
+        backtest=tested,
         fit=fit_summary.fitted_counts(fitted, past),
         bounds=_bounds(fitted) if options.vary and known else None,
         _background=replace(

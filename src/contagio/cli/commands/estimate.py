@@ -7,6 +7,7 @@ from contagio.base.errors import InputError
 from contagio.base.messages import _
 from contagio.cli import flags
 from contagio.cli.parser import Parser
+from contagio.report.preloading import load_writers_meanwhile
 
 
 def configure(parser: Parser) -> None:
@@ -90,7 +91,10 @@ def execute(args: Namespace) -> Any:
     starts = typed.by_name("--diagnosed-at-start", args.diagnosed_at_start)
     if "" in starts and len(starts) > 1:
         raise InputError(_("Give --diagnosed-at-start one number for all, or one for each group, but not both."))
-    return contagio.estimate(
+    estimate = contagio.estimate  # This loads the libraries of the fit, which come first.
+    if args.out is not None:
+        load_writers_meanwhile()
+    return estimate(
         args.data,
         model=args.model,
         forecast=args.forecast,
