@@ -1,6 +1,7 @@
 """Compiling expressions to machine code for this processor, once each."""
 
 import ctypes
+import weakref
 from collections.abc import Callable
 from functools import cache, lru_cache, partial
 from typing import Any, Literal
@@ -25,12 +26,15 @@ class Kernel:
         target, processor, features = _host()
         effort = 2 if assembly.count("\n") <= _MOST_LINES_TO_OPTIMISE else 0
         machine = target.create_target_machine(cpu=processor, features=features, opt=effort, jit=True)
-        module = llvm.parse_assembly(assembly, context=llvm.create_context())
+        context = llvm.create_context()
+        module = llvm.parse_assembly(assembly, context=context)
         module.triple = machine.triple
         module.verify()
-        self._engine = llvm.create_mcjit_compiler(module, machine)
-        self._engine.finalize_object()
-        self.address: int = self._engine.get_function_address("kernel")
+        engine = llvm.create_mcjit_compiler(module, machine)
+        # Left to the collector of cycles, the context could end before the code in it, which crashes the process.
+        weakref.finalize(self, _free, engine, context).atexit = False
+        engine.finalize_object()
+        self.address: int = engine.get_function_address("kernel")
         self._function = _SIGNATURE(self.address)
 
     def __call__(self, time: Floats, states: Floats, inputs: Floats, out: Floats) -> None:
@@ -39,6 +43,11 @@ class Kernel:
     def on(self, time: Floats, states: Floats, inputs: Floats, out: Floats) -> Callable[[], None]:
         """A call on these very arrays, which the caller keeps alive. Looking them up takes longer than a call does."""
         return partial(self._function, *(own.ctypes.data for own in (time, states, inputs, out)), len(time))
+
+
+def _free(engine: Any, context: Any) -> None:
+    engine.close()
+    context.close()
 
 
 @lru_cache(maxsize=256)
