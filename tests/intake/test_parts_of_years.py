@@ -280,3 +280,28 @@ def test_a_few_records_that_end_early_are_questioned(reading, last, is_questione
     found = reading(records(dates))
     assert "completeness" not in found.counts
     assert ("may_stop_early" in found.warned) is is_questioned
+
+
+def test_a_year_that_only_one_group_lacks_is_said_of_that_group(reading):
+    south = [row.replace("North", "South") for row in daily("2023-12-31") if not row.startswith("2022")]
+    found = reading(records(daily("2023-12-31"), south), by="region")
+    assert found.groups == {"North": [365] * 3, "South": [365, None, 365]}
+    assert found.warned["missing_value"].startswith('"South": No record was diagnosed in 2022')
+
+
+def test_a_year_that_every_group_lacks_is_said_once(reading):
+    north = [row for row in daily("2023-12-31") if not row.startswith("2022")]
+    found = reading(records(north, [row.replace("North", "South") for row in north]), by="region")
+    assert found.warned["missing_value"] == "No record was diagnosed in 2022, so those counts were taken as missing."
+
+
+@pytest.mark.parametrize("heading", ["Month", "Mes"])
+def test_months_written_as_six_digits(reading, heading):
+    assert reading(table(heading, [f"{{y}}{month:02}" for month in range(1, 13)])).diagnoses == [120] * 4
+
+
+@pytest.mark.parametrize("heading", ["Periodo", "Periodo epidemiológico"])
+def test_numbered_periods_of_no_stated_length_are_asked_about(reading, refusal, heading):
+    content = table(f"Año,{heading}", numbered("{y},#", 13))
+    assert f'"{heading}" numbers parts of a year' in refusal(content)
+    assert reading(content, add=heading).diagnoses == [130] * 4

@@ -97,6 +97,7 @@ def test_blank_and_bulk_report_dates_are_no_delays(rows, date, since):
 def test_report_dates_that_cannot_show_a_delay_are_said_to_be_unused(rows, date):
     found = read_surveillance(with_reports(RECORDS, rows, date))
     assert "report_dates_unused" in warned(found) - warned(read_surveillance(RECORDS))
+    assert any("were not corrected for it, and may be too low" in str(notice.message) for notice in found.notices)
     assert not found.series.has("completeness")
 
 

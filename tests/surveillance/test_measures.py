@@ -205,3 +205,10 @@ def test_a_backtest_that_cannot_be_fitted_is_left_out(tested, monkeypatch):
 @pytest.mark.parametrize(("completeness", "year"), [([1, 0.25], 2001), ([1, 0.96], 2002), (0.8, 2002)])
 def test_the_cascade_is_not_that_of_a_part_year(completeness, year):
     assert cascade(path(length=2), series(length=2, on_treatment=1200, completeness=completeness))[0].year == year
+
+
+def test_a_count_in_care_for_only_a_part_year_is_said_to_be_unused():
+    counts = series(length=3, on_treatment=[NAN, NAN, 5], completeness=[1, 1, 0.5])
+    found, notices = cascade(path(length=3), counts)
+    assert found is None
+    assert said(notices)["care_of_part_year"].startswith("People on treatment are counted only in 2003, which is not")

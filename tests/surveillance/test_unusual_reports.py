@@ -237,6 +237,7 @@ def test_a_warning_is_said_once_for_the_total_or_else_for_its_groups():
     assert [notice.code for notice in page.warnings] == ["starts_mid_epidemic"]
     assert titled(page)["A · staged model"].count("Stopped.") == 1
     assert titled(page.brief)["Warnings by group"] == ["All groups: Stopped."]
+    assert [str(point) for point in page.points] == ["All groups: Stopped."]
     assert "Reproduction number" not in [str(figure.label) for figure in page.key_figures]
 
 

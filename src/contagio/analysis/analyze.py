@@ -14,9 +14,16 @@ from contagio.analysis.cross_checks import checked
 from contagio.analysis.dynamics import Dynamics, Values
 from contagio.analysis.equilibria import Listing, listed_equilibria
 from contagio.analysis.notices import notices
-from contagio.analysis.periodic import Periodic
 from contagio.analysis.proofs.proving import Proofs, prove
-from contagio.analysis.r0 import dynamics_of, find_growth, find_periodic_r0, find_r0, numeric_r0, written_matrix
+from contagio.analysis.r0 import (
+    as_periodic,
+    dynamics_of,
+    find_growth,
+    find_periodic_r0,
+    find_r0,
+    numeric_r0,
+    written_matrix,
+)
 from contagio.analysis.reproduction import NextGeneration, Reproduction
 from contagio.analysis.result import R0, Analysis, Bifurcation, Bound
 from contagio.analysis.thresholds import Lever
@@ -162,7 +169,7 @@ def _reproductive(general: Algebra, reproduction: Reproduction, budget: Budget) 
     def levers(number: Callable[[Values], float], state: Floats) -> dict[str, Lever]:
         return {name: Lever(dynamics, number, state, name) for name in dynamics.values}
 
-    if dynamics.changes_with_time and (periodic := Periodic(reproduction)).period():
+    if periodic := as_periodic(reproduction):
         r0, cycle = find_periodic_r0(reproduction, periodic)
         # Each trial value would need a new cycle of the uninfected, which takes too long.
         return _Reproductive(r0, None, levers(periodic.value, cycle.state) if cycle and not cycle.moves else {})

@@ -69,6 +69,13 @@ def written_matrix(matrix: Expr) -> list[list[str | None]]:
     return [[text(entry) for entry in row] for row in matrix.tolist()]
 
 
+def as_periodic(reproduction: Reproduction) -> Periodic | None:
+    """If the rates repeat, R0 is that of a whole cycle."""
+    if reproduction.dynamics.changes_with_time and (periodic := Periodic(reproduction)).period():
+        return periodic
+    return None
+
+
 def find_periodic_r0(reproduction: Reproduction, periodic: Periodic) -> tuple[R0, Cycle | None]:
     dynamics = reproduction.dynamics
     r0 = replace(_undefined(dynamics), period=periodic.period())

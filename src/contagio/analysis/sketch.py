@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from contagio.analysis.algebra import Algebra
 from contagio.analysis.budget import Budget
 from contagio.analysis.equilibria import listed_equilibria
-from contagio.analysis.periodic import Periodic
-from contagio.analysis.r0 import dynamics_of, find_growth, find_periodic_r0, find_r0
+from contagio.analysis.r0 import as_periodic, dynamics_of, find_growth, find_periodic_r0, find_r0
 from contagio.analysis.reproduction import Reproduction
 from contagio.analysis.result import R0, Equilibrium, Growth
 from contagio.model.model import Model
@@ -27,7 +26,7 @@ def sketch(model: Model) -> Sketch:
     no_algebra = Budget(0)
     algebra = Algebra(dynamics, general=False)
     reproduction = Reproduction(dynamics)
-    if dynamics.changes_with_time and (periodic := Periodic(reproduction)).period():
+    if periodic := as_periodic(reproduction):
         r0, found = find_periodic_r0(reproduction, periodic)[0], None
     else:
         r0, found = find_r0(algebra, reproduction, no_algebra)

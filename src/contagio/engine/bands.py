@@ -11,13 +11,14 @@ import numpy as np
 from contagio.base.arrays import Flags, Floats
 from contagio.engine.outputs import evaluate_outputs
 from contagio.model.expressions import ZERO, Node, apply, depending_on, walk
-from contagio.model.operations import COMPARISONS
+from contagio.model.operations import EQUALITIES, switches
 from contagio.model.structure import Structure
 
 
 def tests_on_the_state(roots: Sequence[Node], states: Collection[str]) -> list[Node]:
+    """A test of equality holds only for an instant."""
     of_states = depending_on(roots, states)
-    return [node for node in walk(roots) if node in of_states and node.op in (*COMPARISONS, "floor", "ceil")]
+    return [node for node in switches(roots) if node in of_states and node.op not in EQUALITIES]
 
 
 def edges_of_bands(roots: Sequence[Node], states: Collection[str]) -> list[Node]:

@@ -29,7 +29,7 @@ def pauses(structure: Structure, rates: Sequence[Node], times: Floats, longest: 
     """
     solver = Solver(structure, times, rates)
     most = min(_MOST_NUMBERS // len(solver.system.roots), _MOST_SPANS)
-    edges = _evenly_split(np.union1d(0.0, solver.timeline().stops), max(longest, 2 * times[-1] / most))
+    edges = evenly_split(np.union1d(0.0, solver.timeline().stops), max(longest, 2 * times[-1] / most))
     found = np.empty(0)
     for _round in range(_MOST_ROUNDS):
         middles = (edges[:-1] + edges[1:]) / 2
@@ -45,7 +45,7 @@ def changes_with_time(structure: Structure, rates: Iterable[Node]) -> bool:
     return any(name == TIME.name or name in structure.schedules for name in names(*rates))
 
 
-def _evenly_split(stops: Floats, longest: float) -> Floats:
+def evenly_split(stops: Floats, longest: float) -> Floats:
     counts = np.ceil(np.diff(stops) / longest - 1e-9).clip(1)
     marks = np.append(0, np.cumsum(counts))
     return np.unique(np.interp(np.arange(marks[-1] + 1), marks, stops))

@@ -46,14 +46,15 @@ def peaks_of(structure: Structure, expressions: Sequence[Node], until: float, la
     for first in range(0, runs, size):
         own, lines = part(first, size)
         times = np.unique(np.concatenate([regular, *(np.append(line.stops, line.middles) for line in lines)]))
-        found.append(_peaks(structure, expressions, times, own, rtol))
+        found.append(_peaks(structure, expressions, edges, times, own, rtol))
     return np.vstack(found)
 
 
-def _peaks(structure: Structure, expressions: Sequence[Node], times: Floats, lanes: Lanes, rtol: float) -> Floats:
+def _peaks(
+    structure: Structure, expressions: Sequence[Node], edges: Sequence[Node], times: Floats, lanes: Lanes, rtol: float
+) -> Floats:
     runs = len(next(iter(lanes.values())))
     known = {name: row[:, None] for name, row in lanes.items()}
-    edges = edges_of_bands(expressions, structure.initial)
     # What comes after the last interval that was split need not be solved again.
     settled: Floats = np.empty((runs, 0, len(structure.initial)))
     for _round in range(_MOST_ROUNDS):

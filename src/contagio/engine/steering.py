@@ -9,7 +9,7 @@ from contagio.base.arrays import Floats
 from contagio.engine.adjoint import Course
 from contagio.engine.kernels import Kernel, compile_kernel
 from contagio.engine.outputs import evaluate_outputs
-from contagio.engine.pauses import changes_with_time, pauses
+from contagio.engine.pauses import changes_with_time, evenly_split, pauses
 from contagio.engine.solver import Solver
 from contagio.model.expressions import ZERO, Node, names, substitute, symbol
 from contagio.model.operations import derivatives, divide_last, gradient
@@ -71,18 +71,9 @@ class Steering:
         solver = Solver(self._extended, self.edges[1:], list(goals))
         system = solver.system
         steps_a_unit = min(np.nan_to_num(fastest) / _STEP_SHARE, _MOST_STEPS / self.edges[-1])
-        line = solver.timeline(self._pauses(steps_a_unit))
-        stops = np.concatenate([[0.0], line.stops])
-        counts = np.ceil(np.diff(stops) * steps_a_unit).clip(1).astype(int)
-        edges = np.concatenate(
-            [
-                *(
-                    np.linspace(a, b, count, endpoint=False)
-                    for a, b, count in zip(stops, stops[1:], counts, strict=False)
-                ),
-                stops[-1:],
-            ]
-        )
+        longest = 1 / max(steps_a_unit, 1 / self.edges[-1])
+        line = solver.timeline(self._pauses(longest))
+        edges = evenly_split(np.append(0.0, line.stops), longest)
         middles = (edges[1:] + edges[:-1]) / 2
 
         states = system.states
@@ -123,11 +114,10 @@ class Steering:
         )
         return course, [with_gradient([goal]) for goal in system.outputs[len(states) :]]
 
-    def _pauses(self, steps_a_unit: float) -> Floats:
+    def _pauses(self, longest: float) -> Floats:
         """Round any brief campaign, as the run with each decision in the middle of its range shows."""
         if not self._is_timed:
             return np.empty(0)
-        longest = 1 / max(steps_a_unit, 1 / self.edges[-1])
         negligible = _NEGLIGIBLE * (max(map(abs, self.structure.start().values())) or 1.0)
         return pauses(self.structure, list(self._extended.derivatives.values()), self.edges[1:], longest, negligible)
 

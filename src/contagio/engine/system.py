@@ -8,8 +8,8 @@ import numpy as np
 from contagio.base.arrays import Floats
 from contagio.engine.breakpoints import Breakpoints
 from contagio.engine.kernels import Kernel, Kind, compile_kernel
-from contagio.model.expressions import TIME, Node, depending_on, names, substitute, symbol, walk
-from contagio.model.operations import Program, derivatives, divide_last, jumps
+from contagio.model.expressions import TIME, Node, depending_on, names, substitute, symbol
+from contagio.model.operations import Program, derivatives, divide_last, switches
 from contagio.model.structure import Structure
 
 # Values by name, with the run as last axis: (runs,) for a constant and (knots, runs) for a schedule.
@@ -94,7 +94,7 @@ class System:
 
     @cached_property
     def _switches(self) -> list[Node]:
-        return [node for node in walk(self.roots) if jumps(node)]
+        return switches(self.roots)
 
     @cached_property
     def jumps_with_the_state(self) -> bool:

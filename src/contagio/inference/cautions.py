@@ -10,8 +10,8 @@ from contagio.base.messages import _, format_number
 from contagio.inference.intervals import Intervals
 from contagio.inference.model_fit import Setting
 from contagio.inference.result import FittedSeries, ModelFit
-from contagio.model.expressions import names, walk
-from contagio.model.operations import COMPARISONS
+from contagio.model.expressions import names
+from contagio.model.operations import switches
 
 _RIVALS_NAMED = 5
 # Scatter is called too large where chance would give as much in fewer fits than this.
@@ -146,8 +146,8 @@ def _beyond_known_errors(series: Mapping[str, FittedSeries], setting: Setting) -
 
 def _about_moving_jumps(setting: Setting) -> Iterator[Notice]:
     """Beside other unknowns, a jump's date is found by slopes, which it lacks while it stays in one period."""
-    switches = [node for node in walk(setting.structure.derivatives.values()) if node.op in COMPARISONS]
-    if len(setting.ranges) > 1 and (moving := [name for name in names(*switches) if name in setting.ranges]):
+    tested = names(*switches(setting.structure.derivatives.values()))
+    if len(setting.ranges) > 1 and (moving := [name for name in tested if name in setting.ranges]):
         message = _(
             "Jumps in the rates move with {names}, so the fit has corners at which a search can stop. The estimates "
             "and limits may be a little off. Check them by fixing that at a few values with --set.",

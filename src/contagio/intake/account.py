@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from contagio.base.errors import Notice
-from contagio.base.messages import Message
+from contagio.base.messages import Message, _
 
 T = TypeVar("T")
 # How many items a sentence lists. Headings get more room, and most when the user has to pick one of them.
@@ -48,6 +48,15 @@ class Account:
 
     def extend(self, notices: Iterable[Notice]) -> None:
         self.notices += [notice for notice in notices if notice not in self.notices]
+
+    def add_of_a_group(self, name: str, own: "Account") -> None:
+        """What holds for one group, and has not been said of everyone."""
+
+        def named(sentence: Message) -> Message:
+            return _("{group:q}: {text}", group=name, text=sentence)
+
+        self.read_as += [named(sentence) for sentence in own.read_as if sentence not in self.read_as]
+        self.extend([Notice(one.code, named(one.message)) for one in own.notices if one not in self.notices])
 
     def take(self, heading: str, role: str | None) -> None:
         if heading and self.meanings.get(heading) is None:

@@ -1,5 +1,6 @@
 """The period of each row and each column of a table."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -22,6 +23,7 @@ from contagio.intake.times import (
     time_unit,
     unit_of_labels,
 )
+from contagio.tables.periods import parse_period
 from contagio.tables.year_parts import numbered_parts
 
 # In place of a year: none is given this way round, or the label is a total, other years, blank or unreadable.
@@ -85,11 +87,17 @@ def calendar_down(block: Block, axes: dict[int, Axis], times: dict[int, str]) ->
     for column in sorted(times, key=lambda column: times[column] not in ("year", "date")):
         axis = axes[column]
         unit = times[column]
-        if unit in ("year", "date") or (calendar.axis is None and any(map(names_a_period, axis.cells))):
+        if unit in ("year", "date") or (calendar.axis is None and _has_its_own_years(axis, unit)):
             calendar = Calendar.of(axis, read_whens(axis.cells, axis.name))
         else:
             calendar = calendar.narrowed(axis, unit)
     return calendar, labels
+
+
+def _has_its_own_years(axis: Axis, unit: str) -> bool:
+    """Only under "Month" is 202003 sure to be March."""
+    as_digits = unit == "month" and any(re.fullmatch(r"\d{6}", text) and parse_period(text) for text in axis.labels)
+    return as_digits or any(map(names_a_period, axis.cells))
 
 
 def calendar_across(levels: list[Axis], size: int, down: Calendar) -> tuple[Calendar, list[Axis]]:

@@ -4,6 +4,7 @@ It is read as ECDC's hivModelling package reads it: a blank or an absent year is
 """
 
 from collections.abc import Mapping
+from functools import cache
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -83,13 +84,14 @@ def _apart(
 ) -> tuple[str | None, list[str]]:
     """The column that holds all the chosen, if any does, and those of them with nobody in two."""
     named = [name for name in chosen if label(name).is_total]
-    summing = (own[index] for own in (everyone, chosen) if (index := _overlap(files, own).whole) is not None)
+    among = cache(lambda *populations: _overlap(files, list(populations)))
+    summing = (own[index] for own in (everyone, chosen) if (index := among(*own).whole) is not None)
     whole = next((name for name in (*named, *summing) if name in chosen), None)
     if whole and len(chosen) > 1:
         account.say(_("{name:q} holds everyone, so the other populations were not added to it.", name=whole))
     parts = [name for name in chosen if name != whole and name not in named] or chosen
-    twice = [parts[index] for index in sorted(_overlap(files, parts).left_out)]
-    for subtotal, members in _overlap(files, everyone).parts.items():
+    twice = [parts[index] for index in sorted(among(*parts).left_out)]
+    for subtotal, members in among(*everyone).parts.items():
         if everyone[subtotal] in parts and everyone[subtotal] not in twice:
             twice += [everyone[member] for member in members if everyone[member] in parts]
     if twice and not whole:

@@ -9,6 +9,7 @@ import numpy as np
 from contagio.base.arrays import Integers
 from contagio.base.errors import InputError
 from contagio.base.messages import _
+from contagio.base.options import option
 from contagio.intake.axes import Axis, filled_down, section_axes, unfolded, with_questions
 from contagio.intake.blocks import Block
 from contagio.intake.calendar import Calendar, calendar_across, calendar_down, year_in
@@ -28,6 +29,7 @@ _COUNTED = (
     *(Term.DEATH, Term.TRACED, Term.CASES, Term.RATE, Term.SHARE, Term.MEAN_AGE, Term.TOTAL, Term.COMPLETENESS),
 )
 _ICD = re.compile(r"(?:^|cod|codigo)(?:icd|cie|cid)(?:9|10|11|x)?(?:codes?)?$")
+_PERIOD_HEADING = re.compile(r"(?:epi\w*)?period[oe]?(?:epi\w*)?")
 TIME_ROLES = ("year", "date", "diagnosis_date", "quarter", "month", "week")
 # A column headed "Year" or "Date" shows a period within this many different cells, if it has any.
 _CELLS_EXAMINED = 1000
@@ -70,6 +72,7 @@ def lay_out(block: Block, request: Reading, titles: Sequence[str]) -> Layout:
     columns = [
         column for column in paths if column not in stubs and not _numbers_the_rows(block, column, paths[column])
     ]
+    _refuse_periods_of_no_length(block, {column: joined(paths[column]) for column in columns}, times, request)
     axes = {column: _axis(block, column, joined(paths[column])) for column in stubs}
     remarks = [axes.pop(c) for c in stubs if c not in times and _is_remark(axes[c].name, request)]
     remarks += [axes.pop(column) for column in _disease_codes(axes)]
@@ -125,6 +128,23 @@ def _refuse_spilled_rows(block: Block, paths: dict[int, list[str]]) -> None:
             wanted=width,
         )
         raise InputError(message, grid.place(row))
+
+
+def _refuse_periods_of_no_length(block: Block, counts: dict[int, str], times: dict[int, str], request: Reading) -> None:
+    """Beside a year, "Period" may number months, quarters, or an epidemiological calendar's spans of four weeks."""
+    years = [column for column, unit in times.items() if unit == "year"]
+    if len(times) != 1 or not years or len(block.sheet.distinct(block.rows, years[0])[0]) == len(block.rows):
+        return
+    for column, heading in counts.items():
+        is_named = key(heading) in map(key, request.columns.values())
+        if _PERIOD_HEADING.fullmatch(key(heading)) and not is_named and _fits(block, column, "week"):
+            message = _(
+                "{heading:q} numbers parts of a year, and does not say how long they are. Head it Month, Quarter or "
+                "Week, as they are. Or else leave out any year that is not whole, and add {choice}.",
+                heading=heading,
+                choice=option("--add", heading),
+            )
+            raise InputError(message, block.sheet.grid.whole)
 
 
 def _time_columns(

@@ -154,11 +154,7 @@ def _spans_of_months(whens: list[When]) -> list[When]:
         or any(g % months for g in gaps)
     ):
         return whens
-    return [when._replace(period=_holding(p, months)) if (p := when.period) and p in named else when for when in whens]
-
-
-def _holding(period: Period, months: int) -> Period:
-    return Period(period.year, (period.month - 1) // months * months + 1, months)
+    return [when._replace(period=p.within(months)) if (p := when.period) and p in named else when for when in whens]
 
 
 def _spans_of_dates(whens: list[When]) -> list[When]:
@@ -168,7 +164,7 @@ def _spans_of_dates(whens: list[When]) -> list[When]:
     if len({when.period for when in whens if when.period and when.period.day}) > 2 * len(starts):
         return whens  # Days or weeks.
     months = next(length for length in (12, 6, 3, 1) if gap % length == 0)
-    return [when._replace(period=_holding(p, months)) if (p := when.period) and p.day else when for when in whens]
+    return [when._replace(period=p.within(months)) if (p := when.period) and p.day else when for when in whens]
 
 
 def first_month(cell: Cell, unit: str) -> int | None:
@@ -176,7 +172,7 @@ def first_month(cell: Cell, unit: str) -> int | None:
     months = MONTHS_IN[unit]
     text = as_text(cell)
     if whole := (parse_period(cell) if len(text) > 4 else None):
-        return (whole.month - 1) // months * months + 1
+        return whole.within(months).month
     if unit == "month":
         return month_number(cell)
     numbers = [int(word) for word in words(text) if word.isdecimal()]

@@ -1,6 +1,6 @@
 """What each operation means: its value and its derivatives."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -84,6 +84,11 @@ _SLOPES: dict[str, Callable[..., tuple[Node, ...]]] = {
 def jumps(node: Node) -> bool:
     """Whether this operation is flat but for jumps."""
     return bool(node.args) and node.op not in _SLOPES
+
+
+def switches(roots: Iterable[Node]) -> list[Node]:
+    """The tests and roundings in these expressions."""
+    return [node for node in walk(roots) if jumps(node)]
 
 
 def slopes(node: Node) -> tuple[Node, ...]:

@@ -57,6 +57,10 @@ class Period(NamedTuple):
         month = self.month + self.months - 1
         return datetime.date(self.year, month, self.day or calendar.monthrange(self.year, month)[1]).toordinal()
 
+    def within(self, months: int) -> "Period":
+        """The month, quarter or other such part of the year in which this begins."""
+        return Period(self.year, (self.month - 1) // months * months + 1, months)
+
 
 def is_year(cell: Cell) -> bool:
     period = parse_period(cell)

@@ -59,16 +59,17 @@ def read_cases(records: Records, request: Reading, account: Account) -> Found:
     total = _Counter(people, chosen, years, 0 * membership, groups=1).columns() if request.by else by_group
     _explain(records, people, total, account)
 
-    def series(columns: dict[str, Floats], group: int, rows: Flags, reported: dict[str, Floats]) -> Series:
+    def series(columns: dict[str, Floats], group: int, rows: Flags, reported: dict[str, Floats], to: Account) -> Series:
         counts = {name: columns[name][group] for name in COLUMNS if name in columns}
-        return _without_overrun(
-            Series(years, _without_absent_years(counts, years, account) | reported), people, rows, account
-        )
+        return _without_overrun(Series(years, _without_absent_years(counts, years, to) | reported), people, rows, to)
 
-    groups: dict[str, Series | InputError] = {
-        name: series(by_group, group, members[name], own[name]) for group, name in zip(in_use, members, strict=True)
-    }
-    return Found(series(total, 0, chosen, overall), groups)
+    everyone = series(total, 0, chosen, overall, account)
+    groups: dict[str, Series | InputError] = {}
+    for group, name in zip(in_use, members, strict=True):
+        of_the_group = Account()
+        groups[name] = series(by_group, group, members[name], own[name], of_the_group)
+        account.add_of_a_group(name, of_the_group)
+    return Found(everyone, groups)
 
 
 def _without_absent_years(counts: dict[str, Floats], years: Integers, account: Account) -> dict[str, Floats]:

@@ -131,7 +131,7 @@ def _as_wide_as_meant(periods: list[Period | None]) -> list[Period | None]:
         return periods
     months = math.gcd(12, *(period.month - min(dates).month for period in dates))
     months = months if months in (3, 12) else 1
-    return [Period(p.year, (p.month - 1) // months * months + 1, months) if p and p.day else p for p in periods]
+    return [p.within(months) if p and p.day else p for p in periods]
 
 
 def _refuse(records: Records, column: int | None, wrong: Flags, fault: Message) -> None:

@@ -20,7 +20,15 @@ def cascade(path: Trajectory, series: Series) -> tuple[Cascade | None, list[Noti
     counted = np.isfinite(series["on_treatment"]) & np.isin(series.years, path.years)
     # People in care in March cannot be set beside the diagnosed of December.
     shares = np.nan_to_num(series["completeness"], nan=1.0)
-    counted[-1] &= shares[-1] > _WHOLE_YEAR * shares.max()
+    if counted[-1] and shares[-1] <= _WHOLE_YEAR * shares.max():
+        counted[-1] = False
+        if not counted.any():
+            message = _(
+                "People on treatment are counted only in {year}, which is not a whole year, so there is no cascade. "
+                "Add their number at the end of the year before.",
+                year=series.years[-1],
+            )
+            return None, [Notice("care_of_part_year", message)]
     if not counted.any():
         return None, []
     index = np.flatnonzero(counted)[-1]

@@ -38,6 +38,7 @@ _SHARING = _(
 # A file may hold hundreds of groups. These keep its report quick to draw and its opening short.
 _GROUPS_WITH_CHARTS = 30
 _MOST_FAILURES_NAMED = 20
+_MOST_IN_THE_TERMINAL = 20
 _AHEAD = ("hiv_diagnoses", "undiagnosed")
 _COMPARED = ("undiagnosed", "diagnosed_share", "infections", "years_to_diagnosis")
 
@@ -75,12 +76,14 @@ def _described(result: GroupedEstimate) -> Document:
     shared = {notice.code for notice in result.total.warnings} if result.total else set()
     overall = [epidemic_section(total), cascade_section(total), forecast_section(total)] if total else []
     models = dict.fromkeys(group.model for group in groups.values())
+    of_single_groups = _about_single_groups(groups, shared, result.warnings)
     page = Document(
         title=TITLE,
         subtitle=subtitle(total) if total else result._background.name,
         lead=lead,
         key_figures=key_figures(total, masked=True) if total else (),
         glance=[comparison, *([rows_table(total.forecast, _AHEAD, _("Forecast"))] if total and total.forecast else [])],
+        points=_for_the_terminal(of_single_groups),
         sections=[
             Section(_("The groups compared"), [ranking, comparison, PRIVACY]),
             *(section for section in overall if section),
@@ -102,7 +105,8 @@ def _described(result: GroupedEstimate) -> Document:
             notice for notice in (result.total.warnings if result.total else ()) if notice not in result.warnings
         ],
     )
-    return with_briefs(page, total, everyone, ranking, _about_single_groups(groups, shared, result.warnings))
+    by_group = [Section(_("Warnings by group"), [Bullets(of_single_groups)])] if of_single_groups else []
+    return with_briefs(page, total, everyone, ranking, by_group)
 
 
 def _total(result: GroupedEstimate, groups: dict[str, EpidemicEstimate]) -> EpidemicEstimate | None:
@@ -111,19 +115,23 @@ def _total(result: GroupedEstimate, groups: dict[str, EpidemicEstimate]) -> Epid
     return coarse_total(result.total, groups.values()) if result.total else None
 
 
-def _about_single_groups(
-    groups: dict[str, EpidemicEstimate], shared: set[str], said: Sequence[Notice]
-) -> list[Section]:
+def _about_single_groups(groups: dict[str, EpidemicEstimate], shared: set[str], said: Sequence[Notice]) -> list[Text]:
     """Each warning once, after the groups that it concerns."""
     concerned: dict[str, list[str]] = {}
-    for name, group in groups.items():
-        for notice in (notice for notice in group.warnings if notice.code not in shared and notice not in said):
+    own = [(name, notice) for name, group in groups.items() for notice in group.warnings]
+    for name, notice in sorted(own, key=lambda pair: pair[1].severity != "critical"):
+        if notice.code not in shared and notice not in said:
             concerned.setdefault(str(notice.message), []).append(name)
-    notes = [
+    notes: list[Text] = [
         _("{name}: {value}", name=names if len(names) < len(groups) else _("All groups"), value=message)
         for message, names in concerned.items()
     ]
-    return [Section(_("Warnings by group"), [Bullets(notes)])] if notes and len(groups) > 1 else []
+    return notes if len(groups) > 1 else []
+
+
+def _for_the_terminal(notes: list[Text]) -> list[Text]:
+    more = [_("The report of --out has more warnings on single groups.")] if len(notes) > _MOST_IN_THE_TERMINAL else []
+    return [*notes[:_MOST_IN_THE_TERMINAL], *more]
 
 
 def _group_section(index: int, name: str, group: EpidemicEstimate, shared: set[str]) -> Section:
