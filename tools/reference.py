@@ -35,7 +35,8 @@ These names in `contagio` are the whole public API. Bad input raises `InputError
 _RESULTS = """## Results
 
 `Estimate`, `Model` and `Network` are plain values. Each of the others is frozen, shows its report in a notebook, and
-has `warnings`, `to_dict()`, `to_frame(table=None)`, `plot()` and `save(folder)`.
+has `warnings`, `to_dict()`, `to_frame(table=None)`, `plot()` and `save(folder)`. In an `Analysis`, a false
+`non_negative` or `no_cycles` means "not proved". In a `Sensitivity`, an output's `value` is its median.
 """
 
 

@@ -245,3 +245,9 @@ def test_bounds_from_a_fit_start_at_its_last_year(model):
 def test_the_warm_up_compiles_just_what_a_real_problem_needs():
     contagio.bounds(**PROBLEMS["logistic"])
     assert len(stepping.carry_out.signatures) == 1
+
+
+@pytest.mark.parametrize(("rates", "is_excepted"), [((1, 1), True), ((1, 2), False)])
+def test_the_ratio_of_widths_is_not_claimed_for_a_range_with_none(rates, is_excepted):
+    result = contagio.bounds(one_equation("-k * X", k=1), 1, every=1, vary={"k": rates})
+    assert ("leaves aside ranges with next to no width" in " ".join(repr(result).split())) == is_excepted

@@ -8,11 +8,11 @@ import pytest
 from contagio import EpidemicEstimate, Estimate
 from contagio.base.errors import Notice
 from contagio.base.messages import _
-from contagio.surveillance.report.cascade import verdict
+from contagio.surveillance.report.cascade import cascade_table, verdict
 from contagio.surveillance.report.estimate import epidemic_section
 from contagio.surveillance.report.opening import key_figures, opening, outlook
 from contagio.surveillance.report.tracing import tracing_section
-from contagio.surveillance.result import Background, Growth, Tracing, YearEstimate
+from contagio.surveillance.result import Background, Cascade, Growth, Tracing, YearEstimate
 from contagio.surveillance.structures.options import Options
 
 
@@ -167,3 +167,9 @@ def test_the_verdict_on_a_step_of_the_cascade(share, expected):
 )
 def test_what_the_opening_admits(changes, expected):
     assert expected in lead(**changes)
+
+
+@pytest.mark.parametrize(("share", "shown"), [(0.9496, "94.9%"), (0.95, "95%"), (0.94, "94%")])
+def test_a_count_just_short_of_the_target_is_not_rounded_up_to_it(share, shown):
+    counted = Cascade(2020, None, None, Estimate(share, share, share), 100, 100 * share)
+    assert str(cascade_table(counted).rows[2][1]) == shown

@@ -205,8 +205,13 @@ def require_rows(facts: Facts, everything: Facts, request: Reading) -> None:
 
 def no_counts(account: Account) -> InputError:
     """With the warnings that say why the counts are missing."""
-    causes = [notice.message for notice in account.notices if notice.code in _GAPS]
-    return InputError(sentences(_("There are no HIV diagnoses to work from: every year is missing or zero."), *causes))
+    causes: dict[str, Message] = {}
+    for notice in account.notices:
+        if notice.code in _GAPS:
+            causes.setdefault(notice.code, notice.message)
+    return InputError(
+        sentences(_("There are no HIV diagnoses to work from: every year is missing or zero."), *causes.values())
+    )
 
 
 _GAPS = ("blank_strata", "censored_value", "missing_value", "missing_code", "strata_absent", "running_totals")

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from contagio.base.messages import Text, _
+from contagio.base.messages import Text, _, sentences
+from contagio.reach.gaps import has_no_width
 from contagio.reach.result import Band, Bounds, Observation, Projection
 from contagio.report import charts
 from contagio.report.document import Block, Chart, Document, Section, Table
@@ -88,11 +89,22 @@ def what_is_uncertain(result: Bounds) -> Text:
 def how_tight(result: Bounds) -> Text:
     if not np.isfinite(result.gap):
         return _("Some bounds could not be proved, and are left blank.")
-    return _(
+    ratio = np.ceil((1 + result.gap) * 1000) / 1000
+    claim = _(
         "The proved ranges are at most {ratio:,.3f} times as wide as the attained ones, and the true ranges lie "
         "between the two.",
-        ratio=np.ceil((1 + result.gap) * 1000) / 1000,
+        ratio=ratio,
     )
+    if any(_is_wider_where_narrow(band, ratio) for band in result.outputs.values()):
+        return sentences(claim, _("That leaves aside ranges with next to no width."))
+    return claim
+
+
+def _is_wider_where_narrow(band: Band, ratio: float) -> bool:
+    """After the start, which is usually known exactly."""
+    with np.errstate(invalid="ignore"):
+        is_wider = band.outer_high - band.outer_low > ratio * (band.inner_high - band.inner_low)
+    return bool((is_wider & has_no_width(np.stack([band.inner_low, band.inner_high], axis=-1)))[1:].any())
 
 
 def _span(low: float, high: float, outward: bool, digits: int = 5) -> str:

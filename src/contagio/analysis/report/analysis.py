@@ -124,8 +124,8 @@ def _growth_statement(result: Analysis) -> Text | None:
         for name, share in list(result.growth.shares.items())[:_MOST_COMPARTMENTS_LISTED]
     ]
     return _(
-        "The model has no scale of its own: its shares settle ({shares}), and then it changes exponentially at the "
-        "rate {rate:.6g}.",
+        "The model has no scale of its own: its shares settle ({shares}), and then its total changes exponentially "
+        "at the rate {rate:.6g}.",
         shares=shares,
         rate=result.growth.rate,
     )

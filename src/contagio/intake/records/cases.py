@@ -11,6 +11,7 @@ from contagio.intake.axes import Axis
 from contagio.intake.completeness import other_months
 from contagio.intake.explanation import read_from
 from contagio.intake.labels import key
+from contagio.intake.records.answers import Tally, warn_of_unknown_answers
 from contagio.intake.records.completeness import Completeness
 from contagio.intake.records.fields import Dates
 from contagio.intake.records.people import WINDOW_DAYS, People, read_people, warn_of
@@ -56,7 +57,11 @@ def read_cases(records: Records, request: Reading, account: Account) -> Found:
     in_use = np.unique(membership[chosen]).tolist() if request.by else []
     members = {names[group]: chosen & (membership == group) for group in in_use}
     overall, own = Completeness(people, years, account).of(chosen, members)
-    total = _Counter(people, chosen, years, 0 * membership, groups=1).columns() if request.by else by_group
+    together = _Counter(people, chosen, years, 0 * membership, groups=1)
+    total = together.columns() if request.by else by_group
+    for name in people.unknown:
+        heading = records.headings[records.fields[name]]
+        warn_of_unknown_answers(together.tally(name, people.answers[name]), heading, years, account)
     _explain(records, people, total, account)
 
     def series(columns: dict[str, Floats], group: int, rows: Flags, reported: dict[str, Floats], to: Account) -> Series:
@@ -197,6 +202,7 @@ class _Counter:
         self.years = years
         self.membership = membership
         self.groups = groups
+        self.new = people.answers.get("previously_diagnosed", np.zeros(len(people.rows))) != 1
 
     def count(self, who: Flags, dates: Dates | None = None, times: Floats | None = None) -> Floats:
         """A row for each group and a column for each year."""
@@ -209,8 +215,8 @@ class _Counter:
     def columns(self) -> dict[str, Floats]:
         people = self.people
         answers = dict(self.people.answers)
-        arrived = answers.pop("previously_diagnosed", np.zeros(len(people.rows))) == 1
-        new = ~arrived
+        answers.pop("previously_diagnosed", None)
+        new, arrived = self.new, ~self.new
         counts = {"hiv_diagnoses": self.count(new)}
         if arrived.any():
             counts["arrivals"] = self.count(arrived)
@@ -222,7 +228,7 @@ class _Counter:
             answers.setdefault("late_diagnoses", answers.pop("late"))
         for name, values in answers.items():
             if name not in counts:
-                counts[name] = self._answered(new, values)
+                counts[name] = self.tally(name, values).yes_in_all()
                 late = late | (values == 1) if name == "late_diagnoses" else late
         if people.death.year.any():
             counts["deaths"] = self.count(people.death.year > 0, people.death)
@@ -234,11 +240,10 @@ class _Counter:
             counts["mean_age"] = self.count(aged, times=people.age) / np.where(known > 0, known, np.nan)
         return counts
 
-    def _answered(self, new: Flags, values: Floats) -> Floats:
-        """A blank is no, except in a year when nobody was asked: where "no" is written out, it never is then."""
-        asked = self.count(new & np.isfinite(values)).sum(axis=0) > 0
-        unasked = ~asked & (self.count(new).sum(axis=0) > 0) & (values == 0).any()
-        return np.where(unasked, np.nan, self.count(new & (values == 1)))
+    def tally(self, name: str, values: Floats) -> Tally:
+        unknown = self.people.unknown.get(name, np.zeros(len(values), dtype=bool))
+        kinds = (values == 1, values == 0, np.isnan(values) & ~unknown, unknown)
+        return Tally(*(self.count(self.new & kind) for kind in kinds))
 
 
 def _explain(records: Records, people: People, counts: dict[str, Floats], account: Account) -> None:

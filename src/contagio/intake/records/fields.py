@@ -216,6 +216,12 @@ def read_flags(records: Records, name: str) -> Floats:
     return values[codes]
 
 
+def said_to_be_unknown(records: Records, name: str) -> Flags:
+    """The answers that are neither yes nor no, nor blank."""
+    cells, codes = records.distinct(records.fields[name])
+    return np.array([bool(as_text(cell)) and np.isnan(as_flag(cell)) for cell in cells])[codes]
+
+
 def read_stages(records: Records) -> tuple[Floats, list[str]]:
     """1 for AIDS, 0 for an earlier stage and NaN for an unknown one, and the labels that were taken as AIDS."""
     if "stage" not in records.fields:

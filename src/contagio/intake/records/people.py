@@ -1,5 +1,6 @@
 """From case records to people: one entry for each, however many rows they have."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,23 +9,28 @@ from contagio.base.arrays import Flags, Floats, Integers
 from contagio.base.errors import InputError
 from contagio.base.messages import Message, _
 from contagio.intake.account import Account
-from contagio.intake.records.fields import Dates, read_cd4, read_dates, read_flags, read_number, read_stages
+from contagio.intake.labels import plain
+from contagio.intake.records.fields import (
+    Dates,
+    read_cd4,
+    read_dates,
+    read_flags,
+    read_number,
+    read_stages,
+    said_to_be_unknown,
+)
+from contagio.intake.records.placeholders import have_a_shared_id, heaped
 from contagio.intake.records.stopping import strays
 from contagio.intake.records.table import Records
 from contagio.intake.sheet import numbered, one_of_each
+from contagio.tables.grid import as_text
 from contagio.tables.words import is_missing
 
 # AIDS or a CD4 count up to this long after diagnosis describes the person at diagnosis.
 WINDOW_DAYS = 90
-ANSWERS = (
-    "traced",
-    "previously_diagnosed",
-    "infected_abroad",
-    "late_diagnoses",
-    "late",
-    "late_cd4_200",
-    "late_cd4_350",
-)
+# For these, people whose answer is not known are shared out. For the others, they count as no.
+SHARED_OUT = ("traced", "infected_abroad", "late_cd4_200", "late_cd4_350")
+ANSWERS = (*SHARED_OUT, "previously_diagnosed", "late_diagnoses", "late")
 # A record stands for a few people at most. Larger weights are kilograms.
 _LIGHTEST_BODY = 20
 # A smaller count could identify people. The message in `warn_of` states this number too.
@@ -32,11 +38,18 @@ FEWEST_DISCLOSED = 5
 # A higher age is a slip or a code, and 99 is often the code for "not known".
 _OLDEST_AGE = 110
 _UNKNOWN_AGE = 99
+# These can be real, and are codes only where very many records have them.
+_ROUND_CODES = {"cd4": (0, 99, 888, 999), "age": (0,)}
+_VITAL_STATUS = re.compile(r"vital|^(?:status|estado|outcome|condicion|situacion|situacao|evolucion)\b")
+_DEAD = re.compile(r"dead|died|deceased|death|fallecid[oa]|muert[oae]|defuncion|obito|mort[oa]")
 
 
 @dataclass(frozen=True)
 class People:
-    """`answers` are 1, 0 or NaN. `rows` gives the record of each person's diagnosis."""
+    """`answers` are 1, 0 or NaN, and `unknown` marks the NaN that are not blank.
+
+    `rows` gives the record of each person's diagnosis.
+    """
 
     diagnosis: Dates
     aids: Dates
@@ -46,6 +59,7 @@ class People:
     age: Floats
     weight: Floats
     answers: dict[str, Floats]
+    unknown: dict[str, Flags]
     rows: Integers
 
 
@@ -59,7 +73,7 @@ def warn_of(account: Account, code: str, text: Message, count: int | np.integer)
 
 def read_people(records: Records, decimal: str | None, account: Account) -> People:
     dates = read_dates(records)
-    cd4 = read_cd4(records, decimal)
+    cd4 = _without_heaps(read_cd4(records, decimal), "cd4", records, account)
     diagnosis = dates["diagnosis_date"]
     if not any(name.startswith("diagnosis_date") for name in records.fields):
         diagnosis, dates["report_date"] = dates["report_date"], diagnosis
@@ -74,7 +88,7 @@ def read_people(records: Records, decimal: str | None, account: Account) -> Peop
         stray.sum(),
     )
     untimely = np.isfinite(cd4) & dates["cd4_date"].is_later_by(WINDOW_DAYS, diagnosis)
-    ages = read_number(records, "age", decimal, strict=False)
+    ages = _without_heaps(read_number(records, "age", decimal, strict=False), "age", records, account)
     answers = _answers(records, dates["aids_date"], account)
     each = People(
         diagnosis=diagnosis,
@@ -85,12 +99,13 @@ def read_people(records: Records, decimal: str | None, account: Account) -> Peop
         age=np.where((ages >= 0) & (ages <= _OLDEST_AGE) & (ages != _UNKNOWN_AGE), ages, np.nan),
         weight=_weights(records, decimal, account),
         answers=answers,
+        unknown={name: said_to_be_unknown(records, name) for name in SHARED_OUT if name in answers},
         rows=np.arange(len(records.rows)),
     )
     dated = np.flatnonzero(diagnosis.year > 0)
     if not dated.size:
         raise InputError(_("No row has a date of diagnosis."), records.sheet.grid.whole)
-    people = _merged(each, dated, _identities(records))
+    people = _merged(each, dated, _identities(records, diagnosis, account))
     impossible = people.death.days_after(people.diagnosis) < -WINDOW_DAYS
     warn_of(account, "undated_cases", _("Rows with no date of diagnosis were left out"), (~stray).sum() - len(dated))
     warn_of(
@@ -108,7 +123,28 @@ def read_people(records: Records, decimal: str | None, account: Account) -> Peop
     warn_of(
         account, "death_before_diagnosis", _("Deaths dated long before the diagnosis were ignored"), impossible.sum()
     )
+    if dates["death_date"].year.any():
+        text = _("People who are marked as dead, with no date of death, still count as alive")
+        warn_of(account, "undated_deaths", text, (_marked_dead(records)[people.rows] & (people.death.year == 0)).sum())
     return replace(people, death=people.death.without(impossible))
+
+
+def _without_heaps(values: Floats, field: str, records: Records, account: Account) -> Floats:
+    codes = heaped(values, _ROUND_CODES[field])
+    for code in codes:
+        heading = records.headings[records.fields[field]]
+        text = _('Under {heading:q}, {code} is so common that it was taken as "not known"', heading=heading, code=code)
+        warn_of(account, "coded_as_unknown", text, (values == code).sum())
+    return np.where(np.isin(values, codes), np.nan, values)
+
+
+def _marked_dead(records: Records) -> Flags:
+    marked = np.zeros(len(records.rows), dtype=bool)
+    for column, heading in enumerate(records.headings):
+        if _VITAL_STATUS.search(plain(heading)):
+            cells, codes = records.distinct(column)
+            marked |= np.array([bool(_DEAD.fullmatch(plain(as_text(cell)))) for cell in cells])[codes]
+    return marked
 
 
 def _weights(records: Records, decimal: str | None, account: Account) -> Floats:
@@ -172,7 +208,7 @@ def _with_undated_aids(aids: Dates, diagnosis: Dates, answers: dict[str, Floats]
     return aids.replaced(undated, diagnosis)
 
 
-def _identities(records: Records) -> Integers:
+def _identities(records: Records, diagnosis: Dates, account: Account) -> Integers:
     """A number for each person. A row with no id is a person of its own."""
     own = np.arange(len(records.rows))
     if "id" not in records.fields:
@@ -180,7 +216,11 @@ def _identities(records: Records) -> Integers:
     cells, codes = records.distinct(records.fields["id"])
     repeated = np.flatnonzero(np.bincount(codes) > 1)
     unnamed = [code for code in repeated.tolist() if is_missing(cells[code]) or cells[code] in (0.0, "0")]
-    return np.where(np.isin(codes, unnamed), len(cells) + own, codes)
+    identities = np.where(np.isin(codes, unnamed), len(cells) + own, codes)
+    shared = have_a_shared_id(identities, diagnosis.first)
+    text = _("Rows whose id is shared by very many others were counted as different people")
+    warn_of(account, "shared_id", text, shared.sum())
+    return np.where(shared, len(cells) + own, identities)
 
 
 def _merged(each: People, rows: Integers, identities: Integers) -> People:
@@ -207,5 +247,6 @@ def _merged(each: People, rows: Integers, identities: Integers) -> People:
         age=each.age[earliest],
         weight=each.weight[earliest],
         answers={name: values[earliest] for name, values in each.answers.items()},
+        unknown={name: marks[earliest] for name, marks in each.unknown.items()},
         rows=earliest,
     )

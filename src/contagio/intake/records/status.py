@@ -18,7 +18,11 @@ from contagio.tables.words import is_missing
 
 # The first marks are said of records. The second may as well be said of another disease, or of a test.
 _OF_A_RECORD = r"delete|duplica|not a case|no es (un )?caso|no caso|eliminad|borrad[oa]s?\b"
-_RULED_OUT = r"discard|ruled out|void$|false positive|anulad|descartad|exclu[ií]d|falso positivo"
+_RULED_OUT = (
+    r"discard|ruled out|void$|false positive|anulad|descartad|exclu[ií]d|falso positivo|"
+    r"does not meet|no cumple|not? (hiv|vih)$|serorr?ever"
+)
+_CONFIRMED = r"confirm"
 _BEFORE_A_MARK = r"((case|caso|record|registro|report|notifica[cç]\w+|ficha|hiv|vih|is|es|est[aá])[\s_:-]+)*"
 _OF_A_CASE = re.compile(
     r"^(?!(?:no|not|n[aã]o|sin)\b).*"
@@ -43,22 +47,25 @@ def deleted_by_column(records: Records, request: Reading, account: Account) -> d
     """
     if request.columns.get("status") == "":
         return {}
-    of_records, ruling_out = _marks(records, _OF_A_RECORD), _marks(records, _RULED_OUT)
+    of_records, ruling_out, confirming = _marks(records, _OF_A_RECORD, _RULED_OUT, _CONFIRMED)
     found = {}
     for column, heading in enumerate(records.headings):
         codes = records.sheet.codes[records.rows, column]
         marked = np.isin(codes, of_records + ruling_out)
         words = set(plain(heading).split())
+        has_statuses = marked.any() or np.isin(codes, confirming).any()
         if _asks_if_deleted(heading):
             found[column] = marked | _says_yes(records, column)
-        elif column == records.fields.get("status"):
+        elif column == records.fields.get("status") or (_is_of_statuses(words) and has_statuses):
             found[column] = marked
             _warn_of_unknown_statuses(records.only(~marked), column, request, account)
-        elif marked.any() and words & _STATUS_WORDS and words <= _STATUS_WORDS | _BESIDE_STATUS_WORDS:
-            found[column] = marked
         elif marked.any() and (words & _STATUS_WORDS or np.isin(codes, of_records).any()):
             _warn_of_doubt(heading, request, account)
     return found
+
+
+def _is_of_statuses(words: set[str]) -> bool:
+    return bool(words & _STATUS_WORDS) and words <= _STATUS_WORDS | _BESIDE_STATUS_WORDS
 
 
 def without_the_deleted(records: Records, by_column: dict[int, Flags], account: Account) -> Records:
@@ -70,9 +77,13 @@ def without_the_deleted(records: Records, by_column: dict[int, Flags], account: 
     return records.only(~deleted)
 
 
-def _marks(records: Records, pattern: str) -> list[int]:
-    begins_so = re.compile(f"{_BEFORE_A_MARK}({pattern})", re.IGNORECASE).match
-    return [code for code, cell in enumerate(records.sheet.cells) if isinstance(cell, str) and begins_so(cell)]
+def _marks(records: Records, *patterns: str) -> list[list[int]]:
+    """For each pattern, the codes of the cells that begin so, from one pass over the sheet."""
+    either = "|".join(f"(?P<kind{index}>{pattern})" for index, pattern in enumerate(patterns))
+    begins_so = re.compile(f"{_BEFORE_A_MARK}(?:{either})", re.IGNORECASE).match
+    cells = enumerate(records.sheet.cells)
+    found = {code: mark for code, cell in cells if isinstance(cell, str) and (mark := begins_so(cell))}
+    return [[code for code, mark in found.items() if mark[f"kind{index}"]] for index in range(len(patterns))]
 
 
 def _asks_if_deleted(heading: str) -> bool:
@@ -90,7 +101,7 @@ def _warn_of_unknown_statuses(kept: Records, column: int, request: Reading, acco
     cells, codes = kept.distinct(column)
     heading = kept.headings[column]
     unknown = np.array([not is_missing(cell) and not _OF_A_CASE.search(as_text(cell).lower()) for cell in cells])
-    if unknown.any() and len(cells) > 1 and not request.chosen_in(heading):
+    if unknown.any() and len(cells) > 1 and not request.chosen_in(heading) and column != kept.fields.get("stage"):
         # A label that few share could be a note on a person.
         common = np.flatnonzero(unknown & (np.bincount(codes) >= FEWEST_DISCLOSED))
         message = _(

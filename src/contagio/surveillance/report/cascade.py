@@ -1,5 +1,6 @@
 """The part of the report on the care cascade."""
 
+import math
 from typing import TYPE_CHECKING
 
 from contagio.base.messages import Text, _
@@ -43,7 +44,11 @@ def _shown(share: Estimate | None) -> Text:
     if share is None:
         return NOTHING
     is_counted = share.low is not None and share.high is not None and share.high - share.low < _ROUNDING_ERROR
-    return number(share.value, "percent") if is_counted else with_interval(share, "percent")
+    if not is_counted:
+        return with_interval(share, "percent")
+    if share.value is not None and round(share.value, 2) >= TARGET_SHARE > share.value:
+        return number(math.floor(1000 * share.value) / 1000, ".1%")  # Or else 95% would stand beside "not met".
+    return number(share.value, "percent")
 
 
 def verdict(share: Estimate | None) -> Text:

@@ -1,0 +1,87 @@
+"""What a register writes when it does not know: a word, a round number, a shared id, or no date."""
+
+import pytest
+from intake.small_tables import lines
+
+
+def cases(headings, *cells, ids=None):
+    dates = (f"2020-{1 + number % 12:02}-{1 + number % 28:02}" for number in range(len(cells)))
+    rows = zip(ids or (f"P{number}" for number in range(len(cells))), dates, cells, strict=True)
+    return lines(f"id,diagnosis_date,{headings}", *(",".join(map(str, row)) for row in rows))
+
+
+@pytest.mark.parametrize("role", ["infected_abroad", "traced", "late_cd4_350"])
+@pytest.mark.parametrize("word", ["Unknown", "Desconocido"])
+def test_those_with_no_known_answer_are_like_those_with_one(reading, role, word):
+    found = reading(cases(role, *["Yes"] * 10, *["No"] * 30, *[word] * 60))
+    assert found.counts[role] == [25]
+    assert f'"{role}" is not known for 60% of the records in 2020' in found.warned["answers_unknown"]
+
+
+@pytest.mark.parametrize(
+    ("answers", "count", "is_warned"),
+    [
+        ({"Yes": 10, "No": 86, "Unknown": 4}, 10, False),
+        ({"Yes": 10, "": 90}, 10, False),
+        ({"Yes": 10, "": 40, "Unknown": 50}, 20, True),
+        ({"Yes": 10, "No": 2, "": 88}, 10, True),
+        ({"Yes": 10, "Unknown": 90}, 10, True),
+    ],
+)
+def test_a_blank_is_a_no_and_so_is_an_unknown_that_stands_in_for_it(reading, answers, count, is_warned):
+    found = reading(cases("traced", *(answer for answer, times in answers.items() for _time in range(times))))
+    assert found.counts["traced"] == [count]
+    assert ("answers_unknown" in found.warned) == is_warned
+
+
+def test_a_year_with_hardly_any_known_answer_is_missing(reading):
+    found = reading(cases("traced", "Yes", "No", *["Unknown"] * 18) + "\nQ,2019-12-31,Yes\nR,2019-12-31,No")
+    assert found.counts["traced"] == [1, None]
+
+
+@pytest.mark.parametrize("code", [0, 999])
+def test_a_heap_of_one_cd4_count_is_a_code(reading, code):
+    real = range(5, 800, 10)
+    found = reading(cases("cd4", *real, *[code] * 12))
+    assert found.counts == reading(cases("cd4", *real, *[""] * 12)).counts
+    assert found.warned["coded_as_unknown"] == f'Under "cd4", {code} is so common that it was taken as "not known": 12.'
+    assert "coded_as_unknown" not in reading(cases("cd4", *real, code, code)).warned
+
+
+def test_rounded_cd4_counts_keep_their_zeros(reading):
+    assert reading(cases("cd4", *[0, 100, 300, 400, 600] * 10)).counts["cd4_below_200"] == [20]
+
+
+def test_a_heap_of_age_0_is_a_code_and_a_few_infants_are_not(reading):
+    adults = [*range(20, 61)] * 3
+    assert reading(cases("age", *adults, *[0] * 40)).counts["mean_age"] == [40]
+    assert reading(cases("age", *adults, *[0] * 6)).counts["mean_age"] == [pytest.approx(40 * 123 / 129)]
+
+
+@pytest.mark.parametrize("shared", ["Anonymous", "S/N", "99999"])
+def test_an_id_that_very_many_share_is_nobodys(reading, shared):
+    found = reading(cases("age", *[30] * 132, ids=[*range(1, 101), 1, 2, *[shared] * 30]))
+    assert found.diagnoses == [130]
+    assert found.warned["shared_id"].endswith("were counted as different people: 30.")
+    assert shared not in found.said
+
+
+@pytest.mark.parametrize(("heading", "dead"), [("Vital status", "Dead"), ("Estado vital", "Fallecida")])
+def test_the_dead_with_no_date_are_said_to_be_uncounted(reading, heading, dead):
+    rows = [*[f"2020-12-31,{dead}"] * 3, *[f",{dead}"] * 7, *[",Alive"] * 9]
+    found = reading(cases(f"death_date,{heading}", *rows))
+    assert found.counts["deaths"] == [3]
+    assert found.warned["undated_deaths"].endswith("still count as alive: 7.")
+    assert "undated_deaths" not in reading(cases(f"death_date,{heading}", *rows[:3], *rows[10:])).warned
+
+
+@pytest.mark.parametrize("mark", ["No cumple definición de caso", "Does not meet case definition", "Seroreverter"])
+def test_those_who_are_no_case_in_other_words_are_left_out(reading, mark):
+    assert reading(cases("Clasificación final", *["Confirmado"] * 9, *[mark] * 6)).diagnoses == [9]
+
+
+@pytest.mark.parametrize("others", [[], ["Descartado"]])
+def test_an_unknown_status_is_named_under_any_heading_of_statuses(reading, others):
+    found = reading(cases("Clasificación final", *["Confirmado"] * 9, *["Zorp"] * 6, *others))
+    assert found.diagnoses == [15]
+    assert '"Zorp"' in found.warned["status_unclear"]
