@@ -62,7 +62,7 @@ def test_what_r0_says(parts, sentence):
     [
         ({"equilibria_complete": True}, "Non-negative equilibria: 3, and there are no others. Stable ones: 2."),
         ({"equilibria_complete": False}, "Non-negative equilibria found: 3, and there may be others. Stable ones: 2."),
-        ({"_changes_with_time": True}, "With the rates held, there are 3 non-negative equilibria. Stable ones: 2."),
+        ({"_changes_with_time": True}, "Non-negative equilibria with the rates held: 3. Stable ones: 2."),
     ],
 )
 def test_how_many_equilibria_there_are(parts, sentence):

@@ -118,7 +118,9 @@ def test_log_normal_errors_give_the_geometric_mean():
     exact = stats.lognorm(np.log(LEVELS).std(), scale=stats.gmean(LEVELS))
     assert found.series["y"].expected == pytest.approx(exact.median())
     assert found.log_likelihood == pytest.approx(exact.logpdf(LEVELS).sum())
-    assert found.series["y"].high == pytest.approx(exact.ppf(0.975), rel=0.06)
+    rows = len(LEVELS)
+    margin = stats.t.ppf(0.975, rows - 1) * np.log(LEVELS).std(ddof=1) * np.sqrt(1 + 1 / rows)
+    assert found.series["y"].high == pytest.approx(exact.median() * np.exp(margin), rel=0.06)
 
 
 @pytest.mark.parametrize(

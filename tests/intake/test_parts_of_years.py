@@ -305,3 +305,22 @@ def test_numbered_periods_of_no_stated_length_are_asked_about(reading, refusal, 
     content = table(f"Año,{heading}", numbered("{y},#", 13))
     assert f'"{heading}" numbers parts of a year' in refusal(content)
     assert reading(content, add=heading).diagnoses == [130] * 4
+
+
+@pytest.mark.parametrize(
+    "note",
+    [
+        "Nota: datos de 2023 hasta septiembre. Fuente: Boletín 2024.",
+        "Data for 2023 are to September; data for 2022 were revised.",
+        "Data for 2023 are to September, and data for 2022 were revised.",
+        "2021 data should be read with caution due to COVID-19. 2023 data are to 30 September.",
+        "Note: 2023 data cover January to September. 2021 data should be read with caution.",
+    ],
+)
+def test_a_note_that_goes_on_to_other_years_still_shortens_its_own(reading, note):
+    assert reading(noted(note=note)).counts["completeness"] == [1, 1, 1, 0.75]
+
+
+def test_a_note_on_part_of_the_first_year_is_quoted(reading):
+    found = reading(noted(note="Los datos de 2020 incluyen solo desde julio."))
+    assert "was not taken to shorten 2020" in found.warned["note_not_applied"]

@@ -65,13 +65,21 @@ COUNTED = {
             "cd4", "<200", "≤200", "<20", "200-349", "200-350", "350-499", "350-500", ">500", "<350", ">200", "<1000"
         ),
         11,
-        bands(1, 2, 2, 3),
+        {**bands(1, 2, 2, 3), "cd4_measured": 8},
     ),
-    "codes for no CD4": (cases("cd4", 9999, 99999, 8888, -1, -9, -99, -999, "Not done", 300), 9, bands(0, 0, 1, 0)),
+    "codes for no CD4": (
+        cases("cd4", 9999, 99999, 8888, -1, -9, -99, -999, "Not done", 300),
+        9,
+        {**bands(0, 0, 1, 0), "cd4_measured": 1},
+    ),
     "a thousands mark": (cases("cd4", "1.234", 300), 2, bands(1, 0, 1, 0)),
     "nineteen low counts": (cases("cd4", *[100] * 19), 19, bands(0, 0, 0, 19)),
     "twenty with one over 100": (cases("cd4", *[100] * 19, 101), 20, bands(0, 0, 0, 20)),
-    "CD4 after 90 and 91 days": (cases("cd4,cd4_date", "600,2021-03-31", "100,2021-04-01"), 2, bands(1, 0, 0, 0)),
+    "CD4 after 90 and 91 days": (
+        cases("cd4,cd4_date", "600,2021-03-31", "100,2021-04-01"),
+        2,
+        {**bands(1, 0, 0, 0), "cd4_measured": 1},
+    ),
     "AIDS after 90 and 91 days": (
         cases("aids_date", "2021-03-31", "2021-04-01"),
         2,

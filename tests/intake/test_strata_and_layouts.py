@@ -277,3 +277,10 @@ def test_which_rows_hold_others(rows, whole, left_out, doubt):
 
 def test_a_footnote_about_another_row_raises_a_question(refusal):
     assert 'whether "Beta*" includes' in refusal(across({"Alpha": A, "Beta*": B, "Gamma": C}, notes="* See also Alpha"))
+
+
+@pytest.mark.parametrize("others", [("Scotland", "Northern Ireland"), ("Wales",)])
+def test_england_is_not_the_total_of_the_other_nations(reading, others):
+    rows = [f"2020,{name},{count}" for name, count in zip(("England", *others), (2000, 250, 60), strict=False)]
+    found = reading("\n".join(["Year,Country,HIV diagnoses", *rows]))
+    assert found.diagnoses == [sum((2000, 250, 60)[: len(rows)])]

@@ -132,3 +132,11 @@ def test_the_sweep_equals_running_every_critical_value(data):
     for alpha in critical_values(degrees_in(network)):
         row = next(row for row in ranges if alpha <= Fraction(row.up_to))
         assert row.new_infections == spread(network, alpha).new_infections
+
+
+def test_the_headline_counts_steps_in_which_nothing_changed(cli, write):
+    links = write("a,b,week\nA,B,0\nE,F,4\nB,C,9", "links.csv")
+    states = write("id,state\nA,1", "states.csv")
+    command = ("network", "run", links, "--states", states, "--alpha=1/2", "--time=week", "--window=1")
+    assert "2 new infections in 10 steps" in cli(*command).out
+    assert cli(*command, "--json").json["steps"] == 2

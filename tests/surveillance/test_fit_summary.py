@@ -69,7 +69,7 @@ def test_the_assumed_values_are_those_that_were_not_estimated():
 
 
 MODEL = {"hiv_diagnoses": 500, "late_cd4_350": 200, "aids_diagnoses": 120, "reporting": 0.8, "delay": 0.5}
-MODEL |= dict(zip(BANDS, (160, 140, 100, 100), strict=True))
+MODEL |= dict(zip(BANDS, (160, 140, 100, 100), strict=True), late_diagnoses=50)
 SCATTER = {"hiv_diagnoses": 0.01, "early hiv_diagnoses": 0.2, "cd4": 0.02, "late_by_cd4": 0.04}
 SCATTER |= {"aids_totals": 0.05, "early aids_diagnoses": 0.1}
 
@@ -80,7 +80,8 @@ SCATTER |= {"aids_totals": 0.05, "early aids_diagnoses": 0.1}
         (BANDS, "hiv_diagnoses", 1995, 200, 0.2),
         (BANDS, "hiv_diagnoses", 1996, 200, 0.01),
         (BANDS, "cd4_500_plus", 1996, 240, 0.02),
-        ({"cd4_200_349": 30, "cd4_below_200": 70}, "cd4_200_349", 1996, 50, 0.02),
+        ({"cd4_200_349": 30, "cd4_below_200": 70, "late_diagnoses": 90}, "cd4_200_349", 1996, 50, 0.02),
+        ({"cd4_200_349": 30, "cd4_below_200": 70}, "cd4_200_349", 1996, 40, 0.02),
         ({"late_cd4_350": 450}, "late_cd4_350", 1996, 400, 0.04),
         ({"late_cd4_350": 450, "cd4_measured": 800}, "late_cd4_350", 1996, 320, 0.04),
         ({"aids_diagnoses": 300}, "aids_diagnoses", 1995, 60, 0.1),

@@ -32,6 +32,11 @@ def strata(name, counts, without=None):
     return "\n".join([f"year,{name},hiv_diagnoses", *rows])
 
 
+def bands(people):
+    upper = dict.fromkeys(("cd4_500_plus", "cd4_350_499", "cd4_200_349"), [100] * 8)
+    return upper | {"cd4_below_200": [count - 300 for count in people]}
+
+
 SEXES = {"Male": HIV, "Female": LATE}
 AGES = {"15-24": FEW, "25-34": LATE, "35+": HIV}
 CLEAN = table()
@@ -40,7 +45,14 @@ TABLES = [
     ("aids_below_late", table(aids_diagnoses=FEW), table(aids_diagnoses=LATE)),
     ("aids_deaths_only", table(AIDS__deaths=FEW), table(deaths=FEW)),
     ("aids_exceeds_hiv", table(aids_diagnoses=BOTH), table(aids_diagnoses=LATE)),
+    ("aids_in_lowest_band", table(late=None, **bands(HIV)), table(**bands(HIV), hiv=BOTH)),
+    ("aids_outside_bands", table(BOTH, None, **bands(HIV)), table(BOTH, None, **bands(HIV), cd4_measured=HIV)),
     ("all_zero", table(traced=[0] * 8), table(traced=FEW)),
+    (
+        "total_by_name",
+        strata("Area", {"Tanzania": HIV, "Zanzibar": FEW}),
+        strata("Area", {"Tanzania": BOTH, "Mainland": HIV, "Zanzibar": LATE}),
+    ),
     ("arrivals_apart", table(Previously__diagnosed__abroad=FEW), table(arrivals=FEW)),
     ("cd4_assumed_for_all", table(late_cd4_350=[200] * 8), table(late_cd4_350=[200] * 8, cd4_measured=HIV)),
     ("counts_from_shares", table(late=["20%"] * 8), CLEAN),

@@ -10,6 +10,8 @@ from contagio.base.messages import _, format_number
 from contagio.inference.intervals import Intervals
 from contagio.inference.model_fit import Setting
 from contagio.inference.result import FittedSeries, ModelFit
+from contagio.inference.short_series import students_root
+from contagio.inference.uncertain import Z95
 from contagio.model.expressions import names
 from contagio.model.operations import switches
 
@@ -23,6 +25,8 @@ _SMALL_VALUES = 20
 _PATTERN_ERRORS = 3
 _PATTERN_LENGTH = 10
 _PATTERN_SIZE = 0.05
+# Limits that should be this much further out hold the truth in about 92% of cases.
+_CLEARLY_WIDER = 1.12
 
 
 def cautions(result: ModelFit, setting: Setting, found: Intervals, lost: int) -> Iterator[Notice]:
@@ -83,6 +87,18 @@ def cautions(result: ModelFit, setting: Setting, found: Intervals, lost: int) ->
         yield Notice("failed_runs", _("Refits that failed, and are not in the bootstrap: {count}.", count=lost))
     yield from _misfits(result.series, setting.family, len(setting.ranges))
     yield from _beyond_known_errors(result.series, setting)
+    yield from _about_few_counts(setting)
+
+
+def _about_few_counts(setting: Setting) -> Iterator[Notice]:
+    observations = setting.problem.observations
+    if observations.family == "negbin" and students_root(observations, len(setting.ranges)) > _CLEARLY_WIDER * Z95:
+        message = _(
+            "The scatter is estimated from only {count} counts, and the intervals do not allow for its error, so they "
+            "may be too narrow. --posterior allows for it.",
+            count=len(observations.values),
+        )
+        yield Notice("few_observations", message)
 
 
 def _misfits(series: Mapping[str, FittedSeries], family: str, unknowns: int) -> Iterator[Notice]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contagio.inference.fitter import FOR_A_PROFILE, Fit, optimise, settle
-from contagio.inference.uncertain import Z95
+from contagio.inference.short_series import root_at_the_limit
 
 # Each step is a whole fit, so the search for one limit ends after so many.
 _STEPS = 40
@@ -64,6 +64,7 @@ def profile_limit(
 ) -> tuple[float | None, Fit]:
     """One limit, and the last fit on the way to it. `least` is the objective of a better optimum, if there is one."""
     least = fit.objective if least is None else least
+    target = root_at_the_limit(fit.problem.observations, len(fit.unknowns))
     centre = fit.unknowns[index]
     room = abs((fit.problem.upper if side > 0 else fit.problem.lower)[index] - centre)
     free = np.arange(len(fit.unknowns)) != index
@@ -72,7 +73,7 @@ def profile_limit(
     outside = None
     nearest = fit
     retreats = 0
-    distance = min(Z95 * np.sqrt(covariances[index]), room, _LONGEST_FIRST_STEP)
+    distance = min(target * np.sqrt(covariances[index]), room, _LONGEST_FIRST_STEP)
     for step in range(_STEPS):
         point = _held_at(nearest, index, centre + side * distance, covariances)
         if point is None:
@@ -84,9 +85,9 @@ def profile_limit(
         if point.objective < least - _CLEARLY_BETTER:
             return None, point
         root = _root_deviance(point, least)
-        if abs(root - Z95) < _ROOT_TOLERANCE:
-            return float(centre + side * distance * Z95 / root), point
-        if root < Z95:
+        if abs(root - target) < _ROOT_TOLERANCE:
+            return float(centre + side * distance * target / root), point
+        if root < target:
             if distance >= room:
                 return None, point
             inside = _Probe(distance, root)
@@ -94,11 +95,11 @@ def profile_limit(
         else:
             outside = _Probe(distance, root)
         if outside is None:
-            distance = min(_further_out(inside), room)
+            distance = min(_further_out(inside, target), room)
         elif outside.distance - inside.distance < _NARROWEST_BRACKET * outside.distance:
             break
         else:
-            distance = _between(inside, outside, bisect=(step + 1) % _BISECT_EVERY == 0)
+            distance = _between(inside, outside, target, bisect=(step + 1) % _BISECT_EVERY == 0)
     return None if outside is None else float(centre + side * outside.distance), nearest
 
 
@@ -107,12 +108,12 @@ def _root_deviance(fit: Fit, least: float) -> float:
     return root
 
 
-def _further_out(inside: _Probe) -> float:
-    return inside.distance * min(Z95 / max(inside.root, 1e-9) * _OVERSHOOT, _MOST_GROWTH)
+def _further_out(inside: _Probe, target: float) -> float:
+    return inside.distance * min(target / max(inside.root, 1e-9) * _OVERSHOOT, _MOST_GROWTH)
 
 
-def _between(inside: _Probe, outside: _Probe, bisect: bool) -> float:
-    fraction = 0.5 if bisect else (Z95 - inside.root) / (outside.root - inside.root)
+def _between(inside: _Probe, outside: _Probe, target: float, bisect: bool) -> float:
+    fraction = 0.5 if bisect else (target - inside.root) / (outside.root - inside.root)
     return inside.distance + (outside.distance - inside.distance) * fraction
 
 

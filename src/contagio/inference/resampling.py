@@ -10,6 +10,7 @@ from contagio.base.errors import ComputationError
 from contagio.engine.parallel import Workers
 from contagio.inference.fitter import FOR_A_REFIT, Fit, optimise, settle
 from contagio.inference.model_fit import Setting
+from contagio.inference.short_series import drawn_dispersions
 
 # Enough to repay sending a task to a worker.
 _REFITS_A_TASK = 10
@@ -46,7 +47,8 @@ def _refits(task: tuple[list[tuple[int, int]], bool, int], shared: _Shared) -> l
     for index, source in refits:
         best = optima[source]
         random = np.random.default_rng([seed, index])
-        cells = best.problem.observations.simulated(best.means, best.dispersions, random)
+        dispersions = drawn_dispersions(best.problem.observations, len(best.unknowns), best.dispersions, random, 1)[0]
+        cells = best.problem.observations.simulated(best.means, dispersions, random)
         problem = replace(best.problem, observations=replace(best.problem.observations, values=cells))
         tries = [best.unknowns]
         # From the same start every refit would stay at one spot on a ridge, and hide it.

@@ -17,6 +17,7 @@ from contagio.inference.fitter import Fit
 from contagio.inference.intervals import Intervals
 from contagio.inference.model_fit import Setting
 from contagio.inference.result import FittedParameter, FittedSeries, ModelFit
+from contagio.inference.short_series import drawn_dispersions
 from contagio.model.model import with_uncertainty
 
 if TYPE_CHECKING:
@@ -53,7 +54,9 @@ def with_bootstrap(
         means = setting.expected(refits[:, : resampling.draws_that_fit(setting)]).T
     else:
         means = resampling.means_near(best, seed)
-    band = resampling.prediction_band(setting, means, best.dispersions, seed)
+    random = np.random.default_rng([seed, 0, 3])
+    dispersions = drawn_dispersions(best.problem.observations, len(best.unknowns), best.dispersions, random, len(means))
+    band = resampling.prediction_band(setting, means, dispersions, seed)
     limits = {name: _percentiles(own, result.parameters[name]) for name, own in drawn.items()}
     spread = _Spread(best, drawn, _undetermined(result, setting, found, drawn), band)
     result = _with_spread(replace(result, bootstrap=limits or None), setting, spread)

@@ -1,6 +1,7 @@
 """What a table's labels, notes and titles say of single years."""
 
 import re
+import textwrap
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -24,7 +25,8 @@ QUOTED_IN_WARNING = 80
 _QUOTED_IN_ACCOUNT = 120
 # A column with more different texts holds figures, such as intervals.
 _MOST_COMMENTS_READ = 100
-_SENTENCE_BREAK = re.compile(r"(?<=\w{4})\.\s+(?=[A-ZÁÉ\d])|;|\((?=[^\W\d]+ )")
+_SENTENCE_BREAK = re.compile(r"(?<=[\w-]{4})\.\s+(?=[A-ZÁÉ\d])|;|\((?=[^\W\d]+ )")
+_CLAUSE_BREAK = re.compile(r",(?! ?\d{4}\b)| (?:and|but|while|y|pero|mientras) (?=\D)")
 
 
 class _Said(NamedTuple):
@@ -60,7 +62,9 @@ def part_years(source: Source, counted: Integers, account: Account) -> Iterator[
     said = [_Said(year, text, False, is_for_all) for year, text, is_for_all in (*own, *_comments(source)) if text]
     if all(year != last for year, text, _for_all in own if text):
         said += [_Said(last, line, True, True) for line in source.topic.lines if _about(line, last)]
-        said += [_Said(last, line, False, True) for line in source.topic.notes if _about(line, last)]
+        said += [_Said(last, note, False, True) for note in _notes_on(last, source)]
+    if (first := int(counted[0])) < last:  # These are only quoted, since a note may well date the start of a register.
+        said += [_Said(first, note, False, False) for note in _notes_on(first, source) if str(last) not in note]
     for year, text, is_title, is_for_all in (one for one in said if one.year in counted):
         for sentence in _SENTENCE_BREAK.split(text):
             part = _about(sentence, year) if YEAR.search(sentence) else sentence.strip()
@@ -72,10 +76,21 @@ def part_years(source: Source, counted: Integers, account: Account) -> Iterator[
                 message = _(
                     "The file says {remark:q}, which was not taken to shorten {year}. If the diagnoses cover only part "
                     "of that year, give the share in a column completeness.",
-                    remark=sentence.strip("() ")[:QUOTED_IN_WARNING],
+                    remark=textwrap.shorten(sentence.strip("() "), QUOTED_IN_WARNING, placeholder="..."),
                     year=year,
                 )
                 account.say_and_warn("note_not_applied", message)
+
+
+def _notes_on(year: int, source: Source) -> Iterator[str]:
+    """A whole note, or where it goes on to other years, the sentences or clauses that are about this one."""
+    for note in source.topic.notes:
+        if set(YEAR.findall(note)) == {str(year)}:
+            yield note
+            continue
+        for sentence in _SENTENCE_BREAK.split(note):
+            parts = [sentence] if _about(sentence, year) else _CLAUSE_BREAK.split(sentence)
+            yield from (part for part in parts if _about(part, year))
 
 
 def _refuse_a_part_of_every_year(source: Source) -> None:

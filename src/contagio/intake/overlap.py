@@ -12,7 +12,14 @@ from contagio.base.arrays import Floats
 from contagio.intake.dimensions import Family, family_of
 from contagio.intake.labels import FOOTNOTE_MARK, key, label, plain
 from contagio.intake.lexicon import Term
-from contagio.intake.places import is_also_a_region, is_country, is_kind_of_place, is_larger_kind, is_several_countries
+from contagio.intake.places import (
+    are_peers,
+    is_also_a_region,
+    is_country,
+    is_kind_of_place,
+    is_larger_kind,
+    is_several_countries,
+)
 from contagio.intake.senses import BLANK
 from contagio.intake.series import ROUNDING
 
@@ -69,7 +76,7 @@ class Overlap:
     """Strata by position. `whole` holds everyone, and `left_out` holds people whom other strata hold too.
 
     `doubt` is a stratum that may or may not hold the people of others. `parts` gives those of each subtotal.
-    The whole may go by `other_names` in some years.
+    The whole may go by `other_names` in some years, and `is_by_name_alone` if the others come nowhere near it.
     """
 
     whole: int | None = None
@@ -77,6 +84,7 @@ class Overlap:
     parts: dict[int, list[int]] = field(default_factory=dict)
     doubt: int | None = None
     other_names: list[int] = field(default_factory=list)
+    is_by_name_alone: bool = False
 
 
 def best_breakdown(names: Sequence[str], counts: Floats, nested: bool) -> int | None:
@@ -190,10 +198,10 @@ class _Search:
             return True
         if is_several_countries(name):
             return True
-        if not is_country(name) or is_also_a_region(name):
+        sample = [self.names[other] for other in others[:_NAMES_SAMPLED]]
+        if not is_country(name) or is_also_a_region(name) or are_peers(name, sample):
             return False
-        sample = others[:_NAMES_SAMPLED]
-        return 2 * sum(is_country(self.names[other]) for other in sample) < len(sample)
+        return 2 * sum(map(is_country, sample)) < len(sample)
 
     def _is_their_sum(self, top: int, others: list[int], *, national: bool, stands_out: bool) -> bool:
         """The others add up to the total once for each of their levels."""
@@ -216,6 +224,7 @@ class _Search:
         nearly = covers and rest.sum() >= (1 - _UNASSIGNED) * total.sum()
         if national and covers and (nearly or name != BLANK):
             self._take_as_whole(top)
+            self.found.is_by_name_alone = not nearly and is_country(name)
         elif covers and self._is_a_larger_kind_of_place(top, others):
             self.found.doubt = top
         elif family_of(name) is Family.NAME and len(others) > 1 and stands_out:

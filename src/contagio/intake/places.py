@@ -1,5 +1,6 @@
 """The names of countries, which hint that a row is the total of the regions beside it."""
 
+from collections.abc import Iterable
 from functools import cache
 
 from contagio.intake.labels import key, plain
@@ -7,6 +8,7 @@ from contagio.intake.labels import key, plain
 _OTHER_NAMES = ("us", "usa", "uk", "eeuu", "eua", "england", "eu", "eu eea", "ue")
 # These also name a large part of their country, or of another.
 _ALSO_REGIONS = {"georgia", "guatemala", "panama", "mexico", "luxembourg", "luxemburgo", "granada", "jersey"}
+_HOME_NATIONS = {"england", "scotland", "wales", "northernireland", "inglaterra", "escocia", "gales", "irlandadelnorte"}
 _UNIONS = {
     *(
         "eu",
@@ -46,6 +48,11 @@ def is_larger_kind(word: str) -> bool:
 
 def is_also_a_region(name: str) -> bool:
     return key(name) in _ALSO_REGIONS
+
+
+def are_peers(name: str, others: Iterable[str]) -> bool:
+    """England is the total of its regions, but not of Wales."""
+    return key(name) in _HOME_NATIONS and any(key(other) in _HOME_NATIONS for other in others)
 
 
 def is_country(name: str) -> bool:

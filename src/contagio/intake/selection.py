@@ -7,7 +7,7 @@ import numpy as np
 from contagio.base import limits
 from contagio.base.arrays import Floats, Integers
 from contagio.base.errors import InputError
-from contagio.base.messages import _
+from contagio.base.messages import Message, _
 from contagio.base.options import option
 from contagio.intake.account import Account, some
 from contagio.intake.adding import is_for_everyone, totals
@@ -244,6 +244,8 @@ def without_overlap(facts: Facts, request: Reading, keep: str | None, account: A
                     column=name,
                 )
                 account.say(message)
+                if overlap.is_by_name_alone:
+                    account.warn("total_by_name", _by_name_alone(dimension.labels[whole], name))
                 is_whole = np.isin(own, [whole, *codes[overlap.other_names]])
                 facts = replace(facts, strata=facts.strata | {name: np.where(is_whole, EVERYONE, own)})
         if left_out := sorted(codes[list(overlap.left_out)].tolist()):
@@ -314,3 +316,13 @@ def _is_nested(facts: Facts, name: str) -> bool:
         if members > len(numbered(own)[0]) and pairs < _STRATA_PER_MEMBER * members:
             return True
     return False
+
+
+def _by_name_alone(country: str, column: str) -> Message:
+    return _(
+        "{value:q} was taken as the total of {column:q} because it is a country, though the other rows add up to far "
+        "less. If they are not part of it, add {choice}.",
+        value=country,
+        column=column,
+        choice=option("--add", column),
+    )

@@ -81,6 +81,7 @@ def _checks(evidence: Evidence) -> list[Notice]:
         *_about_aids_beyond_diagnoses(evidence),
         *_about_late_diagnoses(evidence),
         *_about_cd4_bands(evidence),
+        *_about_aids_in_the_bands(evidence),
         *_about_late_counts_by_cd4(evidence),
         *_about_empty_columns(evidence),
     ]
@@ -248,7 +249,8 @@ def _about_cd4_bands(evidence: Evidence) -> Iterator[Notice]:
     measured = np.nansum([reported[band] for band in CD4_BANDS], axis=0)
     recent = np.flatnonzero((measured > 0) & np.isfinite(reported["hiv_diagnoses"]))[-FEWEST_YEARS:]
     without_aids = reported["hiv_diagnoses"] - np.nan_to_num(reported["late_diagnoses"])
-    if measured[recent].sum() < _FEW_WITH_CD4 * without_aids[recent].sum():
+    has_every_band = all(map(reported.has, CD4_BANDS))  # Or else those in the other bands would seem unmeasured.
+    if has_every_band and measured[recent].sum() < _FEW_WITH_CD4 * without_aids[recent].sum():
         message = _(
             "Only {share:percent} of recent diagnoses have a CD4 count, and the rest are taken to be like them. If "
             "counts are taken more often in people who are ill, the estimate is too high, perhaps by half.",
@@ -264,6 +266,26 @@ def _about_cd4_bands(evidence: Evidence) -> Iterator[Notice]:
         )
         is_rare = overlapping.sum() < _FEW_OF_THE_YEARS * np.count_nonzero(measured)
         yield Notice("cd4_overlaps_late", message, lesser="caution" if is_rare else None)
+
+
+def _about_aids_in_the_bands(evidence: Evidence) -> Iterator[Notice]:
+    if not (years := spans(evidence.years[evidence.bands_alone])):
+        return
+    if evidence.lowest_band_holds_aids.any():
+        message = _(
+            "For {years} the file does not say who had AIDS when diagnosed, so they were taken to be among those with "
+            "CD4 below 200. A column late_diagnoses, with bands that leave them out, would settle it.",
+            years=years,
+        )
+        yield Notice("aids_in_lowest_band", message)
+    else:
+        message = _(
+            "For {years} the file does not say who had AIDS when diagnosed, and the CD4 bands were taken to leave them "
+            "out. If the bands include them, the estimate is too high, perhaps by half: give the sum of the bands in a "
+            "column cd4_measured.",
+            years=years,
+        )
+        yield Notice("aids_outside_bands", message)
 
 
 def _about_late_counts_by_cd4(evidence: Evidence) -> Iterator[Notice]:

@@ -101,7 +101,7 @@ def _threshold_statement(result: Analysis) -> Text:
 def _count_statement(result: Analysis) -> Text:
     counts = {"count": len(result.equilibria), "stable": sum(row.stability == "stable" for row in result.equilibria)}
     if result._changes_with_time:
-        return _("With the rates held, there are {count} non-negative equilibria. Stable ones: {stable}.", **counts)
+        return _("Non-negative equilibria with the rates held: {count}. Stable ones: {stable}.", **counts)
     if result.equilibria_complete:
         found = _("Non-negative equilibria: {count}, and there are no others. Stable ones: {stable}.", **counts)
     else:

@@ -235,6 +235,9 @@ class _Counter:
         if np.isfinite(people.cd4).any():
             for band, floor, ceiling in zip(CD4_BANDS, _BAND_FLOORS, (np.inf, *_BAND_FLOORS), strict=False):
                 counts[band] = self.count(new & ~late & (people.cd4 >= floor) & (people.cd4 < ceiling))
+            if not counts.keys() & {"late_diagnoses", "late_cd4_200", "late_cd4_350"} and np.isnan(people.cd4).any():
+                # This shows that the bands hold those with AIDS too, since nothing tells them apart.
+                counts["cd4_measured"] = self.count(new & np.isfinite(people.cd4))
         if (aged := new & np.isfinite(people.age)).any():
             known = self.count(aged)
             counts["mean_age"] = self.count(aged, times=people.age) / np.where(known > 0, known, np.nan)

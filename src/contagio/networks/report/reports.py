@@ -72,7 +72,7 @@ def describe_run(run: NetworkRun) -> Document:
         "{infections:|infection|infections} in {steps:count} {steps:|step|steps}, and in the end {outcome}.",
         alpha=run.alpha,
         infections=run.new_infections,
-        steps=run.steps,
+        steps=_last_change(run),
         outcome=_OUTCOMES[run.outcome],
     )
     compared = None
@@ -107,6 +107,11 @@ def describe_run(run: NetworkRun) -> Document:
         ],
         appendix=_method(sentences(_RULE, same if run.acts_as not in (None, run.alpha) else None)),
     )
+
+
+def _last_change(run: NetworkRun) -> int:
+    """`steps` leaves out those in which nothing changed, as between dated links."""
+    return int(np.flatnonzero(np.diff(run.counts, axis=0).any(axis=1)).max(initial=-1)) + 1
 
 
 def _predicted(prediction: Prediction) -> Text:
@@ -271,7 +276,7 @@ def describe_chance(chance: NetworkChance) -> Document:
 def _chance_findings(chance: NetworkChance) -> Iterator[Text]:
     sizes = chance.new_infections
     yield _(
-        "Over {runs:count} runs there are {mean:.4g} new infections on average, and 95% of runs have from "
+        "Over {runs:count} {runs:|run|runs} there are {mean:.4g} new infections on average, and 95% of runs have from "
         "{low:count} to {high:count}.",
         runs=chance.runs,
         **sizes,

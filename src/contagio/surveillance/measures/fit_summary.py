@@ -128,9 +128,11 @@ def _expected(fitted: Fitted, path: Trajectory, column: str) -> Uncertain:
     evidence = fitted.evidence
     own = path.expected[column]
     if column in CD4_BANDS:
-        given = [band for band in CD4_BANDS if evidence.reported.has(band)]
-        whole = sum((path.expected[band] for band in given[1:]), path.expected[given[0]])
-        return (own / whole).scaled(np.nansum([evidence.reported[band] for band in given], axis=0))
+        bands = {band: path.expected[band] for band in CD4_BANDS if evidence.reported.has(band)}
+        if evidence.lowest_band_holds_aids.any():
+            bands["cd4_below_200"] += path.expected["late_diagnoses"].scaled(1.0 * evidence.lowest_band_holds_aids)
+        first, *rest = bands.values()
+        return (bands[column] / sum(rest, first)).scaled(np.nansum([evidence.reported[band] for band in bands], axis=0))
     if column in PARTS_OF_DIAGNOSES:
         diagnoses = path.expected["hiv_diagnoses"]
         reported = evidence.fitted["hiv_diagnoses"]

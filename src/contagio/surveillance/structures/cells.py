@@ -79,10 +79,11 @@ class Cells:
     def _cd4(self, hiv: Floats, late: Floats) -> None:
         fitted, reported = self._evidence.fitted, self._evidence.reported
         banded = has_bands(fitted)
+        with_aids = self._evidence.lowest_band_holds_aids[:, None]
         self._shares(
             "cd4",
             [np.where(banded, reported[band], np.nan) for band in CD4_BANDS],
-            lambda e: [e[band] for band in CD4_BANDS],
+            lambda e: [*(e[band] for band in CD4_BANDS[:-1]), e["cd4_below_200"] + with_aids * e["late_diagnoses"]],
         )
 
         # Each count holds the one before it: AIDS, then CD4 below 200, then below 350, then all who were classed.

@@ -14,6 +14,8 @@ from contagio.surveillance.structures.options import Options
 _SMOOTHING_YEARS = 5
 # A count by stage in so many last years says all that AIDS totals under treatment could.
 _RECENT_YEARS = 3
+# Hardly anywhere do so many of the diagnosed have no AIDS.
+_NEARLY_EVERYONE = 0.95
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,23 @@ class Evidence:
     def staged_years(self) -> Integers:
         """The years whose counts say how far infections had gone when they were found."""
         return self.years[shows_stage_at_diagnosis(self.fitted) | np.isfinite(self.fitted["aids_diagnoses"])]
+
+    @cached_property
+    def bands_alone(self) -> Flags:
+        """The years with a lowest CD4 band, and no count of those who had AIDS when diagnosed."""
+        reported = self.reported
+        lacks_late = np.isnan(reported["late_diagnoses"]) | (not np.nansum(reported["late_diagnoses"]))
+        return np.asarray(has_bands(reported) & np.isfinite(reported["cd4_below_200"]) & lacks_late)
+
+    @cached_property
+    def lowest_band_holds_aids(self) -> Flags:
+        """Bands should leave out people with AIDS. They do not if they hold everyone, or are an office's own few."""
+        reported = self.reported
+        classed = np.where(np.isfinite(reported["cd4_measured"]), reported["cd4_measured"], reported["hiv_diagnoses"])
+        judged = self.bands_alone & np.isfinite(classed)
+        in_bands = np.nansum([reported[band][judged] for band in CD4_BANDS])
+        hold_everyone = in_bands > _NEARLY_EVERYONE * classed[judged].sum()
+        return self.bands_alone & bool(hold_everyone or not all(map(reported.has, CD4_BANDS)))
 
     @cached_property
     def typical_diagnoses(self) -> Floats:
