@@ -324,3 +324,16 @@ def test_a_note_that_goes_on_to_other_years_still_shortens_its_own(reading, note
 def test_a_note_on_part_of_the_first_year_is_quoted(reading):
     found = reading(noted(note="Los datos de 2020 incluyen solo desde julio."))
     assert "was not taken to shorten 2020" in found.warned["note_not_applied"]
+
+
+@pytest.mark.parametrize("label", ["2023 (meta)", "2023 (proyección)", "2023 target", "2023 (projected)"])
+def test_a_target_is_no_count(reading, label):
+    found = reading(noted(label))
+    assert found.years == [2020, 2021, 2022]
+    assert "gives 2023 as a target or a projection" in found.warned["projected_year"]
+
+
+def test_a_note_that_may_call_a_year_a_projection_is_quoted(reading):
+    found = reading(noted(note="Note: the figure for 2023 is a projection from the first months."))
+    assert found.years[-1] == 2023
+    assert "The count of 2023 was taken as observed" in found.warned["projected_year"]

@@ -284,3 +284,17 @@ def test_england_is_not_the_total_of_the_other_nations(reading, others):
     rows = [f"2020,{name},{count}" for name, count in zip(("England", *others), (2000, 250, 60), strict=False)]
     found = reading("\n".join(["Year,Country,HIV diagnoses", *rows]))
     assert found.diagnoses == [sum((2000, 250, 60)[: len(rows)])]
+
+
+@pytest.mark.parametrize(
+    ("south", "capital", "total"),
+    [
+        ("South", "Capital city (included in South)", 430),
+        ("Sur (incluye Capital)", "Capital", 430),
+        ("Sur (no incluye Capital)", "Capital", 500),
+        ("South (including the islands)", "Capital", 500),
+    ],
+)
+def test_a_label_may_say_that_one_row_holds_another(reading, south, capital, total):
+    rows = ["Year,Region,HIV diagnoses", "2020,North,230", f"2020,{south},200", f"2020,{capital},70"]
+    assert reading("\n".join(rows)).diagnoses == [total]

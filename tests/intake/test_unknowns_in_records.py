@@ -85,3 +85,29 @@ def test_an_unknown_status_is_named_under_any_heading_of_statuses(reading, other
     found = reading(cases("Clasificación final", *["Confirmado"] * 9, *["Zorp"] * 6, *others))
     assert found.diagnoses == [15]
     assert '"Zorp"' in found.warned["status_unclear"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "case", "other"),
+    [
+        ("HIV test result", "Positive", "Negative"),
+        ("Resultado de la prueba confirmatoria", "Reactivo", "No reactivo"),
+        ("Tipo de caso", "Nuevo", "Traslado"),
+    ],
+)
+def test_results_and_kinds_that_may_be_no_new_case_are_named(reading, heading, case, other):
+    assert f'"{other}"' in reading(cases(heading, *[case] * 9, *[other] * 6)).warned["status_unclear"]
+    assert "status_unclear" not in reading(cases(heading, *[case] * 9)).warned
+
+
+def test_a_stage_3_that_holds_every_low_cd4_count_is_late_by_cd4(reading):
+    rows = [*["3,90"] * 50, *["2,250"] * 70, *["2,400"] * 40, *["1,600"] * 30, *["1,"] * 10]
+    found = reading(cases("stage,cd4", *rows))
+    assert found.counts == {"hiv_diagnoses": [200], "late_cd4_200": [50], "late_cd4_350": [120], "cd4_measured": [190]}
+    assert "aids_includes_low_cd4" in found.warned
+    assert reading(cases("stage,cd4", *rows, *["2,150"] * 20)).counts["late_diagnoses"] == [50]
+
+
+def test_a_stage_3_with_no_cd4_counts_is_warned_of(reading):
+    assert "stage_3_as_aids" in reading(cases("stage", 1, 2, 3)).warned
+    assert "stage_3_as_aids" not in reading(cases("stage", "HIV", "AIDS")).warned

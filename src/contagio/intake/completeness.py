@@ -9,7 +9,7 @@ from contagio.base.errors import InputError
 from contagio.base.messages import Message, _
 from contagio.intake.account import Account
 from contagio.intake.facts import unpacked
-from contagio.intake.notes_on_years import QUOTED_IN_WARNING, part_years, warn_of_remarks
+from contagio.intake.notes_on_years import QUOTED_IN_WARNING, part_years, projected_years, warn_of_remarks
 from contagio.intake.roles import NAMES
 from contagio.intake.series import COUNT_COLUMNS, spans
 from contagio.intake.yearly import Column
@@ -45,7 +45,11 @@ def completeness(columns: Mapping[str, Column], years: Integers, account: Accoun
         _explain_the_parts(share, years, account)
     counted = years[np.isfinite(diagnoses.values)]
     sources = [diagnoses.facts.sources[index] for index in dict.fromkeys(m.source for m in diagnoses.measures)]
-    for source in sources:
+    projected = [year for source in sources for year in projected_years(source, counted, account)]
+    if projected:
+        values = {role: np.where(np.isin(years, projected), np.nan, cells) for role, cells in values.items()}
+        counted = np.setdiff1d(counted, projected)
+    for source in sources if counted.size else ():
         warn_of_remarks(source, counted, account)
         for year, months, remark in part_years(source, counted, account) if diagnoses.covered is None else ():
             if "completeness" in values and values["completeness"][year - years[0]] < 1:

@@ -18,6 +18,11 @@ from contagio.intake.remarks import YEAR, hints_at_a_part, months_covered, month
 from contagio.intake.series import spans
 
 _PROVISIONAL = ("prelim", "provis", "partial", "parcial", "incomplet")
+_PROJECTED = re.compile(
+    r"\b(?:targets?|goals?|metas?|objetivos?|projected|projections?|proye[cç]\w+|projecao|projetad\w+|forecasts?|"
+    r"pronostic\w+|previs\w+|expected|esperad\w+|planned|programad\w+)\b"
+)
+_WORDS_OF_A_LABEL = 3
 # So nearly a whole year is not worth calling partial.
 _WHOLE_YEAR_MONTHS = 11.9
 # How many characters of a remark a warning quotes, and how many the account does.
@@ -76,7 +81,7 @@ def part_years(source: Source, counted: Integers, account: Account) -> Iterator[
                 message = _(
                     "The file says {remark:q}, which was not taken to shorten {year}. If the diagnoses cover only part "
                     "of that year, give the share in a column completeness.",
-                    remark=textwrap.shorten(sentence.strip("() "), QUOTED_IN_WARNING, placeholder="..."),
+                    remark=_quoted(sentence),
                     year=year,
                 )
                 account.say_and_warn("note_not_applied", message)
@@ -112,6 +117,32 @@ def _about(line: str, year: int) -> str:
     earlier = [match for match in found if int(match[0]) != year]
     part = line[earlier[-1].end() :] if earlier else line
     return f"to {part.strip(' -–')}" if earlier and part.lstrip()[:1] in "-–" else part.strip()
+
+
+def projected_years(source: Source, counted: Integers, account: Account) -> set[int]:
+    """Those labelled as a target or a projection. One that a longer note may call so is only warned of."""
+    own = [(year, remark, True) for year, remark, _marked in _remarks(source)]
+    noted = [(int(counted[-1]), note, False) for note in _notes_on(int(counted[-1]), source)]
+    found = set()
+    for year, text, is_its_own in (*own, *_comments(source), *noted):
+        if year in counted and _PROJECTED.search(plain(text)):
+            if is_its_own and len(plain(text).split()) <= _WORDS_OF_A_LABEL:
+                found.add(year)
+            else:
+                message = _(
+                    "The file says {remark:q}. The count of {year} was taken as observed; if it is not, delete it.",
+                    remark=_quoted(text),
+                    year=year,
+                )
+                account.say_and_warn("projected_year", message)
+    if found:
+        message = _("The file gives {years} as a target or a projection, so that was left out.", years=spans(found))
+        account.say_and_warn("projected_year", message)
+    return found
+
+
+def _quoted(remark: str) -> str:
+    return textwrap.shorten(remark.strip("() "), QUOTED_IN_WARNING, placeholder="...")
 
 
 def warn_of_remarks(source: Source, counted: Integers, account: Account) -> None:

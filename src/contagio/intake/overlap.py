@@ -104,6 +104,7 @@ def find_overlap(names: Sequence[str], counts: Floats, notes: Sequence[str]) -> 
     search = _Search(names, counts)
     if len(names) > 1:
         search.leave_out_as_noted(notes)
+        search.leave_out_as_labelled()
         search.take_a_whole()
         if len(names) <= _MOST_NAMES_READ:
             search.leave_out_subtotals()
@@ -165,6 +166,17 @@ class _Search:
                     self.found.left_out |= set(before if verb["inside"] else after)
             elif len(marked) == 1 and set(self._named_in(sentence)) - set(marked):
                 self.found.doubt = marked[0]  # Its footnote says something of another row.
+
+    def leave_out_as_labelled(self) -> None:
+        """As in "South (includes Capital)", or "Capital, included in South"."""
+        names = [plain(name) for name in self.names[:_MOST_NAMES_READ]]
+        verbs = {row: verb for row, name in enumerate(names) if (verb := _INCLUDES.search(name)) and verb.start()}
+        bare = [name[: verbs[row].start()].strip() if row in verbs else name for row, name in enumerate(names)]
+        for row, verb in verbs.items():
+            rest = f" {names[row][verb.end() :]} "
+            named = {i for i, own in enumerate(bare) if i != row and len(own) >= _SHORTEST_NAME and f" {own} " in rest}
+            if named and not _NEGATION.search(bare[row]):
+                self.found.left_out |= {row} if verb["inside"] else named
 
     def _named_in(self, text: str) -> list[int]:
         return [

@@ -12,6 +12,7 @@ from contagio.base.messages import Message, _
 from contagio.base.options import option
 from contagio.intake import ecdc
 from contagio.intake.account import Account, some
+from contagio.intake.aids_by_cd4 import with_low_cd4_as_late
 from contagio.intake.counts import read_counts
 from contagio.intake.records.cases import read_cases
 from contagio.intake.records.table import find_records
@@ -53,7 +54,7 @@ def read_surveillance(source: TableLike, **options: Any) -> Surveillance:
     request = reading(**options)
     account = Account()
     loaded = load(source, request.sheet)
-    found = _read(loaded, request, account)
+    found = with_low_cd4_as_late(_read(loaded, request, account), account)
     return Surveillance(
         loaded.name,
         _trimmed(found.total),

@@ -186,6 +186,12 @@ def _answers(records: Records, aids: Dates, account: Account) -> dict[str, Float
             labels=as_aids or ["AIDS"],
         )
         account.say(message)
+        if "cd4" not in records.fields and any("3" in label for label in as_aids):
+            message = _(
+                "The CDC's stage 3 includes a CD4 count below 200. It was taken as illness from AIDS, so the estimate "
+                "may be too high by half. Add the CD4 counts, or a column late_cd4_200 of yes and no in its place."
+            )
+            account.warn("stage_3_as_aids", message)
     return answers
 
 

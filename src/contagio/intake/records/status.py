@@ -22,11 +22,11 @@ _RULED_OUT = (
     r"discard|ruled out|void$|false positive|anulad|descartad|exclu[ií]d|falso positivo|"
     r"does not meet|no cumple|not? (hiv|vih)$|serorr?ever"
 )
-_CONFIRMED = r"confirm"
+_CONFIRMED = r"confirm|positiv|reactiv|(new|nuevo|novo)\b"
 _BEFORE_A_MARK = r"((case|caso|record|registro|report|notifica[cç]\w+|ficha|hiv|vih|is|es|est[aá])[\s_:-]+)*"
 _OF_A_CASE = re.compile(
-    r"^(?!(?:no|not|n[aã]o|sin)\b).*"
-    r"\b(?:new|update|nuevo|novo|actualiz|confirm|positiv|v[aá]lid|ac?tiv|vigente|alive|viv|ok$)"
+    r"^(?!(?:no|non|not|n[aã]o|sin)\b).*"
+    r"\b(?:new|update|nuevo|novo|actualiz|confirm|positiv|reactiv|v[aá]lid|ac?tiv|vigente|alive|viv|ok$)"
 )
 _STATUS_WORDS = {
     *("status", "estado", "estatus", "condicion", "situacion", "situacao", "classification", "clasificacion"),
@@ -35,6 +35,7 @@ _STATUS_WORDS = {
 _BESIDE_STATUS_WORDS = {
     *("hiv", "vih", "aids", "sida", "diagnosis", "diagnostico", "notification", "notificacion", "notificacao"),
     *("final", "current", "actual", "atual", "epidemiological", "epidemiologica", "epidemiologico"),
+    *("test", "prueba", "teste", "confirmatory", "confirmatoria", "confirmatorio", "type", "tipo"),
     *("of", "the", "de", "del", "la", "do", "da"),
 }
 _LABELS_LISTED = 6

@@ -60,9 +60,9 @@ class Evidence:
 
     @cached_property
     def bands_alone(self) -> Flags:
-        """The years with a lowest CD4 band, and no count of those who had AIDS when diagnosed."""
+        """The years with a lowest CD4 band, in a file with no count of those who had AIDS when diagnosed."""
         reported = self.reported
-        lacks_late = np.isnan(reported["late_diagnoses"]) | (not np.nansum(reported["late_diagnoses"]))
+        lacks_late = not np.nansum(reported["late_diagnoses"])
         return np.asarray(has_bands(reported) & np.isfinite(reported["cd4_below_200"]) & lacks_late)
 
     @cached_property
