@@ -176,3 +176,16 @@ def test_no_run_stalls_after_a_rate_has_switched_once():
     model = one_equation("ifelse(X > K, r2, r) * X", 10, r=0.5, r2=0.1, K=100)
     found = sensitivity(model, 10, unknown={"K": (50, 150)}, outputs={"y": "X"}, workers=1)
     assert found.outputs["y"].value == pytest.approx(100 * np.exp(1 - 0.2 * np.log(10)), rel=1e-3)
+
+
+@pytest.mark.parametrize("spend", ["1e6 * u", "1e6 * u^2"])
+def test_a_budget_of_nothing_buys_only_what_is_free(spend):
+    given = {"controls": {"u": (0, 2), "v": (0, 2)}, "minimize": "X + (v - t)^2", "spend": spend, "every": 0.25}
+    result = control(one_equation("-u * X", u=0, v=0), 1, budget=0, **given)
+    assert (result.spent, result.best_constant.spent, *result.controls["u"]) == (0,) * 7
+    assert result.controls["v"][:4] == pytest.approx([0.125, 0.375, 0.625, 0.875], abs=1e-4)
+
+
+def test_a_budget_of_nothing_lets_savings_pay_for_spending():
+    given = {"controls": {"u": (-1, 1)}, "minimize": "X", "spend": "u", "every": 0.5}
+    assert control(one_equation("-u", u=0), 1, budget=0, **given).controls["u"][:2] == pytest.approx([1, -1], abs=1e-4)

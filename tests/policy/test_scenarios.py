@@ -211,3 +211,16 @@ def test_a_scenario_called_baseline_does_not_hide_the_real_one():
     scenarios = plan({"to": 0})
     scenarios["scenario"][0]["name"] = "Baseline"
     assert "(Baseline)" in repr(compare(inflow(), scenarios, 10))
+
+
+@pytest.mark.parametrize("immune", [0, 800])
+def test_a_reproduction_number_that_leaves_aside_the_immune_says_so(write, immune):
+    model = Model(
+        initial={"S": 990 - immune, "I": 10, "R": immune},
+        parameters={"beta": 0.6},
+        flows={"infection": "S -> I : beta * S * I / 1000", "recovery": "I -> R : 0.2 * I"},
+        infected=["I"],
+    )
+    scenarios = write('[[scenario]]\nname = "Less"\nchanges = [{ parameter = "beta", times = 0.5 }]', "less.toml")
+    result = compare(model, scenarios, 10)
+    assert ("all_susceptible" in codes(result)) == bool(immune)

@@ -80,7 +80,7 @@ def _key_figures(result: Screening) -> list[KeyFigure]:
         KeyFigure(
             label,
             number(getattr(result, name), spec),
-            interval(result.intervals[name], spec) if name in result.intervals else "",
+            interval(result.intervals[name], spec) if name in result.intervals and name not in result.undefined else "",
         )
         for name, label, spec in shown
     ]
@@ -108,7 +108,8 @@ def _against_target(result: Screening) -> Text:
         else None
     )
     if result.tests_needed_for_target is None:
-        return sentences(where, _("Here, adding more tests like the last would not reach 99%."))
+        beyond_reach = _("Here, adding more tests like the last would not reach 99%.")
+        return sentences(where, None if result.ppv is None else beyond_reach)
     # With several tests, a warning says this already.
     needs_a_caveat = len(result.tests) == 1 and result.tests_needed_for_target > 1
     return sentences(
@@ -164,7 +165,7 @@ def _findings(result: Risk) -> Iterator[Text]:
 
 def _after_all_contacts(result: Risk) -> Iterator[Text]:
     yield _(
-        "After {acts:.10g} contacts, the chance of infection is {chance:exact_percent}.",
+        "After {acts:.10g} {acts:|contact|contacts}, the chance of infection is {chance:exact_percent}.",
         acts=result.acts,
         chance=result.probability,
     )

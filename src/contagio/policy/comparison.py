@@ -1,11 +1,14 @@
 """`compare`: named scenarios against the baseline."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from contagio.analysis.dynamics import Dynamics
+from contagio.analysis.reproduction import Reproduction, Undefined
 from contagio.base.arrays import Flags, Floats
 from contagio.base.errors import InputError, Notice
 from contagio.base.messages import _
@@ -150,6 +153,7 @@ def compare(
             *_about_the_fit(model, runs, lanes.draws),
             *_notices(given, outcomes, float(until)),
             *_about_changing_rates(model, outcomes),
+            *_about_the_immune(model, until),
             *_about_the_start(model, given),
             *about_signs,
             *given.notices,
@@ -268,6 +272,20 @@ def _about_changing_rates(model: Model, outcomes: Mapping[str, Outcome]) -> Iter
             "say whether infections will grow. For rates that repeat, analyze gives the periodic R0."
         )
         yield Notice("time_frozen", message)
+
+
+def _about_the_immune(model: Model, until: float) -> Iterator[Notice]:
+    dynamics = Dynamics(model._structure, until)
+    with suppress(Undefined):
+        found = Reproduction(dynamics).at()
+        emptied = (dynamics.start() > 0) & (found.state == 0) & ~dynamics.is_infected
+        if found.basis == "start" and emptied.any():
+            message = _(
+                "The reproduction numbers take those who start in {names} to be susceptible. With them as they are, an "
+                "infection may die out though its number is above 1.",
+                names=[name for name, is_emptied in zip(dynamics.names, emptied, strict=True) if is_emptied],
+            )
+            yield Notice("all_susceptible", message)
 
 
 def _notices(given: Scenarios, outcomes: Mapping[str, Outcome], until: float) -> Iterator[Notice]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contagio.base.arrays import Floats
+from contagio.base.arrays import Flags, Floats
 from contagio.base.errors import ComputationError, InputError
 from contagio.base.messages import _
 from contagio.engine.adjoint import value_and_slopes
@@ -40,6 +40,8 @@ _HALVINGS = 60
 # A control's unit is its longest step that costs at most so many times the gain at stake, and so many budgets.
 _GAINS_A_STEP = 30
 _BUDGETS_A_STEP = 3
+# A share of the way to the end of a range, to find whether spending begins at once.
+_SMALL_MOVE = 1e-3
 
 
 class Scales(NamedTuple):
@@ -191,8 +193,28 @@ class Search:
         if self._limit is not None:
             overspending = scaled(1, self._limit, self._limit or abs(self._goal(1, steering.high)[0]) or 1.0)
         low, high = ((ends[::copies] - origin) / units for ends in (steering.low, steering.high))
+        if self._limit == 0:
+            is_free = _may_move_for_nothing(lambda point: self._goal(1, decisions(point))[0], low, high)
+            low, high = low * is_free, high * is_free
         ends = [
-            end for start in starts if (end := descend(objective, overspending, (start - origin) / units, low, high))
+            end
+            for start in starts
+            if (end := descend(objective, overspending, ((start - origin) / units).clip(low, high), low, high))
         ]
         found = [Found(at := decisions(end.point), self._goal(0, at)[0], end.converged) for end in ends]
         return sorted((own for own in found if own.objective < _UNSOLVABLE), key=lambda own: own.objective)
+
+
+def _may_move_for_nothing(spending: Callable[[Floats], float], low: Floats, high: Floats) -> Flags:
+    """From the origin. A budget of 0 leaves no margin for a search, so what can only add to the spending is held."""
+    is_free = np.ones(len(low), dtype=bool)
+    if spending(0 * low) != 0:
+        return is_free
+    moves = np.column_stack([low, high, _SMALL_MOVE * low, _SMALL_MOVE * high])
+    spent = np.array(
+        [
+            [spending(move * axis) if move else np.inf for move in own]
+            for axis, own in zip(np.eye(len(low)), moves, strict=True)
+        ]
+    )
+    return is_free if (spent < 0).any() else (spent == 0).any(axis=1)
