@@ -298,3 +298,11 @@ def test_england_is_not_the_total_of_the_other_nations(reading, others):
 def test_a_label_may_say_that_one_row_holds_another(reading, south, capital, total):
     rows = ["Year,Region,HIV diagnoses", "2020,North,230", f"2020,{south},200", f"2020,{capital},70"]
     assert reading("\n".join(rows)).diagnoses == [total]
+
+
+def test_cd4_columns_that_are_added_are_not_called_ages(reading):
+    found = reading(
+        "Year,New diagnoses,CD4 <50,CD4 50-199,CD4 200-349,CD4 350-499,CD4 ≥500,CD4 unknown\n"
+        "2020,736,18,158,171,123,165,101\n2021,740,20,160,171,123,165,101"
+    )
+    assert '"CD4" (CD4 <50, CD4 50-199)' in found.warned["strata_added"]

@@ -111,3 +111,39 @@ def test_a_stage_3_that_holds_every_low_cd4_count_is_late_by_cd4(reading):
 def test_a_stage_3_with_no_cd4_counts_is_warned_of(reading):
     assert "stage_3_as_aids" in reading(cases("stage", 1, 2, 3)).warned
     assert "stage_3_as_aids" not in reading(cases("stage", "HIV", "AIDS")).warned
+
+
+@pytest.mark.parametrize(
+    ("labels", "late"),
+    [
+        (("<350", "350-499", ">=500"), {"late_cd4_350": [10]}),
+        (("<200", "200-350", ">350"), {"late_cd4_200": [10], "late_cd4_350": [30]}),
+        (("<200", "200-349", "350+"), {"late_cd4_200": [10], "late_cd4_350": [30]}),
+        (("<200", "200-499", ">=500"), {"late_cd4_200": [10]}),
+    ],
+)
+def test_cd4_categories_wider_than_the_bands_give_the_late_counts_that_they_can(reading, labels, late):
+    rows = [text for text, people in zip((*labels, ""), (10, 20, 30, 4), strict=True) for _person in range(people)]
+    assert reading(cases("cd4", *rows)).counts == {"hiv_diagnoses": [64], **late, "cd4_measured": [60]}
+
+
+def test_those_with_aids_are_late_by_cd4_whatever_their_category(reading):
+    found = reading(cases("cd4,stage", *["<350,HIV"] * 10, *[">=350,HIV"] * 20, ">=350,AIDS", ",AIDS", ",HIV"))
+    assert [found.counts[role] for role in ("late_diagnoses", "late_cd4_350", "cd4_measured")] == [[2], [12], [32]]
+
+
+def test_cd4_categories_that_settle_nothing_are_said_to_be_unused(reading):
+    found = reading(cases("cd4", *["<500"] * 10, *[">=500"] * 10))
+    assert found.counts == {"hiv_diagnoses": [20]}
+    assert found.warned["wide_cd4_range"].endswith("were not used: 20.")
+    assert reading(cases("cd4", "<350", *range(20, 800, 10))).warned["wide_cd4_range"].endswith("fewer than 5.")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_first_cd4_count_is_the_one_with_the_earliest_date(reading, order):
+    rows = ["A,2020-01-05,150,2020-01-10", "A,2020-01-05,380,2020-03-10", "A,2020-01-05,,"][::order]
+    assert reading(lines("id,diagnosis_date,cd4,cd4_date", *rows)).counts["cd4_below_200"] == [1]
+
+
+def test_a_stage_with_a_clinical_letter_is_no_stage_3(reading):
+    assert "stage_3_as_aids" not in reading(cases("stage", "A1", "B2", "C3")).warned

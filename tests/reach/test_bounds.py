@@ -251,3 +251,9 @@ def test_the_warm_up_compiles_just_what_a_real_problem_needs():
 def test_the_ratio_of_widths_is_not_claimed_for_a_range_with_none(rates, is_excepted):
     result = contagio.bounds(one_equation("-k * X", k=1), 1, every=1, vary={"k": rates})
     assert ("leaves aside ranges with next to no width" in " ".join(repr(result).split())) == is_excepted
+
+
+def test_the_table_says_which_compartments_its_total_sums():
+    model = Model(initial={"S": 9, "I": 1}, parameters={"k": 1}, flows={"cure": "I -> S : k * I"}, infected=["I"])
+    table = contagio.bounds(model, 1, every=1, vary={"k": (1, 2)}).to_frame()
+    assert dict(zip(table.output, table.sum_of, strict=True)) == {"S": "", "I": "", "total of the compartments": "I"}

@@ -35,7 +35,7 @@ def describe_screening(result: Screening) -> Document:
             people=result.people,
             prevalence=result.prevalence,
         ),
-        lead=[meaning, _against_target(result)],
+        lead=[meaning] if result.ppv is None else [meaning, _against_target(result)],
         key_figures=_key_figures(result),
         glance=[table, *([tests] if len(result.tests) > 1 else [])],
         sections=[Section(_("The results"), [table, tests, _predictive_value_chart(result)])],
@@ -108,8 +108,7 @@ def _against_target(result: Screening) -> Text:
         else None
     )
     if result.tests_needed_for_target is None:
-        beyond_reach = _("Here, adding more tests like the last would not reach 99%.")
-        return sentences(where, None if result.ppv is None else beyond_reach)
+        return sentences(where, _("Here, adding more tests like the last would not reach 99%."))
     # With several tests, a warning says this already.
     needs_a_caveat = len(result.tests) == 1 and result.tests_needed_for_target > 1
     return sentences(

@@ -74,7 +74,8 @@ class Dimensions:
         strata = [sense.stratum for sense in senses[:_MOST_EXAMINED] if sense.stratum and not sense.puzzling]
         families = set(map(family_of, strata)) - {None}
         family = families.pop() if len(families) == 1 else None
-        aliases = () if axis.name else (*(family or Family.NAME).value, HEADING)
+        by_cd4 = family is Family.AGE and all("cd4" in key(sense.text) for sense in senses if sense.stratum)
+        aliases = () if axis.name else (*(("CD4",) if by_cd4 else (family or Family.NAME).value), HEADING)
         name = stem = axis.name or aliases[0]
         for number in range(2, len(self._in_use) + 3):
             if (table, key(name)) not in self._in_use:

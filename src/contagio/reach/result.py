@@ -112,11 +112,13 @@ class Bounds(Result):
             )
             for start, value in history
         ]
+        summed = " + ".join(self.model.infected or self.model._structure.initial)
         tables = {
             "bounds": {
                 "output": [name for name in bands for _time in self.time],
                 "time": self.time.tolist() * len(bands),
                 **{end: [value for band in bands.values() for value in getattr(band, end).tolist()] for end in ENDS},
+                "sum_of": ["" if name in self.outputs else summed for name in bands for _time in self.time],
             }
         }
         return tables | {

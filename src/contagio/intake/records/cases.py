@@ -12,6 +12,7 @@ from contagio.intake.completeness import other_months
 from contagio.intake.explanation import read_from
 from contagio.intake.labels import key
 from contagio.intake.records.answers import Tally, warn_of_unknown_answers
+from contagio.intake.records.cd4 import EDGES
 from contagio.intake.records.completeness import Completeness
 from contagio.intake.records.fields import Dates
 from contagio.intake.records.people import WINDOW_DAYS, People, read_people, warn_of
@@ -21,12 +22,11 @@ from contagio.intake.records.table import Records
 from contagio.intake.request import Reading
 from contagio.intake.resolution import warn_of_undefined_late
 from contagio.intake.senses import BLANK
-from contagio.intake.series import CD4_BANDS, COLUMNS, Found, Series, spans
+from contagio.intake.series import CD4_BANDS, COLUMNS, LATE_BY_CD4, Found, Series, spans
 from contagio.intake.sheet import numbered
 from contagio.tables.grid import as_text
 
-# The lowest count in each of CD4_BANDS.
-_BAND_FLOORS = (500, 350, 200, 0)
+_LATE_ROLES = ("late_diagnoses", *LATE_BY_CD4)
 # A label that fewer people share could identify them.
 _FEWEST_IN_A_GROUP = 5
 # A column is offered as groups only if its labels have this many people on average.
@@ -233,15 +233,27 @@ class _Counter:
         if people.death.year.any():
             counts["deaths"] = self.count(people.death.year > 0, people.death)
         if np.isfinite(people.cd4).any():
-            for band, floor, ceiling in zip(CD4_BANDS, _BAND_FLOORS, (np.inf, *_BAND_FLOORS), strict=False):
-                counts[band] = self.count(new & ~late & (people.cd4 >= floor) & (people.cd4 < ceiling))
-            if not counts.keys() & {"late_diagnoses", "late_cd4_200", "late_cd4_350"} and np.isnan(people.cd4).any():
-                # This shows that the bands hold those with AIDS too, since nothing tells them apart.
-                counts["cd4_measured"] = self.count(new & np.isfinite(people.cd4))
+            counts = self._by_cd4(late, knows_the_late=not counts.keys().isdisjoint(_LATE_ROLES)) | counts
         if (aged := new & np.isfinite(people.age)).any():
             known = self.count(aged)
             counts["mean_age"] = self.count(aged, times=people.age) / np.where(known > 0, known, np.nan)
         return counts
+
+    def _by_cd4(self, late: Flags, knows_the_late: bool) -> dict[str, Floats]:
+        cd4, edges = self.people.cd4, self.people.cd4_edges
+        if edges != EDGES:
+            below = {f"late_cd4_{edge}": self.count(self.new & (late | (cd4 < edge))) for edge in edges}
+            measured = self.count(self.new & (late | np.isfinite(cd4)))
+            return {role: below[role] for role in LATE_BY_CD4 if role in below} | {"cd4_measured": measured}
+        floors = (*EDGES[::-1], 0)
+        bands = {
+            band: self.count(self.new & ~late & (cd4 >= floor) & (cd4 < ceiling))
+            for band, floor, ceiling in zip(CD4_BANDS, floors, (np.inf, *floors), strict=False)
+        }
+        if knows_the_late or np.isfinite(cd4).all():
+            return bands
+        # This shows that the bands hold those with AIDS too, since nothing tells them apart.
+        return bands | {"cd4_measured": self.count(self.new & np.isfinite(cd4))}
 
     def tally(self, name: str, values: Floats) -> Tally:
         unknown = self.people.unknown.get(name, np.zeros(len(values), dtype=bool))

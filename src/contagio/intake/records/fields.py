@@ -1,4 +1,4 @@
-"""The dates, CD4 counts and yes-or-no answers of case records."""
+"""The dates, numbers, stages and yes-or-no answers of case records."""
 
 import math
 import re
@@ -18,7 +18,7 @@ from contagio.intake.records.table import Records
 from contagio.intake.sheet import combined, one_of_each
 from contagio.intake.stages import Stage, stages_of
 from contagio.tables.grid import Cell, as_text
-from contagio.tables.numbers import Marks, State, interpret, is_numeric
+from contagio.tables.numbers import Marks, State, interpret
 from contagio.tables.periods import Period, day_orders, month_number, parse_period, quarter_number, without_time_of_day
 from contagio.tables.words import is_missing
 
@@ -29,18 +29,8 @@ _SLACK_DAYS = 3
 # With so many records and different dates, they do not all share one day of the month by chance.
 _FEWEST_TO_SHOW_ROUNDING = 20
 _FEWEST_ROUNDED_DATES = 5
-# Cells per microlitre. A higher count is a slip, unless it is one of the codes for "not known".
-_HIGHEST_CD4 = 6000
-_CD4_CODES = (9999, 99_999, 8888, -1, -9, -99, -999)
 # A column with more different values does not hold stages.
 _MOST_STAGES = 60
-# So many CD4 values with none above 100 are percentages or codes.
-_FEWEST_CD4_TO_JUDGE = 20
-# The model's bands, each a cell wider, as offices put an edge on either side.
-_CD4_BANDS = ((0, 201), (199, 351), (349, 501), (499, np.inf))
-_TOP_OF_LOWEST_BAND = 200
-# A range stands for the middle of at most this much of it, so that an open one has a middle too.
-_WIDEST_CD4_RANGE = 100
 
 
 @dataclass(frozen=True)
@@ -154,43 +144,14 @@ def read_number(records: Records, name: str, decimal: str | None, strict: bool =
     if name not in records.fields:
         return np.full(len(records.rows), np.nan)
     cells, codes = records.distinct(records.fields[name])
-    if name == "cd4":
-        cells = [None if label(as_text(cell)).has(Term.UNSPECIFIED) else _within_band(cell) for cell in cells]
     values, states, _percent = interpret(cells, Marks.of(cells, records.sheet.grid.separator, decimal))
     if strict:
-        unusable = (states > State.AMBIGUOUS) | ((states == State.AMBIGUOUS) & (name != "cd4"))
-        _refuse(records, records.fields[name], unusable[codes], _("is not a number. Write one"))
-    if name == "cd4":  # A CD4 count of 1.234 has a thousands mark.
-        values = np.where(states == State.AMBIGUOUS, 1000 * values, values)
+        require_numbers(records, name, (states >= State.AMBIGUOUS)[codes])
     return values[codes]
 
 
-def read_cd4(records: Records, decimal: str | None) -> Floats:
-    values = read_number(records, "cd4", decimal)
-    values[np.isin(values, _CD4_CODES)] = np.nan
-    for row in np.flatnonzero((values < 0) | (values > _HIGHEST_CD4)):
-        raise InputError(
-            _("A CD4 count must lie between 0 and {limit}. Leave the cell blank if it is unknown.", limit=_HIGHEST_CD4),
-            records.place(int(row), records.fields["cd4"]),
-        )
-    if np.isfinite(values).sum() >= _FEWEST_CD4_TO_JUDGE and np.nanmax(values) <= 100:
-        raise InputError(
-            _("The CD4 values are all 100 or less. Give cells per microlitre, not percentages or codes."),
-            records.sheet.grid.whole,
-        )
-    return values
-
-
-def _within_band(cell: Any) -> Any:
-    """A count for a range such as <200 that lies in one band, and None for one that does not."""
-    if not isinstance(cell, str) or is_numeric(cell):
-        return cell
-    if span := label(f"CD4 {cell}").cd4:
-        inside = any(low <= span.low and span.high <= high for low, high in _CD4_BANDS)
-        return (span.low + min(span.high, span.low + _WIDEST_CD4_RANGE)) / 2 if inside else None
-    if re.fullmatch(r"[<>≤≥]=?\s*\d+", cell) and int(re.sub(r"\D", "", cell)) > _TOP_OF_LOWEST_BAND:
-        return None
-    return re.sub(r"^[<≤]=?", "", cell)
+def require_numbers(records: Records, name: str, unusable: Flags) -> None:
+    _refuse(records, records.fields[name], unusable, _("is not a number. Write one"))
 
 
 def _as_code(cell: Cell) -> str:

@@ -10,9 +10,9 @@ from contagio.base.errors import InputError
 from contagio.base.messages import Message, _
 from contagio.intake.account import Account
 from contagio.intake.labels import plain
+from contagio.intake.records.cd4 import read_cd4
 from contagio.intake.records.fields import (
     Dates,
-    read_cd4,
     read_dates,
     read_flags,
     read_number,
@@ -41,6 +41,7 @@ _UNKNOWN_AGE = 99
 # These can be real, and are codes only where very many records have them.
 _ROUND_CODES = {"cd4": (0, 99, 888, 999), "age": (0,)}
 _VITAL_STATUS = re.compile(r"vital|^(?:status|estado|outcome|condicion|situacion|situacao|evolucion)\b")
+_STAGE_3 = re.compile(r"(?<!\bc )\b3\b")
 _DEAD = re.compile(r"dead|died|deceased|death|fallecid[oa]|muert[oae]|defuncion|obito|mort[oa]")
 
 
@@ -48,7 +49,7 @@ _DEAD = re.compile(r"dead|died|deceased|death|fallecid[oa]|muert[oae]|defuncion|
 class People:
     """`answers` are 1, 0 or NaN, and `unknown` marks the NaN that are not blank.
 
-    `rows` gives the record of each person's diagnosis.
+    `cd4` is exact enough to compare with the `cd4_edges`. `rows` gives the record of each person's diagnosis.
     """
 
     diagnosis: Dates
@@ -56,6 +57,7 @@ class People:
     death: Dates
     report: Dates
     cd4: Floats
+    cd4_edges: tuple[int, ...]
     age: Floats
     weight: Floats
     answers: dict[str, Floats]
@@ -73,7 +75,9 @@ def warn_of(account: Account, code: str, text: Message, count: int | np.integer)
 
 def read_people(records: Records, decimal: str | None, account: Account) -> People:
     dates = read_dates(records)
-    cd4 = _without_heaps(read_cd4(records, decimal), "cd4", records, account)
+    counts = read_cd4(records, decimal)
+    warn_of(account, "wide_cd4_range", _("CD4 categories too wide to place were not used"), counts.too_wide.sum())
+    cd4 = _without_heaps(counts.values, "cd4", records, account)
     diagnosis = dates["diagnosis_date"]
     if not any(name.startswith("diagnosis_date") for name in records.fields):
         diagnosis, dates["report_date"] = dates["report_date"], diagnosis
@@ -96,6 +100,7 @@ def read_people(records: Records, decimal: str | None, account: Account) -> Peop
         death=dates["death_date"],
         report=dates["report_date"],
         cd4=np.where(untimely, np.nan, cd4),
+        cd4_edges=counts.edges,
         age=np.where((ages >= 0) & (ages <= _OLDEST_AGE) & (ages != _UNKNOWN_AGE), ages, np.nan),
         weight=_weights(records, decimal, account),
         answers=answers,
@@ -105,7 +110,7 @@ def read_people(records: Records, decimal: str | None, account: Account) -> Peop
     dated = np.flatnonzero(diagnosis.year > 0)
     if not dated.size:
         raise InputError(_("No row has a date of diagnosis."), records.sheet.grid.whole)
-    people = _merged(each, dated, _identities(records, diagnosis, account))
+    people = _merged(each, dated, _identities(records, diagnosis, account), dates["cd4_date"])
     impossible = people.death.days_after(people.diagnosis) < -WINDOW_DAYS
     warn_of(account, "undated_cases", _("Rows with no date of diagnosis were left out"), (~stray).sum() - len(dated))
     warn_of(
@@ -186,7 +191,7 @@ def _answers(records: Records, aids: Dates, account: Account) -> dict[str, Float
             labels=as_aids or ["AIDS"],
         )
         account.say(message)
-        if "cd4" not in records.fields and any("3" in label for label in as_aids):
+        if "cd4" not in records.fields and any(_STAGE_3.search(plain(label)) for label in as_aids):
             message = _(
                 "The CDC's stage 3 includes a CD4 count below 200. It was taken as illness from AIDS, so the estimate "
                 "may be too high by half. Add the CD4 counts, or a column late_cd4_200 of yes and no in its place."
@@ -229,7 +234,7 @@ def _identities(records: Records, diagnosis: Dates, account: Account) -> Integer
     return np.where(shared, len(cells) + own, identities)
 
 
-def _merged(each: People, rows: Integers, identities: Integers) -> People:
+def _merged(each: People, rows: Integers, identities: Integers, cd4_dates: Dates) -> People:
     """One entry for each id, with its earliest dates and first CD4 count."""
     person = numbered(identities[rows])[1]
     repeated: Flags = np.bincount(person)[person] > 1
@@ -244,12 +249,14 @@ def _merged(each: People, rows: Integers, identities: Integers) -> People:
     diagnosed = np.full(len(each.rows), np.nan)
     diagnosed[rows] = each.diagnosis.middle[earliest][person]
     cd4 = np.where(each.diagnosis.middle - diagnosed <= WINDOW_DAYS, each.cd4, np.nan)
+    measured = np.where(cd4_dates.year > 0, cd4_dates.middle, each.diagnosis.middle)
     return People(
         diagnosis=each.diagnosis[earliest],
         aids=each.aids[first(each.aids.middle)],
         death=each.death[first(each.death.middle)],
         report=each.report[first(each.report.middle)],
-        cd4=cd4[first(np.isnan(cd4) * 1.0)],
+        cd4=cd4[first(np.where(np.isnan(cd4), np.nan, measured))],
+        cd4_edges=each.cd4_edges,
         age=each.age[earliest],
         weight=each.weight[earliest],
         answers={name: values[earliest] for name, values in each.answers.items()},
