@@ -147,3 +147,12 @@ def test_the_first_cd4_count_is_the_one_with_the_earliest_date(reading, order):
 
 def test_a_stage_with_a_clinical_letter_is_no_stage_3(reading):
     assert "stage_3_as_aids" not in reading(cases("stage", "A1", "B2", "C3")).warned
+
+
+def test_a_yes_under_dead_is_a_death_with_no_date(reading):
+    assert "undated_deaths" in reading(cases("death_date,Dead", "2020-12-31,Yes", ",Yes", ",No")).warned
+
+
+@pytest.mark.parametrize(("heading", "is_questioned"), [("Sida", True), ("AIDS at diagnosis", False)])
+def test_a_yes_under_aids_alone_may_be_from_later(reading, heading, is_questioned):
+    assert ("late_undefined" in reading(cases(heading, "Yes", "No")).warned) == is_questioned

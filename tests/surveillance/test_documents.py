@@ -113,7 +113,7 @@ def test_a_small_count_that_the_analyst_gave_is_hidden():
 
 def test_the_first_page_gives_the_gap_to_the_target_its_interval_and_no_instructions():
     # 9,000 are diagnosed, so 95% is reached with 0.95 * undiagnosed - 450 more.
-    assert "about 500 more diagnoses (95% interval: 215 to 880)" in word(result())[0]
+    assert "about 500 more diagnoses than by the end of 2020 (95% interval: 215 to 880)" in word(result())[0]
     assert "Add CD4 counts" not in word(result(hidden=(1000, 100, 9000)))[0]
 
 

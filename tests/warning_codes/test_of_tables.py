@@ -53,6 +53,7 @@ TABLES = [
         strata("Area", {"Tanzania": HIV, "Zanzibar": FEW}),
         strata("Area", {"Tanzania": BOTH, "Mainland": HIV, "Zanzibar": LATE}),
     ),
+    ("population_doubtful", table(population=[11_200] * 8), table(population=[11_200_000] * 8)),
     ("arrivals_apart", table(Previously__diagnosed__abroad=FEW), table(arrivals=FEW)),
     ("cd4_assumed_for_all", table(late_cd4_350=[200] * 8), table(late_cd4_350=[200] * 8, cd4_measured=HIV)),
     ("counts_from_shares", table(late=["20%"] * 8), CLEAN),

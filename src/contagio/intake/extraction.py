@@ -267,6 +267,8 @@ class _Table:
         titled_in_thousands = self.topic.in_thousands and Unit.RATE not in self.topic.units
         if is_a_count and (Term.THOUSANDS in patch.terms or titled_in_thousands):
             values = np.round(1000 * values)
+        elif measure.role == "population" and self.topic.population_unit > 1:
+            values = np.round(self.topic.population_unit * values)
         return Interpreted(values, states, percent)
 
     def _add_facts(

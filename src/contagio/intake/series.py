@@ -1,7 +1,7 @@
 """A yearly surveillance series."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -31,6 +31,8 @@ class Series:
     years: Integers
     columns: dict[str, Floats]
     notices: tuple[Notice, ...] = ()
+    # Case records hold no death of anyone who was diagnosed before them.
+    deaths_are_of_its_cases: bool = False
 
     @property
     def completeness_is_derived(self) -> bool:
@@ -45,7 +47,7 @@ class Series:
 
     def between(self, first: int, last: int) -> "Series":
         kept = (self.years >= first) & (self.years <= last)
-        return Series(self.years[kept], {name: values[kept] for name, values in self.columns.items()}, self.notices)
+        return replace(self, years=self.years[kept], columns={name: own[kept] for name, own in self.columns.items()})
 
 
 class Found(NamedTuple):

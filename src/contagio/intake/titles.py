@@ -19,6 +19,10 @@ _COUNTING = {Term.DIAGNOSIS, Term.CASES, Term.INFECTIONS}
 _HIV = r"\b(?:hiv|vih)\b"
 _AIDS = r"\b(?:aids|sida)\b"
 _NEARBY = r".{0,50}\b"
+_POPULATION_UNIT = re.compile(
+    r"\b(?:populations?|poblacion|populacao)(?: (?:is|are|figures|given|expressed|shown|se|expresa\w*|esta))* "
+    r"(?:(?:in|en|em) )?(?:thousands|miles|milhares|(?P<millions>millions|millones|milhoes))\b"
+)
 _EXCLUDES_AIDS = re.compile(
     rf"{_HIV}{_NEARBY}(?:exclud\w+|(?:do|does) not include|no incluyen?|excluyen?|nao inclu\w+){_NEARBY}{_AIDS}|"
     rf"{_AIDS}{_NEARBY}(?:not (?:included|counted)|no (?:se incluyen|estan incluidos)|excluded){_NEARBY}{_HIV}|"
@@ -141,6 +145,15 @@ class Topic:
         if any(clause.has(Term.LATE, Term.ADVANCED, Term.CD4, Term.WITH_AIDS) for clause in shares):
             return role.startswith(("late", "cd4"))
         return self.units == {Unit.SHARE}
+
+    @cached_property
+    def population_unit(self) -> int:
+        """The people in one unit, if a note says "Population is in thousands" or the like."""
+        said = (plain(part) for line in self.notes for part in _sentences(line))
+        found = next(filter(None, map(_POPULATION_UNIT.search, said)), None)
+        if not found:
+            return 1
+        return 1_000_000 if found["millions"] else 1_000
 
     @cached_property
     def units_in_notes(self) -> set[Unit]:

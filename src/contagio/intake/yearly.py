@@ -51,6 +51,13 @@ def yearly_column(facts: Facts, role: str, years: Integers, cumulative: bool, ac
     if not len(own):
         return Column(np.full(len(years), np.nan), None, facts.of(role).present, own)
     periods, values = _means(own, facts, role) if role in MEAN_COLUMNS else _by_period(own)
+    if role == "population" and (once := _repeated_in_each_stratum(own, periods)) is not None:
+        message = _(
+            "{heading:q} is the same for every stratum, so it was taken once, not added up.",
+            heading=own.present[0].text,
+        )
+        account.say_and_warn("population_repeated", message)
+        return Column(*_by_year(periods, once, np.ones(len(periods)), years, role), own.present, own)
     lost = np.isin(own.period, periods[np.isnan(values)])
     cell_checks.check_used(own, lost, account)
     cell_checks.check_markup(own, account)
@@ -63,6 +70,16 @@ def yearly_column(facts: Facts, role: str, years: Integers, cumulative: bool, ac
     weights = _diagnoses_in(periods, facts) if role in MEAN_COLUMNS else np.ones(len(periods))
     weights = weights / values if role == "completeness" else weights
     return Column(*_by_year(periods, values, weights, years, role), own.present, own)
+
+
+def _repeated_in_each_stratum(facts: Facts, periods: Integers) -> Floats | None:
+    """Each period's one value, if the rows that would be added all have it. Some rows may leave it blank."""
+    known = facts[np.isfinite(facts.value)]
+    by_period = dict(zip(known.period.tolist(), known.value.tolist(), strict=True))
+    is_repeated = len(known) > len(by_period) and all(
+        by_period[p] == v for p, v in zip(known.period, known.value, strict=True)
+    )
+    return np.array([by_period.get(period, np.nan) for period in periods.tolist()]) if is_repeated else None
 
 
 def _diagnoses_in(periods: Integers, facts: Facts) -> Floats:
@@ -314,7 +331,7 @@ def _from_running_totals(
             facts.cite(int(np.flatnonzero(facts.period == periods[falls[0]])[0])).place,
         )
     counts = differences(ends, years, facts.sources[measure.source].topic.since)
-    message = _("The counts are running totals, so the differences between years were taken.")
+    message = _("{heading:q} holds running totals, so the differences between years were taken.", heading=measure.text)
     account.say_and_warn("running_totals", message)
     if (lost := years[np.isfinite(ends) & np.isnan(counts)]).size:
         message = _(

@@ -33,6 +33,8 @@ _FEW_WITH_CD4 = 0.65
 _SLACK = 1.02
 # Bands that include people with AIDS do so in every year. An excess in under this share of the years is a slip.
 _FEW_OF_THE_YEARS = 0.25
+# Hardly any whole country has diagnosed this share of its people in one year.
+_MOST_DIAGNOSED = 0.01
 
 
 def examined(series: Series, options: Options) -> tuple[Evidence, list[Notice]]:
@@ -84,6 +86,7 @@ def _checks(evidence: Evidence) -> list[Notice]:
         *_about_aids_in_the_bands(evidence),
         *_about_late_counts_by_cd4(evidence),
         *_about_empty_columns(evidence),
+        *_about_the_population(evidence),
     ]
 
 
@@ -318,6 +321,16 @@ def _about_empty_columns(evidence: Evidence) -> Iterator[Notice]:
         yield Notice("all_zero", message)
 
 
+def _about_the_population(evidence: Evidence) -> Iterator[Notice]:
+    reported = evidence.reported
+    if not evidence.options.population and (reported["hiv_diagnoses"] > _MOST_DIAGNOSED * reported["population"]).any():
+        message = _(
+            "In some years over 1 in 100 of the population is newly diagnosed. If the population is in thousands or "
+            "millions, the prevalence is far too high: give it in people."
+        )
+        yield Notice("population_doubtful", message)
+
+
 def _late_share_without_cd4(evidence: Evidence) -> float:
     """The recent share with AIDS, or NaN where CD4 counts say more. A fall in testing raises it for a while."""
     fitted = evidence.fitted
@@ -345,6 +358,14 @@ def _about_the_diagnosed(evidence: Evidence) -> Iterator[Notice]:
             "There are no deaths for {years}, so the diagnosed share rests on assumed ones: the model's before "
             "treatment, then the rate last reported or else {rate:.1f} per 100 diagnosed people a year.",
             years=missing,
+            rate=100 * assumed_mortality(evidence),
+        )
+        yield Notice("deaths_assumed", message)
+    if evidence.diagnosed_at_start and reported.deaths_are_of_its_cases:
+        message = _(
+            "The records cannot hold the deaths of those diagnosed before {year}. They were taken to die as the model "
+            "has it before treatment, and then at {rate:.1f} per 100 a year.",
+            year=evidence.years[0],
             rate=100 * assumed_mortality(evidence),
         )
         yield Notice("deaths_assumed", message)

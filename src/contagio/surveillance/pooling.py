@@ -52,7 +52,8 @@ def added(groups: Sequence[Series]) -> Series:
         overall = diagnoses.sum(axis=0) / (diagnoses / np.nan_to_num(shares, nan=1.0)).sum(axis=0)
     columns["completeness"] = np.where(np.isfinite(shares).any(axis=0), overall, np.nan)
     columns["completeness_error"] = np.fmax.reduce(by_group("completeness_error"))
-    summed = Series(years, {name: cells for name, cells in columns.items() if np.isfinite(cells).any()})
+    columns = {name: cells for name, cells in columns.items() if np.isfinite(cells).any()}
+    summed = Series(years, columns, deaths_are_of_its_cases=groups[0].deaths_are_of_its_cases)
     counted = years[np.isfinite(summed["hiv_diagnoses"])]
     return summed.between(counted[0], counted[-1]) if counted.size else summed
 

@@ -1,5 +1,7 @@
 """One row for each person, counted by year. Nothing about a person leaves this module, not even in a warning."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from contagio.base import limits
@@ -66,7 +68,8 @@ def read_cases(records: Records, request: Reading, account: Account) -> Found:
 
     def series(columns: dict[str, Floats], group: int, rows: Flags, reported: dict[str, Floats], to: Account) -> Series:
         counts = {name: columns[name][group] for name in COLUMNS if name in columns}
-        return _without_overrun(Series(years, _without_absent_years(counts, years, to) | reported), people, rows, to)
+        counts = _without_absent_years(counts, years, to) | reported
+        return _without_overrun(Series(years, counts, deaths_are_of_its_cases="deaths" in counts), people, rows, to)
 
     everyone = series(total, 0, chosen, overall, account)
     groups: dict[str, Series | InputError] = {}
@@ -101,7 +104,7 @@ def _without_overrun(series: Series, people: People, rows: Flags, account: Accou
         if (share_by(then.last, year) > series["completeness"][-1] + _A_MONTH).sum() > _SLIPS:
             columns[role] = np.append(series[role][:-1], np.nan)
             account.say(other_months(role, [year]))
-    return Series(series.years, columns)
+    return replace(series, columns=columns)
 
 
 def _account_for_columns(records: Records, statuses: list[int], request: Reading, account: Account) -> None:

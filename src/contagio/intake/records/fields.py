@@ -166,6 +166,11 @@ def as_flag(cell: Cell) -> float:
     return 0.0 if answer in _NO else np.nan
 
 
+def says_yes(records: Records, column: int) -> Flags:
+    cells, codes = records.distinct(column)
+    return np.array([as_flag(cell) == 1 for cell in cells])[codes]
+
+
 def read_flags(records: Records, name: str) -> Floats:
     """1 for yes, 0 for no, and NaN where it is not known."""
     if name not in records.fields:

@@ -85,6 +85,7 @@ _EXACT = {
     **{stem + ending: name for stem, name in _ECDC_DATES.items() for ending in ("", "isodate")},
     **{stem + part: f"{name} {part}" for stem, name in _ECDC_DATES.items() for part in _PARTS},
     **{"recordid": "id", "firstcd4count": "cd4", "cd4num": "cd4", "hivstatus": "previously_diagnosed"},
+    **dict.fromkeys(("previouslydiagnosedabroad", "diagnosticoprevioenelextranjero"), "previously_diagnosed"),
 }
 # How the user's roles for a table of counts apply to records.
 _AS_FIELD = {"date": "diagnosis_date", **{part: f"diagnosis_date {part}" for part in _PARTS}}

@@ -18,6 +18,7 @@ from contagio.intake.records.fields import (
     read_number,
     read_stages,
     said_to_be_unknown,
+    says_yes,
 )
 from contagio.intake.records.placeholders import have_a_shared_id, heaped
 from contagio.intake.records.stopping import strays
@@ -149,6 +150,8 @@ def _marked_dead(records: Records) -> Flags:
         if _VITAL_STATUS.search(plain(heading)):
             cells, codes = records.distinct(column)
             marked |= np.array([bool(_DEAD.fullmatch(plain(as_text(cell)))) for cell in cells])[codes]
+        elif _DEAD.fullmatch(plain(heading)):
+            marked |= says_yes(records, column)
     return marked
 
 
@@ -169,6 +172,14 @@ def _weights(records: Records, decimal: str | None, account: Account) -> Floats:
 
 def _answers(records: Records, aids: Dates, account: Account) -> dict[str, Floats]:
     answers = {name: read_flags(records, name) for name in ANSWERS if name in records.fields}
+    heading = records.headings[records.fields["late_diagnoses"]] if "late_diagnoses" in answers else ""
+    if plain(heading) in ("aids", "sida"):
+        message = _(
+            "{heading:q} was taken as AIDS at diagnosis, where no date of AIDS decides. If it marks everyone who has "
+            "had AIDS since, the estimate is too high.",
+            heading=heading,
+        )
+        account.say_and_warn("late_undefined", message)
     if "late" in answers and aids.year.any():  # With no definition, it may be by CD4 count.
         _say_unused(records, "late", "aids_date", account)
     if "stage" not in records.fields:

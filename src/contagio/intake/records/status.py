@@ -9,7 +9,7 @@ from contagio.base.messages import _
 from contagio.base.options import option
 from contagio.intake.account import Account, some
 from contagio.intake.labels import plain
-from contagio.intake.records.fields import as_flag
+from contagio.intake.records.fields import says_yes
 from contagio.intake.records.people import FEWEST_DISCLOSED, warn_of
 from contagio.intake.records.table import Records
 from contagio.intake.request import Reading
@@ -56,7 +56,7 @@ def deleted_by_column(records: Records, request: Reading, account: Account) -> d
         words = set(plain(heading).split())
         has_statuses = marked.any() or np.isin(codes, confirming).any()
         if _asks_if_deleted(heading):
-            found[column] = marked | _says_yes(records, column)
+            found[column] = marked | says_yes(records, column)
         elif column == records.fields.get("status") or (_is_of_statuses(words) and has_statuses):
             found[column] = marked
             _warn_of_unknown_statuses(records.only(~marked), column, request, account)
@@ -91,11 +91,6 @@ def _asks_if_deleted(heading: str) -> bool:
     """Such as "Duplicate?" or "Caso descartado", over answers of yes and no."""
     words = [word for word in plain(heading).split() if word not in _STATUS_WORDS | _BESIDE_STATUS_WORDS]
     return bool(re.fullmatch(rf"(is |es )?({_OF_A_RECORD}|{_RULED_OUT})\w*( flag)?", " ".join(words)))
-
-
-def _says_yes(records: Records, column: int) -> Flags:
-    cells, codes = records.distinct(column)
-    return np.array([as_flag(cell) == 1 for cell in cells])[codes]
 
 
 def _warn_of_unknown_statuses(kept: Records, column: int, request: Reading, account: Account) -> None:

@@ -24,7 +24,8 @@ def diagnosed_living(evidence: Evidence, expected: Mapping[str, Floats], mortali
     """By year's end, as (years, lanes); NaN if the number at the start is unknown or the reports contradict it.
 
     The model supplies diagnoses that are missing or not fitted, and missing deaths from before treatment. Later
-    deaths that are missing follow the rate of the last reported years, or else an assumed one.
+    deaths that are missing follow the rate of the last reported years, or else an assumed one. Case records leave
+    out the deaths of those diagnosed before the series, who die at the model's rate and then at the assumed one.
     """
     years, lanes = expected["hiv_diagnoses"].shape
 
@@ -37,21 +38,26 @@ def diagnosed_living(evidence: Evidence, expected: Mapping[str, Floats], mortali
     caught = expected["delay"] * (expected["reporting"] if evidence.bad.step_in_reporting else 1)
     living = np.empty((years, lanes))
     alive = np.full(lanes, np.nan if evidence.diagnosed_at_start is None else evidence.diagnosed_at_start)
-    recent: list[tuple[float, Floats]] = []
+    unlisted = alive * evidence.reported.deaths_are_of_its_cases
+    assumed = assumed_mortality(evidence) if mortality is None else mortality
+    recent: list[tuple[Floats, Floats]] = []
     for index in range(years):
         counted = diagnoses[index] / caught[index]
         gained = moves[index] + (expected["hiv_diagnoses"][index] if np.isnan(diagnoses[index]) else counted)
         at_risk = alive + gained / 2
         treated = evidence.years[0] + index >= evidence.options.treatment_from
+        by_the_model = expected["deaths"][index] / np.maximum(at_risk, expected["deaths"][index] + _ROUNDING)
+        unlisted_deaths = unlisted * (assumed if treated else by_the_model)
+        unlisted = unlisted - unlisted_deaths
         if np.isfinite(deaths[index]):
-            died = deaths[index]
+            died = deaths[index] + unlisted_deaths
             recent = [*recent, (died, at_risk)][-_RECENT_YEARS:] if treated else []
         elif not treated:
             died = expected["deaths"][index]
         elif recent:
             died = at_risk * sum(count for count, _people in recent) / sum(people for _count, people in recent)
         else:
-            died = at_risk * (assumed_mortality(evidence) if mortality is None else mortality)
+            died = at_risk * assumed
         alive = living[index] = alive + gained - died
     return np.where(np.minimum.accumulate(living[:, :1], axis=0) < -_ROUNDING, np.nan, living)
 

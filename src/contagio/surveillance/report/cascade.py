@@ -81,7 +81,8 @@ def first_target(result: EpidemicEstimate) -> Text | None:
 
     return _(
         "The UNAIDS target, that 95% of people with HIV know it, has not been met. It would take about "
-        "{people:about} more diagnoses (95% interval: {limits}).",
+        "{people:about} more diagnoses than by the end of {year} (95% interval: {limits}).",
+        year=last.year,
         people=missing(hidden.value),
         limits=interval(Estimate(None, missing(hidden.low), missing(hidden.high)), "about"),
     )
