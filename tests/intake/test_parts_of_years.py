@@ -337,3 +337,20 @@ def test_a_note_that_may_call_a_year_a_projection_is_quoted(reading):
     found = reading(noted(note="Note: the figure for 2023 is a projection from the first months."))
     assert found.years[-1] == 2023
     assert "The count of 2023 was taken as observed" in found.warned["projected_year"]
+
+
+@pytest.mark.parametrize(
+    ("north", "south", "is_applied"),
+    [
+        ("North,2023,180", "South,2023,46*", False),
+        ("North,2023,180", "South,2023*,46", False),
+        ("North,2023,180", "South*,2023,46", False),
+        ("North,2023*,90", "South,2023*,46", True),
+        ("North,2023,90*", "South,2023,46*", True),
+    ],
+)
+def test_a_footnote_on_one_row_does_not_shorten_the_others(reading, north, south, is_applied):
+    rows = ["Region,Year,HIV diagnoses", "North,2022,190", "South,2022,95", north, south, "", "* Data to June 2023"]
+    found = reading(lines(*rows))
+    assert found.counts.get("completeness") == ([1, 0.5] if is_applied else None)
+    assert ("note_not_applied" in found.warned) != is_applied

@@ -156,3 +156,25 @@ def test_a_yes_under_dead_is_a_death_with_no_date(reading):
 @pytest.mark.parametrize(("heading", "is_questioned"), [("Sida", True), ("AIDS at diagnosis", False)])
 def test_a_yes_under_aids_alone_may_be_from_later(reading, heading, is_questioned):
     assert ("late_undefined" in reading(cases(heading, "Yes", "No")).warned) == is_questioned
+
+
+@pytest.mark.parametrize(
+    ("written", "age"),
+    [
+        ("54 años", 54),
+        ("54y", 54),
+        ("6 meses", 0.5),
+        ("45-49", 47),
+        ("45 a 49 años", 47),
+        ("60+", 67),
+        ("65 y más", 72),
+        ("<15", 7),
+    ],
+)
+def test_an_age_may_have_its_unit_or_be_a_group(reading, written, age):
+    assert reading(cases("age", written, 30)).counts["mean_age"] == [pytest.approx((age + 30) / 2)]
+
+
+def test_ages_that_cannot_be_read_are_counted(reading):
+    found = reading(cases("age", *["adult"] * 6, "Unknown", "", 30))
+    assert found.warned["unread_ages"].endswith("mean age: 6.")

@@ -22,7 +22,7 @@ _PLAIN_WORDS = """
     al el la las los de del desde hasta ate en con son mes month months meses week weeks wk semana semanas se
     epidemiologica epidemiological no not first half primer primeros primeras er semestre semestres quarter
     quarters trimestre trimestres excludes excluding excluye missing sin faltan falta partir st nd rd th so
-    far date fecha ytd curso lo que va cuatrimestre do
+    and far date fecha ytd curso lo que va cuatrimestre do
 """
 _OF_COVERAGE = {*NUMBER_WORDS, *ORDINALS, *_PLAIN_WORDS.split()}
 

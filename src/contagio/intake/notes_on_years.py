@@ -16,6 +16,7 @@ from contagio.intake.labels import plain
 from contagio.intake.note_subjects import names_another_subject, speaks_of_the_counts
 from contagio.intake.remarks import YEAR, hints_at_a_part, months_covered, months_of_every_year
 from contagio.intake.series import spans
+from contagio.tables.grid import as_text
 
 _PROVISIONAL = ("prelim", "provis", "partial", "parcial", "incomplet")
 _PROJECTED = re.compile(
@@ -31,6 +32,7 @@ _QUOTED_IN_ACCOUNT = 120
 # A column with more different texts holds figures, such as intervals.
 _MOST_COMMENTS_READ = 100
 _SENTENCE_BREAK = re.compile(r"(?<=[\w-]{4})\.\s+(?=[A-ZÁÉ\d])|;|\((?=[^\W\d]+ )")
+_LEADING_MARK = re.compile(r"\s*([*†‡¹²³]+|\(\w\))")
 _CLAUSE_BREAK = re.compile(r",(?! ?\d{4}\b)| (?:and|but|while|y|pero|mientras) (?=\D)")
 
 
@@ -63,11 +65,11 @@ def part_years(source: Source, counted: Integers, account: Account) -> Iterator[
     """Each year that the file says is partial, with its months and the words that say so."""
     _refuse_a_part_of_every_year(source)
     last = int(counted[-1])
-    own = [(year, remark, True) for year, remark, _marked in _remarks(source)]
+    own = [(year, remark, _has_one_label(source, year)) for year, remark, _marked in _remarks(source)]
     said = [_Said(year, text, False, is_for_all) for year, text, is_for_all in (*own, *_comments(source)) if text]
     if all(year != last for year, text, _for_all in own if text):
         said += [_Said(last, line, True, True) for line in source.topic.lines if _about(line, last)]
-        said += [_Said(last, note, False, True) for note in _notes_on(last, source)]
+        said += [_Said(last, note, False, _marks_no_single_row(source, last, note)) for note in _notes_on(last, source)]
     if (first := int(counted[0])) < last:  # These are only quoted, since a note may well date the start of a register.
         said += [_Said(first, note, False, False) for note in _notes_on(first, source) if str(last) not in note]
     for year, text, is_title, is_for_all in (one for one in said if one.year in counted):
@@ -85,6 +87,26 @@ def part_years(source: Source, counted: Integers, account: Account) -> Iterator[
                     year=year,
                 )
                 account.say_and_warn("note_not_applied", message)
+
+
+def _has_one_label(source: Source, year: int) -> bool:
+    """Whether the year has its remark in all its rows, and not only in one region's."""
+    calendar = source.layout.row_calendar
+    if calendar.axis is None:
+        return True
+    return len({calendar.whens[code].remark for code in np.unique(calendar.axis.codes[calendar.year == year])}) < 2
+
+
+def _marks_no_single_row(source: Source, year: int, note: str) -> bool:
+    """Whether a footnote's mark, if it has one, is in all of the year's rows or in none."""
+    whole = next((line for line in source.topic.notes if note in line), note)
+    if not (mark := _LEADING_MARK.match(whole)):
+        return True
+    block, calendar = source.layout.block, source.layout.row_calendar
+    rows = block.rows if calendar.axis is None else block.rows[calendar.year == year]
+    codes = block.sheet.codes[rows, block.columns.start : block.columns.stop]
+    marked = [code for code in np.unique(codes).tolist() if as_text(block.sheet.cells[code]).endswith(mark[1])]
+    return len(np.unique(np.isin(codes, marked).any(axis=1))) < 2
 
 
 def _notes_on(year: int, source: Source) -> Iterator[str]:

@@ -10,6 +10,7 @@ from contagio.base.errors import InputError
 from contagio.base.messages import Message, _
 from contagio.intake.account import Account
 from contagio.intake.labels import plain
+from contagio.intake.records.ages import read_ages
 from contagio.intake.records.cd4 import read_cd4
 from contagio.intake.records.fields import (
     Dates,
@@ -36,9 +37,6 @@ ANSWERS = (*SHARED_OUT, "previously_diagnosed", "late_diagnoses", "late")
 _LIGHTEST_BODY = 20
 # A smaller count could identify people. The message in `warn_of` states this number too.
 FEWEST_DISCLOSED = 5
-# A higher age is a slip or a code, and 99 is often the code for "not known".
-_OLDEST_AGE = 110
-_UNKNOWN_AGE = 99
 # These can be real, and are codes only where very many records have them.
 _ROUND_CODES = {"cd4": (0, 99, 888, 999), "age": (0,)}
 _VITAL_STATUS = re.compile(r"vital|^(?:status|estado|outcome|condicion|situacion|situacao|evolucion)\b")
@@ -93,7 +91,8 @@ def read_people(records: Records, decimal: str | None, account: Account) -> Peop
         stray.sum(),
     )
     untimely = np.isfinite(cd4) & dates["cd4_date"].is_later_by(WINDOW_DAYS, diagnosis)
-    ages = _without_heaps(read_number(records, "age", decimal, strict=False), "age", records, account)
+    ages, unread = read_ages(records, decimal)
+    warn_of(account, "unread_ages", _("Ages that could not be read were left out of the mean age"), unread.sum())
     answers = _answers(records, dates["aids_date"], account)
     each = People(
         diagnosis=diagnosis,
@@ -102,7 +101,7 @@ def read_people(records: Records, decimal: str | None, account: Account) -> Peop
         report=dates["report_date"],
         cd4=np.where(untimely, np.nan, cd4),
         cd4_edges=counts.edges,
-        age=np.where((ages >= 0) & (ages <= _OLDEST_AGE) & (ages != _UNKNOWN_AGE), ages, np.nan),
+        age=_without_heaps(ages, "age", records, account),
         weight=_weights(records, decimal, account),
         answers=answers,
         unknown={name: said_to_be_unknown(records, name) for name in SHARED_OUT if name in answers},
