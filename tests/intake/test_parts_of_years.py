@@ -354,3 +354,7 @@ def test_a_footnote_on_one_row_does_not_shorten_the_others(reading, north, south
     found = reading(lines(*rows))
     assert found.counts.get("completeness") == ([1, 0.5] if is_applied else None)
     assert ("note_not_applied" in found.warned) != is_applied
+
+
+def test_a_comment_on_a_target_leaves_the_count_in(reading):
+    assert reading(noted("2023 (meta cumplida)")).years[-1] == 2023

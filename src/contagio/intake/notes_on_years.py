@@ -23,7 +23,8 @@ _PROJECTED = re.compile(
     r"\b(?:targets?|goals?|metas?|objetivos?|projected|projections?|proye[cç]\w+|projecao|projetad\w+|forecasts?|"
     r"pronostic\w+|previs\w+|expected|esperad\w+|planned|programad\w+)\b"
 )
-_WORDS_OF_A_LABEL = 3
+# Beside any other word, as in "target met", it may be a comment on a real count.
+_BESIDE_PROJECTED = {"annual", "anual", "national", "nacional", "value", "valor", "figure", "cifra", "cases", "casos"}
 # So nearly a whole year is not worth calling partial.
 _WHOLE_YEAR_MONTHS = 11.9
 # How many characters of a remark a warning quotes, and how many the account does.
@@ -148,7 +149,7 @@ def projected_years(source: Source, counted: Integers, account: Account) -> set[
     found = set()
     for year, text, is_its_own in (*own, *_comments(source), *noted):
         if year in counted and _PROJECTED.search(plain(text)):
-            if is_its_own and len(plain(text).split()) <= _WORDS_OF_A_LABEL:
+            if is_its_own and set(_PROJECTED.sub("", plain(text)).split()) <= _BESIDE_PROJECTED:
                 found.add(year)
             else:
                 message = _(

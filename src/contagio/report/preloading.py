@@ -15,7 +15,8 @@ _WRITERS = (
 
 
 def load_writers_meanwhile() -> None:
-    threading.Thread(target=_load, daemon=True).start()
+    # Python must wait for it at exit, since ending a thread inside a compiled library can abort the process.
+    threading.Thread(target=_load, daemon=False).start()
 
 
 def _load() -> None:

@@ -1,74 +1,75 @@
-"""How many people in a year answer yes, when some have a blank and some are said not to be known."""
+"""Each record's answers of yes and no, among them whether its stage is AIDS."""
 
-from typing import NamedTuple
+import re
 
 import numpy as np
 
-from contagio.base.arrays import Flags, Floats, Integers
+from contagio.base.arrays import Floats
+from contagio.base.errors import InputError
 from contagio.base.messages import _
 from contagio.intake.account import Account
-from contagio.intake.series import spans
+from contagio.intake.labels import plain
+from contagio.intake.records.fields import Dates, read_flags, read_stages
+from contagio.intake.records.table import Records
 
-# With no more than this share unknown, it hardly matters what they are taken for.
-_FEW = 0.05
-_A_HANDFUL = 4
-# With less than this share known, those are too likely to be unlike the rest.
-_FEWEST_KNOWN = 0.2
-
-
-class Tally(NamedTuple):
-    """People by their answer, with a row for each group and a column for each year."""
-
-    yes: Floats
-    no: Floats
-    blank: Floats
-    unknown: Floats
-
-    @property
-    def everyone(self) -> Floats:
-        return self.yes + self.no + self.blank + self.unknown
-
-    @property
-    def unasked(self) -> Flags:
-        """A blank is no, except in a year when nobody was asked: where "no" is written out, it never is then."""
-        is_answered = (self.yes + self.no).sum(axis=0) > 0
-        return np.asarray(~is_answered & (self.everyone.sum(axis=0) > 0) & self.no.any())
-
-    @property
-    def has_real_unknowns(self) -> bool:
-        """Where there is neither a no nor a blank, "unknown" is the register's word for no."""
-        return bool((self.no + self.blank).any())
-
-    def share_of(self, people: Floats) -> Floats:
-        """By year, for all groups together."""
-        return np.asarray(people.sum(axis=0) / np.maximum(self.everyone.sum(axis=0), 1e-9))
-
-    def yes_in_all(self) -> Floats:
-        """Those who are not known are taken to be like the others of their group and year."""
-        known = 1 - self.unknown / np.maximum(self.everyone, 1e-9)
-        shared_out = self.yes / np.where(known >= _FEWEST_KNOWN, known, np.nan)
-        has_many = (self.share_of(self.unknown) > _FEW) & self.has_real_unknowns
-        return np.where(self.unasked, np.nan, np.where(has_many, shared_out, self.yes))
+# For these, people whose answer is not known are shared out. For the others, they count as no.
+SHARED_OUT = ("traced", "infected_abroad", "late_cd4_200", "late_cd4_350")
+_ANSWERS = (*SHARED_OUT, "previously_diagnosed", "late_diagnoses", "late")
+_STAGE_3 = re.compile(r"(?<!\bc )\b3\b")
 
 
-def warn_of_unknown_answers(tally: Tally, heading: str, years: Integers, account: Account) -> None:
-    unknown = np.where(tally.unasked, 0, tally.share_of(tally.unknown))
-    if tally.has_real_unknowns and unknown.max() > _FEW:
+def read_answers(records: Records, aids: Dates, account: Account) -> dict[str, Floats]:
+    answers = {name: read_flags(records, name) for name in _ANSWERS if name in records.fields}
+    if "late_diagnoses" in answers:
+        _question_aids_alone(records.headings[records.fields["late_diagnoses"]], account)
+    if "late" in answers and aids.year.any():  # With no definition, it may be by CD4 count.
+        _say_unused(records, "late", "aids_date", account)
+    if "stage" in records.fields and "late_diagnoses" in answers:
+        _say_unused(records, "stage", "late_diagnoses", account)
+    elif "stage" in records.fields:
+        answers |= _late_by_stage(records, aids, account)
+    return answers
+
+
+def _question_aids_alone(heading: str, account: Account) -> None:
+    if plain(heading) in ("aids", "sida"):
         message = _(
-            "{heading:q} is not known for {share:percent} of the records in {year}. In {years}, such people were taken "
-            "to be like the others, or the count is missing where under a fifth are known.",
+            "{heading:q} was taken as AIDS at diagnosis, where no date of AIDS decides. If it marks everyone who has "
+            "had AIDS since, the estimate is too high.",
             heading=heading,
-            share=unknown.max(),
-            year=years[unknown.argmax()],
-            years=spans(years[unknown > _FEW]),
         )
-        account.say_and_warn("answers_unknown", message)
-    taken_as_no = (tally.blank if tally.no.any() else 0 * tally.blank) if tally.has_real_unknowns else tally.unknown
-    are_many = (tally.share_of(taken_as_no) > _FEW) & (taken_as_no.sum(axis=0) > _A_HANDFUL)
-    if (doubtful := ~tally.unasked & are_many).any():
+        account.say_and_warn("late_undefined", message)
+
+
+def _late_by_stage(records: Records, aids: Dates, account: Account) -> dict[str, Floats]:
+    try:
+        stages, as_aids = read_stages(records)
+    except InputError:
+        if not aids.year.any():
+            raise
+        _say_unused(records, "stage", "aids_date", account)
+        return {}
+    if not np.isfinite(stages).any():
+        return {}
+    message = _(
+        "{heading:q} was taken as the stage at diagnosis, with these as AIDS: {labels:q}.",
+        heading=records.headings[records.fields["stage"]],
+        labels=as_aids or ["AIDS"],
+    )
+    account.say(message)
+    if "cd4" not in records.fields and any(_STAGE_3.search(plain(label)) for label in as_aids):
         message = _(
-            "In {years}, many records have no answer under {heading:q}, and count as no. That count may be too low.",
-            heading=heading,
-            years=spans(years[doubtful]),
+            "The CDC's stage 3 includes a CD4 count below 200. It was taken as illness from AIDS, so the estimate "
+            "may be too high by half. Add the CD4 counts, or a column late_cd4_200 of yes and no in its place."
         )
-        account.say_and_warn("answers_unknown", message)
+        account.warn("stage_3_as_aids", message)
+    return {"late_diagnoses": stages}
+
+
+def _say_unused(records: Records, field: str, in_favour_of: str, account: Account) -> None:
+    # A date may come in parts, as "aids_date year".
+    heading, other = (
+        next(records.headings[column] for name, column in records.fields.items() if name.split()[0] == wanted)
+        for wanted in (field, in_favour_of)
+    )
+    account.say(_("{heading:q} was left out in favour of {other:q}.", heading=heading, other=other))

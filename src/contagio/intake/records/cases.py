@@ -13,14 +13,15 @@ from contagio.intake.axes import Axis
 from contagio.intake.completeness import other_months
 from contagio.intake.explanation import read_from
 from contagio.intake.labels import key
-from contagio.intake.records.answers import Tally, warn_of_unknown_answers
 from contagio.intake.records.cd4 import EDGES
 from contagio.intake.records.completeness import Completeness
+from contagio.intake.records.disclosure import warn_of
 from contagio.intake.records.fields import Dates
-from contagio.intake.records.people import WINDOW_DAYS, People, read_people, warn_of
+from contagio.intake.records.people import WINDOW_DAYS, People, read_people
 from contagio.intake.records.status import deleted_by_column, without_the_deleted
 from contagio.intake.records.stopping import share_by
 from contagio.intake.records.table import Records
+from contagio.intake.records.tally import Tally, warn_of_unknown_answers
 from contagio.intake.request import Reading
 from contagio.intake.resolution import warn_of_undefined_late
 from contagio.intake.senses import BLANK

@@ -1,47 +1,34 @@
 """From case records to people: one entry for each, however many rows they have."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from contagio.base.arrays import Flags, Floats, Integers
 from contagio.base.errors import InputError
-from contagio.base.messages import Message, _
+from contagio.base.messages import _
 from contagio.intake.account import Account
-from contagio.intake.labels import plain
 from contagio.intake.records.ages import read_ages
+from contagio.intake.records.answers import SHARED_OUT, read_answers
 from contagio.intake.records.cd4 import read_cd4
+from contagio.intake.records.disclosure import warn_of
 from contagio.intake.records.fields import (
     Dates,
     read_dates,
-    read_flags,
     read_number,
-    read_stages,
     said_to_be_unknown,
-    says_yes,
 )
-from contagio.intake.records.placeholders import have_a_shared_id, heaped
+from contagio.intake.records.placeholders import have_a_shared_id, without_heaps
+from contagio.intake.records.status import marked_dead
 from contagio.intake.records.stopping import strays
 from contagio.intake.records.table import Records
 from contagio.intake.sheet import numbered, one_of_each
-from contagio.tables.grid import as_text
 from contagio.tables.words import is_missing
 
 # AIDS or a CD4 count up to this long after diagnosis describes the person at diagnosis.
 WINDOW_DAYS = 90
-# For these, people whose answer is not known are shared out. For the others, they count as no.
-SHARED_OUT = ("traced", "infected_abroad", "late_cd4_200", "late_cd4_350")
-ANSWERS = (*SHARED_OUT, "previously_diagnosed", "late_diagnoses", "late")
 # A record stands for a few people at most. Larger weights are kilograms.
 _LIGHTEST_BODY = 20
-# A smaller count could identify people. The message in `warn_of` states this number too.
-FEWEST_DISCLOSED = 5
-# These can be real, and are codes only where very many records have them.
-_ROUND_CODES = {"cd4": (0, 99, 888, 999), "age": (0,)}
-_VITAL_STATUS = re.compile(r"vital|^(?:status|estado|outcome|condicion|situacion|situacao|evolucion)\b")
-_STAGE_3 = re.compile(r"(?<!\bc )\b3\b")
-_DEAD = re.compile(r"dead|died|deceased|death|fallecid[oa]|muert[oae]|defuncion|obito|mort[oa]")
 
 
 @dataclass(frozen=True)
@@ -64,19 +51,11 @@ class People:
     rows: Integers
 
 
-def warn_of(account: Account, code: str, text: Message, count: int | np.integer) -> None:
-    """So few people that they could be recognised are not counted out."""
-    if count >= FEWEST_DISCLOSED:
-        account.say_and_warn(code, _("{text}: {count:count}.", text=text, count=int(count)))
-    elif count:
-        account.say_and_warn(code, _("{text}: fewer than 5.", text=text))
-
-
 def read_people(records: Records, decimal: str | None, account: Account) -> People:
     dates = read_dates(records)
     counts = read_cd4(records, decimal)
     warn_of(account, "wide_cd4_range", _("CD4 categories too wide to place were not used"), counts.too_wide.sum())
-    cd4 = _without_heaps(counts.values, "cd4", records, account)
+    cd4 = without_heaps(counts.values, "cd4", records, account)
     diagnosis = dates["diagnosis_date"]
     if not any(name.startswith("diagnosis_date") for name in records.fields):
         diagnosis, dates["report_date"] = dates["report_date"], diagnosis
@@ -93,7 +72,7 @@ def read_people(records: Records, decimal: str | None, account: Account) -> Peop
     untimely = np.isfinite(cd4) & dates["cd4_date"].is_later_by(WINDOW_DAYS, diagnosis)
     ages, unread = read_ages(records, decimal)
     warn_of(account, "unread_ages", _("Ages that could not be read were left out of the mean age"), unread.sum())
-    answers = _answers(records, dates["aids_date"], account)
+    answers = read_answers(records, dates["aids_date"], account)
     each = People(
         diagnosis=diagnosis,
         aids=_with_undated_aids(dates["aids_date"], diagnosis, answers, account),
@@ -101,7 +80,7 @@ def read_people(records: Records, decimal: str | None, account: Account) -> Peop
         report=dates["report_date"],
         cd4=np.where(untimely, np.nan, cd4),
         cd4_edges=counts.edges,
-        age=_without_heaps(ages, "age", records, account),
+        age=without_heaps(ages, "age", records, account),
         weight=_weights(records, decimal, account),
         answers=answers,
         unknown={name: said_to_be_unknown(records, name) for name in SHARED_OUT if name in answers},
@@ -130,28 +109,8 @@ def read_people(records: Records, decimal: str | None, account: Account) -> Peop
     )
     if dates["death_date"].year.any():
         text = _("People who are marked as dead, with no date of death, still count as alive")
-        warn_of(account, "undated_deaths", text, (_marked_dead(records)[people.rows] & (people.death.year == 0)).sum())
+        warn_of(account, "undated_deaths", text, (marked_dead(records)[people.rows] & (people.death.year == 0)).sum())
     return replace(people, death=people.death.without(impossible))
-
-
-def _without_heaps(values: Floats, field: str, records: Records, account: Account) -> Floats:
-    codes = heaped(values, _ROUND_CODES[field])
-    for code in codes:
-        heading = records.headings[records.fields[field]]
-        text = _('Under {heading:q}, {code} is so common that it was taken as "not known"', heading=heading, code=code)
-        warn_of(account, "coded_as_unknown", text, (values == code).sum())
-    return np.where(np.isin(values, codes), np.nan, values)
-
-
-def _marked_dead(records: Records) -> Flags:
-    marked = np.zeros(len(records.rows), dtype=bool)
-    for column, heading in enumerate(records.headings):
-        if _VITAL_STATUS.search(plain(heading)):
-            cells, codes = records.distinct(column)
-            marked |= np.array([bool(_DEAD.fullmatch(plain(as_text(cell)))) for cell in cells])[codes]
-        elif _DEAD.fullmatch(plain(heading)):
-            marked |= says_yes(records, column)
-    return marked
 
 
 def _weights(records: Records, decimal: str | None, account: Account) -> Floats:
@@ -167,56 +126,6 @@ def _weights(records: Records, decimal: str | None, account: Account) -> Floats:
         raise InputError(message, records.place(int(row), records.fields["weight"]))
     account.say(_("Each record counts as the number of people under {heading:q}.", heading=heading))
     return np.nan_to_num(weights, nan=1.0)
-
-
-def _answers(records: Records, aids: Dates, account: Account) -> dict[str, Floats]:
-    answers = {name: read_flags(records, name) for name in ANSWERS if name in records.fields}
-    heading = records.headings[records.fields["late_diagnoses"]] if "late_diagnoses" in answers else ""
-    if plain(heading) in ("aids", "sida"):
-        message = _(
-            "{heading:q} was taken as AIDS at diagnosis, where no date of AIDS decides. If it marks everyone who has "
-            "had AIDS since, the estimate is too high.",
-            heading=heading,
-        )
-        account.say_and_warn("late_undefined", message)
-    if "late" in answers and aids.year.any():  # With no definition, it may be by CD4 count.
-        _say_unused(records, "late", "aids_date", account)
-    if "stage" not in records.fields:
-        return answers
-    if "late_diagnoses" in answers:
-        _say_unused(records, "stage", "late_diagnoses", account)
-        return answers
-    try:
-        stages, as_aids = read_stages(records)
-    except InputError:
-        if not aids.year.any():
-            raise
-        _say_unused(records, "stage", "aids_date", account)
-        return answers
-    if np.isfinite(stages).any():
-        answers["late_diagnoses"] = stages
-        message = _(
-            "{heading:q} was taken as the stage at diagnosis, with these as AIDS: {labels:q}.",
-            heading=records.headings[records.fields["stage"]],
-            labels=as_aids or ["AIDS"],
-        )
-        account.say(message)
-        if "cd4" not in records.fields and any(_STAGE_3.search(plain(label)) for label in as_aids):
-            message = _(
-                "The CDC's stage 3 includes a CD4 count below 200. It was taken as illness from AIDS, so the estimate "
-                "may be too high by half. Add the CD4 counts, or a column late_cd4_200 of yes and no in its place."
-            )
-            account.warn("stage_3_as_aids", message)
-    return answers
-
-
-def _say_unused(records: Records, field: str, in_favour_of: str, account: Account) -> None:
-    # A date may come in parts, as "aids_date year".
-    heading, other = (
-        next(records.headings[column] for name, column in records.fields.items() if name.split()[0] == wanted)
-        for wanted in (field, in_favour_of)
-    )
-    account.say(_("{heading:q} was left out in favour of {other:q}.", heading=heading, other=other))
 
 
 def _with_undated_aids(aids: Dates, diagnosis: Dates, answers: dict[str, Floats], account: Account) -> Dates:

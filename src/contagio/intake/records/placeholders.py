@@ -3,7 +3,13 @@
 import numpy as np
 
 from contagio.base.arrays import Flags, Floats, Integers
+from contagio.base.messages import _
+from contagio.intake.account import Account
+from contagio.intake.records.disclosure import warn_of
+from contagio.intake.records.table import Records
 
+# These can be real, and are codes only where very many records have them.
+_ROUND_CODES = {"cd4": (0, 99, 888, 999), "age": (0,)}
 # A round value is a code if it is this many times as common as any other, and no mere handful.
 _TIMES_AS_COMMON = 3
 _SMALLEST_HEAP = 5
@@ -11,7 +17,16 @@ _SMALLEST_HEAP = 5
 _TIMES_THE_USUAL = 10
 
 
-def heaped(values: Floats, codes: tuple[int, ...]) -> list[int]:
+def without_heaps(values: Floats, field: str, records: Records, account: Account) -> Floats:
+    codes = _heaped(values, _ROUND_CODES[field])
+    for code in codes:
+        heading = records.headings[records.fields[field]]
+        text = _('Under {heading:q}, {code} is so common that it was taken as "not known"', heading=heading, code=code)
+        warn_of(account, "coded_as_unknown", text, (values == code).sum())
+    return np.where(np.isin(values, codes), np.nan, values)
+
+
+def _heaped(values: Floats, codes: tuple[int, ...]) -> list[int]:
     """Those of the codes that far more records have than any real value."""
     counts = np.unique(values[np.isfinite(values) & ~np.isin(values, codes)], return_counts=True)[1]
     least = max(_TIMES_AS_COMMON * counts.max(initial=0), _SMALLEST_HEAP)

@@ -1,4 +1,4 @@
-"""Which records are not cases: those that the register marks as deleted, discarded or duplicate."""
+"""What a register's columns of status say: which records are no case, and who has died."""
 
 import re
 
@@ -9,8 +9,8 @@ from contagio.base.messages import _
 from contagio.base.options import option
 from contagio.intake.account import Account, some
 from contagio.intake.labels import plain
+from contagio.intake.records.disclosure import FEWEST_DISCLOSED, warn_of
 from contagio.intake.records.fields import says_yes
-from contagio.intake.records.people import FEWEST_DISCLOSED, warn_of
 from contagio.intake.records.table import Records
 from contagio.intake.request import Reading
 from contagio.tables.grid import as_text
@@ -38,6 +38,8 @@ _BESIDE_STATUS_WORDS = {
     *("test", "prueba", "teste", "confirmatory", "confirmatoria", "confirmatorio", "type", "tipo"),
     *("of", "the", "de", "del", "la", "do", "da"),
 }
+_VITAL_STATUS = re.compile(r"vital|^(?:status|estado|outcome|condicion|situacion|situacao|evolucion)\b")
+_DEAD = re.compile(r"dead|died|deceased|death|fallecid[oa]|muert[oae]|defuncion|obito|mort[oa]")
 _LABELS_LISTED = 6
 
 
@@ -76,6 +78,17 @@ def without_the_deleted(records: Records, by_column: dict[int, Flags], account: 
     text = _("Under {headings:q}, records marked as deleted were left out", headings=headings)
     warn_of(account, "deleted_cases", text, deleted.sum())
     return records.only(~deleted)
+
+
+def marked_dead(records: Records) -> Flags:
+    marked = np.zeros(len(records.rows), dtype=bool)
+    for column, heading in enumerate(records.headings):
+        if _VITAL_STATUS.search(plain(heading)):
+            cells, codes = records.distinct(column)
+            marked |= np.array([bool(_DEAD.fullmatch(plain(as_text(cell)))) for cell in cells])[codes]
+        elif _DEAD.fullmatch(plain(heading)):
+            marked |= says_yes(records, column)
+    return marked
 
 
 def _marks(records: Records, *patterns: str) -> list[list[int]]:
