@@ -39,7 +39,7 @@ def test_an_ordinary_series_raises_no_doubt():
         ("early_years_incomplete", hiv(y2001=300, y2002=500), ["of 2001–2002 seem", "'hiv_diagnoses': (2001, None)"]),
         ("incomplete_last_year", hiv(y2010=500), ["in 2010 are far below", "'hiv_diagnoses': (None, 2010)"]),
         ("incomplete_last_year", hiv(y2010=820), ["in 2010 are below", "'hiv_diagnoses': (None, 2010)"]),
-        ("possible_disruption", hiv(y2004=400, y2005=400), ["in 2004–2005 stand apart"]),
+        ("possible_disruption", hiv(y2004=400, y2005=400), ["in 2004–2005 depart from the earlier trend"]),
         ("recent_fall", SAGGING, ["counts of 2010 lie below"]),
         ("recent_fall", hiv(y2010=700) | {"first": 2011}, ["counts of 2020 lie below"]),
         ("abrupt_change", hiv(y2009=1200, y2010=1200), ["abruptly in 2009,"]),

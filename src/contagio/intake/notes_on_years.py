@@ -71,7 +71,9 @@ def part_years(source: Source, counted: Integers, account: Account) -> Iterator[
     if all(year != last for year, text, _for_all in own if text):
         said += [_Said(last, line, True, True) for line in source.topic.lines if _about(line, last)]
         said += [_Said(last, note, False, _marks_no_single_row(source, last, note)) for note in _notes_on(last, source)]
-    if (first := int(counted[0])) < last:  # These are only quoted, since a note may well date the start of a register.
+    first = int(counted[0])
+    if first < last and all(one.year != first for one in said):
+        # These are only quoted, since a note may well date the start of a register.
         said += [_Said(first, note, False, False) for note in _notes_on(first, source) if str(last) not in note]
     for year, text, is_title, is_for_all in (one for one in said if one.year in counted):
         for sentence in _SENTENCE_BREAK.split(text):

@@ -132,7 +132,7 @@ def _about_passing_changes(evidence: Evidence) -> Iterator[Notice]:
     bad = evidence.bad
     if bad.shocks and not evidence.options.disrupted:
         message = _(
-            "Diagnoses in {years} stand apart from the years round them. That is taken as a passing change in testing "
+            "Diagnoses in {years} depart from the earlier trend. That is taken as a passing change in testing "
             "or reporting, not in infections. Name other years with --disrupted, or give --disrupted none.",
             years=spans(bad.shocks),
         )

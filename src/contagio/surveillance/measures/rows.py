@@ -69,7 +69,10 @@ def _stocks(path: Trajectory, population: Floats) -> dict[str, list[Estimate | N
     diagnosed = replace(diagnosed, value=np.maximum(diagnosed.value, 0))
     if (diagnosed.value > population).any():
         raise InputError(
-            _("The population is smaller than the number of people diagnosed. Give it in people, not in thousands.")
+            _(
+                "The population is smaller than the number of people diagnosed. Give it in people, not in thousands "
+                "or millions."
+            )
         )
     hidden = _shown(path, undiagnosed)
     living = [
