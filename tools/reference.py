@@ -36,7 +36,8 @@ _RESULTS = """## Results
 
 `Estimate`, `Model` and `Network` are plain values. Each of the others is frozen, shows its report in a notebook, and
 has `warnings`, `to_dict()`, `to_frame(table=None)`, `plot()` and `save(folder)`. In an `Analysis`, a false
-`non_negative` or `no_cycles` means "not proved", and `r0.disease_free_stable` is of the uninfected alone. In a `Sensitivity`, an output's `value` is its median.
+`non_negative` or `no_cycles` means "not proved", and `r0.disease_free_stable` is of the uninfected alone.
+In a `Sensitivity`, an output's `value` is its median.
 """
 
 

@@ -1,6 +1,7 @@
 """Tables of counts, through every stage from cells to yearly series."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,9 @@ from contagio.intake.sources import find_sources, with_table_strata
 from contagio.intake.units import shares_as_people, without_false_running_totals
 from contagio.intake.yearly import Column, yearly_column
 from contagio.intake.zeros import without_months_to_come
+
+# A smaller shortfall of the groups moves no estimate by as much as its rounding.
+_NEARLY_ALL = 0.99
 
 
 def read_counts(sheets: Sequence[Sheet], request: Reading, several_files: bool, account: Account) -> Found:
@@ -55,7 +59,11 @@ def read_counts(sheets: Sequence[Sheet], request: Reading, several_files: bool, 
     account.added.pop(by or "", None)  # Groups are added only for their total, which is what was asked.
     explain_strata(account)
     suspect_units(columns, request, account)
-    return Found(total, _groups(facts, by, years, request) if by else {})
+    groups = _groups(facts, by, years, request) if by else {}
+    if isinstance(total, Series) and groups:
+        _warn_of_the_ungrouped(total, groups, account)
+        groups = _without_everyones_population(total, groups)
+    return Found(total, groups)
 
 
 def _columns(facts: Facts, years: Integers, request: Reading, account: Account) -> dict[str, Column]:
@@ -87,3 +95,33 @@ def _groups(facts: Facts, by: str, years: Integers, request: Reading) -> dict[st
         except InputError as error:
             groups[name] = error
     return groups
+
+
+def _warn_of_the_ungrouped(total: Series, groups: Mapping[str, Series | InputError], account: Account) -> None:
+    """A national total often holds people whose region is not known."""
+    readable = [own["hiv_diagnoses"] for own in groups.values() if isinstance(own, Series)]
+    if len(readable) < len(groups):
+        return
+    grouped_in = np.sum(readable, axis=0)
+    known = np.isfinite(grouped_in + total["hiv_diagnoses"])
+    held, whole = grouped_in[known].sum(), total["hiv_diagnoses"][known].sum()
+    if held < _NEARLY_ALL * whole:
+        message = _(
+            "The groups hold only {share:percent} of the diagnoses in the file's total. An estimate by group adds up "
+            "the groups, so it leaves out the rest. For everyone, run it without --by.",
+            share=held / whole,
+        )
+        account.say_and_warn("groups_short_of_total", message)
+
+
+def _without_everyones_population(
+    total: Series, groups: dict[str, Series | InputError]
+) -> dict[str, Series | InputError]:
+    """One that is written beside each group, and is as large as the total's, is no group's own."""
+
+    def stripped(own: Series | InputError) -> Series | InputError:
+        if isinstance(own, InputError) or not (own["population"] == total["population"]).any():
+            return own
+        return replace(own, columns={role: cells for role, cells in own.columns.items() if role != "population"})
+
+    return {name: stripped(own) for name, own in groups.items()} if len(groups) > 1 else groups

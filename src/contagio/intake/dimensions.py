@@ -1,5 +1,6 @@
 """Giving each way of dividing people one name, whether it runs down a column or across the headings."""
 
+import re
 from collections.abc import Iterable, Sequence
 from enum import Enum
 
@@ -40,7 +41,8 @@ _TERMS = {
 def shown_name(name: str) -> Text:
     """A name that contagio gave a stratum, in the reader's language. Each translation is among its other names."""
     names = (_("transmission"), _("subgroup"), _("sex"), _("age"), _("race"), _("heading"), _("table"))
-    return next((own for own in names if own.template == name), name)
+    stem = re.sub(r" \d+$", "", name)  # A second of one kind is numbered.
+    return next((own for own in names if own.template == stem), name)
 
 
 def family_of(text: str) -> Family | None:

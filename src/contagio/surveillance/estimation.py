@@ -87,7 +87,8 @@ def estimate(
     background = Background(name, found.meanings, found.read_as, options, masked=bool(found.chosen))
     result: EpidemicEstimate | GroupedEstimate
     if by is not None:
-        result = estimate_groups(found.groups, background, diagnosed_at_start, pool)
+        of_the_file = None if isinstance(found.total, InputError) else found.total
+        result = estimate_groups(found.groups, background, diagnosed_at_start, pool, of_the_file)
     else:
         result = estimate_series(found.series, background, threads=pool.threads).result
     said = {notice.code for notice in found.notices}

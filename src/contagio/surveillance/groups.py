@@ -18,7 +18,7 @@ from contagio.surveillance.data_checks import why_not_enough
 from contagio.surveillance.measures import rows
 from contagio.surveillance.measures.cascade import cascade
 from contagio.surveillance.measures.trajectory import Trajectory, combined
-from contagio.surveillance.one_series import Estimated, estimate_series
+from contagio.surveillance.one_series import Estimated, estimate_series, populations
 from contagio.surveillance.pooling import Everyone, added, fit_everyone, no_surer_than
 from contagio.surveillance.result import (
     Background,
@@ -52,7 +52,9 @@ def estimate_groups(
     background: Background,
     diagnosed_at_start: float | Mapping[str, float] | None,
     pool: Workers,
+    of_the_file: Series | None = None,
 ) -> GroupedEstimate:
+    """`of_the_file` is its own total, whose population serves if the groups have none."""
     starts = _starts(groups, diagnosed_at_start)
     usable = {
         name: series for name, series in groups.items() if isinstance(series, Series) and not why_not_enough(series)
@@ -74,6 +76,9 @@ def estimate_groups(
         for name, reason in failed.items()
     ]
     series = added([usable[name] for name in done])
+    if of_the_file and not errors and not series.has("population"):
+        population = np.interp(series.years, of_the_file.years, populations(of_the_file, None))
+        series = replace(series, columns=series.columns | {"population": population})
     total = _total(done, series=series, everyone=everyone, background=background, notices=notices)
     if total is None:
         notices.append(Notice("no_total", _("The groups have no year in common, so there is no total.")))
@@ -161,7 +166,7 @@ def _total(
     if not past.years.size:
         return None
     past = no_surer_than(past, everyone.path) if everyone else past
-    population = _total_population(parts, past, background.options.population)
+    population = _total_population(parts, past, series, background.options.population)
     aligned = all(part.past.years[-1] == past.years[-1] for part in parts)
     future = _total_future(parts, everyone) if aligned else None
     care, doubts = cascade(past, series)
@@ -185,12 +190,11 @@ def _total(
     return replace(total, warnings=(*notices, *by_code.values()))
 
 
-def _total_population(parts: Sequence[Estimated], past: Trajectory, given: float | None) -> Floats:
+def _total_population(parts: Sequence[Estimated], past: Trajectory, series: Series, given: float | None) -> Floats:
     if given:
         return np.full(len(past.years), given)
     population = sum(part.population[np.isin(part.past.years, past.years)] for part in parts)
-    assert isinstance(population, np.ndarray)
-    return population
+    return np.where(np.isnan(population), np.interp(past.years, series.years, series["population"]), population)
 
 
 def _total_future(parts: Sequence[Estimated], everyone: Everyone | None) -> Trajectory | None:
