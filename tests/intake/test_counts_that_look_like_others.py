@@ -29,3 +29,19 @@ def test_the_footnote_a_is_not_the_spanish_for_to(reading, year, note):
 def test_a_heading_of_stages_written_once_covers_both(reading):
     found = reading(down("HIV,AIDS", ALL - LATE, LATE, title=",Stage at diagnosis,"))
     assert (found.diagnoses, found.counts["late_diagnoses"]) == (list(ALL), list(LATE))
+
+
+@pytest.mark.parametrize(
+    ("heading", "note", "is_used"),
+    [
+        ("Deaths by year of diagnosis", "", False),
+        ("Deaths*", "* Deaths are shown by year of HIV diagnosis, not by year of death.", False),
+        ("Fallecidos", "Nota: los fallecidos se presentan según el año de diagnóstico.", False),
+        ("Deaths*", "* Deaths are shown by year of death, not by year of diagnosis.", True),
+        ("Deaths", "Note: cases and deaths by year of diagnosis and of death.", True),
+        ("Deaths", "Note: cases are by year of diagnosis.", True),
+    ],
+)
+def test_deaths_that_are_dated_by_the_diagnosis_are_no_years_deaths(reading, heading, note, is_used):
+    found = reading(f'Year,HIV diagnoses,{heading}\n2019,400,90\n2020,410,60\n2021,390,20\n\n"{note}"')
+    assert ("deaths" in found.counts) == is_used

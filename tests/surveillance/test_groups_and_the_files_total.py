@@ -31,3 +31,11 @@ def test_diagnoses_that_are_in_no_group_are_said_to_be_left_out(write):
     )
     assert message.startswith("The groups hold only 80% of the diagnoses in the file's total.")
     assert "groups_short_of_total" not in codes(contagio.check(table(write, 0), by="region"))
+
+
+def test_a_total_that_one_group_leaves_unknown_names_that_group(write):
+    rows = [f"{year},{own}" for year in range(2014, 2021) for own in ("North,200,40", "Island,3,0")]
+    result = contagio.estimate(write("\n".join(["year,region,hiv_diagnoses,late_diagnoses", *rows])), by="region")
+    (notice,) = (notice for notice in result.total.warnings if notice.code == "undetermined")
+    assert 'in "Island", nothing shows how late' in str(notice.message)
+    assert 'because in "Island" they do not show' in " ".join(repr(result).split())

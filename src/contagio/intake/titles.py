@@ -32,6 +32,11 @@ _EXCLUDES_AIDS = re.compile(
 _OF_THAT_YEAR = re.compile(
     r"\b(?:diagnos|notifi|report)\w+ (?:\w+ )?(?:ese|that|cada|each|este) (?:ano|year)\b.*(?:fallec|died|dead|muert)"
 )
+_DATED_BY_DIAGNOSIS = re.compile(
+    r"\b(?:deaths|dead|fallecidos|defunciones|muertes|obitos)"
+    r"(?: (?:are|shown|given|listed|counted|presented|se|presentan|muestran|cuentan|figuran))* "
+    r"(?:by|por|segun) (?:the |el )?(?:year|ano) (?:of|del?|do) (?:hiv )?diagnos\w+\b(?! (?:and|or|y|o|e)\b)"
+)
 _FROM_AIDS = re.compile(r"\b(?:(?:por|from|of|de) (?:vih )?(?:sida|aids)|aids (?:related|deaths?)|causa basica)\b")
 _AFTER_A_MARK = r"(?:[)\]/.:]+|(?<=\W)|(?<=[¹²³⁴-⁹ᵃ-ᵿ])|\s)(?![*†‡])\s*([^*†‡]+)"
 # A note as short as "Late: AIDS" is a definition, though it does not say so.
@@ -137,7 +142,9 @@ class Topic:
         return named[0] if len(named) == 1 else ""
 
     def says_deaths_are_by_cohort(self, text: str) -> bool:
-        return any(_OF_THAT_YEAR.search(plain(note)) for note in self.footnotes(text))
+        footnotes = self.footnotes(text)
+        is_dated_so = any(_DATED_BY_DIAGNOSIS.search(plain(line)) for line in (text, *footnotes, *self.notes))
+        return is_dated_so or any(_OF_THAT_YEAR.search(plain(note)) for note in footnotes)
 
     def gives_share_of(self, role: str) -> bool:
         """Whether a title speaks of percentages of this count, or of nothing else."""

@@ -11,6 +11,7 @@ from contagio.base.errors import ContagioError, InputError, Notice
 from contagio.base.messages import Text, _
 from contagio.base.progress import announce, listening
 from contagio.engine.parallel import Workers
+from contagio.intake.account import some
 from contagio.intake.series import Series
 from contagio.surveillance.bad_years import BadYears
 from contagio.surveillance.cautions import determination, what_to_add
@@ -182,6 +183,15 @@ def _total(
     )
     own = {notice.code: notice for notice in (*determination(total, evidence), *doubts)}
     by_code = own | _cautions_of_every_group(parts) | _faults_of_large_groups(done, past)
+    undetermined = [name for name, part in done.items() if not part.past.known[-1]]
+    if 0 < len(undetermined) < len(done):
+        message = _(
+            "The total is unknown because in {groups:q}, nothing shows how late people are diagnosed. For everyone, "
+            "run it without --by.",
+            groups=some(undetermined),
+        )
+        by_code["undetermined"] = Notice("undetermined", message)
+        total = replace(total, _background=replace(total._background, undetermined_groups=some(undetermined)))
     if not aligned:
         message = _(
             "The groups end in different years, so the total stops in {year} and has no forecast.", year=past.years[-1]

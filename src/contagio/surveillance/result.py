@@ -152,6 +152,8 @@ class Background:
     advice: Text = ""
     assumed: Mapping[str, float] = field(default_factory=dict)
     totals_only: bool = False
+    # For a total that is unknown only because these groups are.
+    undetermined_groups: Sequence[str] = ()
     masked: bool = False
     held: Sequence[str] = ()
     is_mixed: bool = False

@@ -49,6 +49,12 @@ def _has_left_its_trend(result: EpidemicEstimate) -> bool:
 
 def _how_many(result: EpidemicEstimate) -> Message:
     last = result.years[-1]
+    if groups := result._background.undetermined_groups:
+        return _(
+            "These data cannot say how many people in all have HIV without knowing it, because in {groups:q} they do "
+            "not show how late people are diagnosed.",
+            groups=groups,
+        )
     if last.undiagnosed is None:
         return _(
             "These data cannot say how many people have HIV without knowing it, because they do not show how late "
