@@ -9,18 +9,11 @@ from numba.core.compiler import Compiler
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
-        """Each function is only tidied, since it is optimised in full once it has been linked."""
+        """As numba does, but not for mere declarations. With lighter passes, the solver's lanes run half as fast."""
         module.data_layout = self._codegen._data_layout
-        builder = self._builder(llvm.create_pipeline_tuning_options())
-        passes = llvm.create_new_function_pass_manager()
-        passes.add_sroa_pass()
-        passes.add_instruction_combine_pass()
-        passes.add_simplify_cfg_pass()
         for function in _defined(module):
+            passes, builder = self._codegen._function_pass_manager()
             passes.run(function, builder)
-
-    def _builder(self, options: Any) -> Any:
-        return llvm.create_pass_builder(self._codegen._tm, options)
 
 
 class _OnlyForLinking(_Library):
@@ -52,7 +45,7 @@ class _WithShortLoops(_Library):
         options = llvm.create_pipeline_tuning_options(speed_level=2)
         options.loop_vectorization = options.slp_vectorization = False
         options.loop_unrolling = options.loop_interleaving = False
-        builder = self._builder(options)
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
         builder.getModulePassManager().run(self._final_module, builder)
 
 
